@@ -1,0 +1,1 @@
+"""Calendars, files and public data sets. Internal."""

@@ -1,0 +1,1 @@
+"""Densities through quantiles. Internal."""

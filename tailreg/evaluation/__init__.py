@@ -1,0 +1,1 @@
+"""Backtests, scores, tests, comparisons and panels. Internal."""

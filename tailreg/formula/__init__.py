@@ -1,0 +1,1 @@
+"""From formula text to the columns of a window. Internal."""

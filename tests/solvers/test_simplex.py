@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import tailreg as tr
+from tailreg.solvers._quantile import check_loss, solve, solve_each, solve_windows
+
+TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.9])
+KINDS = ["continuous", "tied", "binary", "collinear", "scaled", "zero-bound", "perfect", "trend"]
+
+
+def problem(kind, seed, n=None):
+    rng = np.random.default_rng(seed)
+    n, k = n or int(rng.integers(20, 160)), int(rng.integers(2, 9))
+    X = np.column_stack([np.ones(n), rng.normal(size=(n, k))])
+    y = X @ rng.normal(size=k + 1) + rng.standard_t(3, size=n)
+    if kind == "tied":
+        X, y = np.round(X), np.round(y) / 10
+    elif kind == "binary":
+        X, y = (X > 0).astype(float), (y > 0).astype(float)
+    elif kind == "collinear":
+        X[:, -1] = X[:, -2] + 1e-6 * rng.normal(size=n)
+    elif kind == "scaled":
+        X, y = X * 10.0 ** rng.integers(-9, 10, size=k + 1), y * 1e-6
+    elif kind == "zero-bound":
+        y, X[:, 1] = np.maximum(y, 0), np.arange(n) == n // 2
+    elif kind == "perfect":
+        y = X @ np.arange(k + 1.0)
+    elif kind == "trend":
+        X, y = np.column_stack([X[:, :2], *(np.arange(n) ** p for p in (1, 2, 3))]), np.round(y)
+    return y, X
+
+
+def highs_loss(y, X, tau):
+    """The optimum from the dual, on an orthonormal basis so that HiGHS's tolerances hold."""
+    U, sizes, _ = np.linalg.svd(X / np.maximum(np.abs(X).max(axis=0), 1e-300), full_matrices=False)
+    U, unit = U[:, sizes > 1e-11], np.abs(y).max() or 1.0
+    dual = linprog(-y / unit, A_eq=U.T, b_eq=np.zeros(U.shape[1]), bounds=(tau - 1, tau))
+    return -dual.fun * unit
+
+
+def loss(y, X, coef, tau):
+    return check_loss(y - X @ np.nan_to_num(coef), tau).sum()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_objective_equals_highs(kind):
+    for seed in range(12):
+        y, X = problem(kind, seed)
+        for tau, coef in zip(TAUS, solve(y, X, TAUS).T, strict=True):
+            best = pytest.approx(highs_loss(y, X, tau), rel=1e-9, abs=1e-12 * np.abs(y).sum())
+            assert loss(y, X, coef, tau) == best
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("length", [None, 30])
+def test_warm_starts_equal_cold_fits(kind, length):
+    for seed in range(4):
+        y, X = problem(kind, seed, n=200)
+        ends = np.arange(30, 201)
+        starts = np.zeros_like(ends) if length is None else ends - length
+        path = solve_windows(y, X, starts, ends, TAUS)
+        for lo, hi, warm in zip(starts, ends, path, strict=True):
+            cold = np.column_stack([solve(y[lo:hi], X[lo:hi], np.array([t])) for t in TAUS])
+            np.testing.assert_array_equal(np.isnan(warm), np.isnan(cold))
+            gap = X[lo:hi] @ np.nan_to_num(warm - cold)
+            assert np.abs(gap).max() <= 1e-8 * np.abs(y).max()
+
+
+@pytest.mark.parametrize("kind", ["continuous", "tied", "binary"])
+def test_units_and_row_order_do_not_matter(kind):
+    for seed in range(10):
+        y, X = problem(kind, seed, n=100)
+        units = 10.0 ** np.linspace(-9, 9, X.shape[1])
+        order = np.random.default_rng(seed).permutation(100)
+        rescaled = solve(1e-6 * y[order], X[order] * units, TAUS) * units[:, None] * 1e6
+        np.testing.assert_allclose(rescaled, solve(y, X, TAUS), atol=1e-9)
+
+
+def test_a_tie_goes_to_the_lower_order_statistic():
+    y = np.random.default_rng(0).permutation(np.arange(1.0, 101))
+    assert tr.quantreg(y, np.ones(100), [0.5, 0.05, 0.95]).tolist() == [[50, 5, 95]]
+
+
+def test_each_column_alone():
+    y, X = problem("tied", 3)
+    found = solve_each(y, X[:, 1:], np.array([0]), np.array([len(y)]), TAUS)
+    for c in range(1, X.shape[1]):
+        np.testing.assert_allclose(found[c - 1, 0].T, solve(y, X[:, [0, c]], TAUS))
+
+
+def test_a_repeated_column_is_nan():
+    y, X = problem("continuous", 0)
+    with pytest.warns(tr.AliasedTermWarning, match="Column 2"):
+        coef = tr.quantreg(y, np.column_stack([X[:, :2], 3 * X[:, 1], X[:, 2:]]), 0.3)
+    np.testing.assert_allclose(np.delete(coef, 2), tr.quantreg(y, X, 0.3))
+    assert np.isnan(coef[2])
+
+
+@pytest.mark.parametrize(
+    ("y", "X", "tau", "message"),
+    [
+        ([1, 2, np.nan], np.ones(3), 0.5, r"y\[2\]"),
+        ([1, 2, 3], np.ones(4), 0.5, "shape"),
+        ([1, 2], np.eye(2, 3), 0.5, "ridge"),
+        ([1, 2, 3], np.ones(3), 5, "Did you mean 0.05"),
+        (["a", "b"], np.ones(2), 0.5, "numbers"),
+    ],
+)
+def test_bad_arrays(y, X, tau, message):
+    with pytest.raises(tr.TailregError, match=message):
+        tr.quantreg(y, X, tau)
