@@ -1,0 +1,160 @@
+"""What every expression in a formula evaluates to: named columns on the calendar."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tailreg._support.limits import check_design_size
+from tailreg._support.types import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Block:
+    """Marks the columns of one term for special treatment by the estimator.
+
+    Subclasses carry the term's options, such as a penalty.
+    """
+
+    term: str
+
+
+@dataclass(frozen=True)
+class NonlinearBlock(Block):
+    """Basis functions, which a Bayesian prior shrinks apart from the linear terms."""
+
+
+class Column(NamedTuple):
+    """What is known of one column besides its values."""
+
+    name: str
+    # What the column is, however it was written: lag(x) and lag(x, 1) are both ("x", 1).
+    identity: tuple[Hashable, int]
+    variables: frozenset[str] = frozenset()
+    # The latest period read, counted from the origin. Above zero is the future.
+    lead: int = 0
+    # A panel's column sits out a window in which it is incomplete.
+    in_panel: bool = False
+    # Built or chosen with the target, so significant by construction.
+    fitted_to_target: bool = False
+    block: Block | None = None
+
+    @classmethod
+    def derived(cls, name: str, inputs: Iterable[Column], **changes: Any) -> Column:
+        """A new column computed from others."""
+        inputs = list(inputs)
+        column = cls(
+            name,
+            (name, 0),
+            frozenset().union(*(c.variables for c in inputs)),
+            max((c.lead for c in inputs), default=0),
+            fitted_to_target=any(c.fitted_to_target for c in inputs),
+        )
+        return column._replace(**changes) if changes else column
+
+
+INTERCEPT = Column("Intercept", (None, 0))
+
+
+@dataclass(frozen=True)
+class Categories:
+    """The levels that a column's codes stand for, and how to contrast them."""
+
+    levels: tuple[Any, ...]
+    contrasts: Any = None
+    # Levels that the user declared do not depend on the sample.
+    declared: bool = True
+
+    @property
+    def is_boolean(self) -> bool:
+        return all(isinstance(level, bool) for level in self.levels)
+
+
+BOOLEAN = Categories((False, True))
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Values with a row for each period of the calendar, NaN where missing."""
+
+    values: Floats
+    info: tuple[Column, ...]
+    # The rows where the term counts as observed: all its ordinary columns, half of each panel.
+    present: Mask
+    categories: Categories | None = None
+
+    @classmethod
+    def complete(cls, values: Floats, info: Iterable[Column]) -> Columns:
+        """Columns that are present where none is missing."""
+        return cls(values, tuple(info), ~np.isnan(values).any(axis=1))
+
+    @classmethod
+    def constant(cls, rows: int) -> Columns:
+        return cls(np.ones((rows, 1)), (INTERCEPT,), np.ones(rows, dtype=bool))
+
+    @classmethod
+    def join(cls, parts: Sequence[Columns]) -> Columns:
+        if len(parts) == 1:
+            return parts[0]
+        info = tuple(column for part in parts for column in part.info)
+        check_design_size(len(parts[0].present), len(info), "the design")
+        return cls(
+            np.concatenate([part.values for part in parts], axis=1),
+            info,
+            all_present(parts),
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.info]
+
+    @property
+    def width(self) -> int:
+        return len(self.info)
+
+    def take(self, positions: Any) -> Columns:
+        """Some columns, by increasing position; the rows stay as present as they were."""
+        if len(positions) == self.width:
+            return self
+        info = tuple(self.info[i] for i in positions)
+        return Columns(self.values[:, positions], info, self.present)
+
+    def with_values(self, values: Floats) -> Columns:
+        return replace(self, values=values)
+
+    def marked(self, **changes: Any) -> Columns:
+        """The same values, with fields of every column's record changed."""
+        return replace(self, info=tuple(column._replace(**changes) for column in self.info))
+
+    def summarised(self, values: Floats, names: Iterable[str], **changes: Any) -> Columns:
+        """New columns, such as factors, that each draw on all of these."""
+        common = Column.derived("", self.info, **changes)
+        info = tuple(common._replace(name=name, identity=(name, 0)) for name in names)
+        return Columns(values, info, self.present)
+
+    def without_repeats(self) -> Columns:
+        """Count a repeated column once, and let an ordinary term win over a panel or a block."""
+        if len({column.identity for column in self.info}) == self.width:
+            return self
+        best: dict[Hashable, int] = {}
+        for i, column in enumerate(self.info):
+            rival = self.info[best.setdefault(column.identity, i)]
+            if _rank(column) < _rank(rival):
+                best[column.identity] = i
+        return self.take(sorted(best.values()))
+
+
+def _rank(column: Column) -> tuple[bool, bool]:
+    return column.in_panel, column.block is not None
+
+
+def all_present(parts: Sequence[Columns]) -> Mask:
+    return np.logical_and.reduce([part.present for part in parts])
+
+
+def numbered(label: str, count: int) -> list[str]:
+    """Names for a term's columns: the label alone for one, and label[1], label[2] for several."""
+    return [label] if count == 1 else [f"{label}[{i + 1}]" for i in range(count)]

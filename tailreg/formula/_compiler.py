@@ -1,0 +1,390 @@
+"""Turn each factor's Python syntax into a tree of nodes."""
+
+from __future__ import annotations
+
+import ast
+import copy
+import dataclasses
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tailreg.formula.operators  # noqa: F401  (registers them)
+from tailreg._support.checks import suggestion
+from tailreg.errors import FormulaError
+from tailreg.formula._nodes import Call, Node, Opaque, Pointwise, Rows, Value
+from tailreg.formula._operator import OPERATORS, Site
+from tailreg.formula._scope import BUILT_IN, join_dotted_names
+from tailreg.formula._sources import Dated, Sources, split_target_name
+from tailreg.formula._syntax import DOT, decode_name, display, encode_name, expression
+from tailreg.formula.operators._classic import Borrowed, Statistic
+from tailreg.formula.operators._time import Ahead
+
+_POINTWISE = (np.where, np.clip, np.round, np.around, BUILT_IN["I"], BUILT_IN["exp10"])
+_ASKS_IF_MISSING = (np.isnan, np.isfinite, np.fmax, np.fmin, np.matmul)
+_STATISTICS = ("mean", "std", "var", "median", "min", "max", "sum", "quantile", "percentile")
+_INPUT_KEYWORDS = ("x", "X", "y", "data")
+
+
+def label_of(tree: ast.expr) -> str:
+    """A bare name as it is in the data; any other expression as it is written."""
+    return decode_name(tree.id) if isinstance(tree, ast.Name) else display(ast.unparse(tree))
+
+
+class Compiler:
+    """Builds the nodes of one design."""
+
+    def __init__(
+        self,
+        sources: Sources,
+        rows: Rows,
+        leads: Mapping[str, int],
+        window_start: int | None = None,
+    ) -> None:
+        self.sources, self.rows = sources, rows
+        # Ready-made targets whose horizon was declared with horizon=.
+        self.leads = leads
+        self.window_start = window_start
+        # The columns that `.` stands for inside a call.
+        self.dot: list[str] = []
+        # True once any code is found that might read other rows than its own.
+        self.is_opaque = False
+        self._variables: dict[str, Node] = {}
+
+    def tree(self, code: str) -> ast.expr:
+        return join_dotted_names(expression(code), self.sources.data.columns)
+
+    def node(self, tree: ast.expr) -> Node:
+        if isinstance(tree, ast.Name):
+            return self.variable(decode_name(tree.id))
+        if self._operator_name(tree):
+            assert isinstance(tree, ast.Call)
+            return self._call(tree)
+        if not self._reads_series(tree):
+            self._names(tree)
+        pointwise = self._is_pointwise(tree) and self._reads_series(tree)
+        return self._code(tree, pointwise)
+
+    def variable(self, name: str) -> Node:
+        if name not in self._variables:
+            self._variables[name] = self._variable(name)
+        return self._variables[name]
+
+    def panel(self, label: str, frame: pd.DataFrame, is_panel: bool = True) -> Value:
+        x = self.sources.columns(frame, label, is_panel)
+        if self.leads:
+            info = tuple(c._replace(lead=self.leads.get(c.name, c.lead)) for c in x.info)
+            x = dataclasses.replace(x, info=info)
+        outside = self.sources.outside.get(label)
+        if isinstance(outside, Dated) and outside.frame is frame and is_panel:
+            x = dataclasses.replace(x, info=self._told_apart(label, x))
+        return Value(label, self.rows.refuse_infinite(x, "is infinite"))
+
+    def _told_apart(self, label: str, x: Any) -> Any:
+        """Qualify a panel's column where its name also means something else."""
+        rivals = dict.fromkeys(self.sources.data.columns, self.sources.data)
+        for other, value in self.sources.outside.items():
+            if other == label:
+                continue
+            # Of two panels, the one whose name sorts first keeps the plain names.
+            if isinstance(value, Dated) and (other < label or not value.is_panel):
+                rivals = {**dict.fromkeys(value.frame.columns, value.frame), **rivals}
+        info = list(x.info)
+        for i, column in enumerate(info):
+            if column.name in rivals and not self._same(rivals[column.name], column.name, x, i):
+                name = f"{label}[{column.name}]"
+                info[i] = column._replace(
+                    name=name, identity=(name, 0), variables=frozenset([name])
+                )
+        return tuple(info)
+
+    def _same(self, frame: pd.DataFrame, name: str, x: Any, position: int) -> bool:
+        if frame[name].dtype.kind not in "iufb" or not self.sources.has_our_frequency(frame.index):
+            return False
+        rival = self.sources.columns(frame[[name]], name, True).values[:, 0]
+        both = ~np.isnan(rival) & ~np.isnan(x.values[:, position])
+        return bool(both.any() and np.allclose(rival[both], x.values[both, position], 1e-12, 0))
+
+    def _variable(self, name: str) -> Node:
+        sources = self.sources
+        if name == DOT:
+            if not self.dot:
+                raise FormulaError("`.` stands for the data's other columns, and there are none.")
+            return self.panel(".", sources.data[self.dot])
+        if name in sources.data.columns:
+            return self.panel(name, sources.frame(name), is_panel=False)
+        if self._is_outside_series(name):
+            value = sources.outside[name]
+            return self.panel(name, sources.frame(name), getattr(value, "is_panel", True))
+        split = split_target_name(name)
+        if split and name not in sources.outside and self.is_series(split[0]):
+            site = Site(name, split[0], self.rows.calendar)
+            return Call(Ahead(split[1], site=site), [self.variable(split[0])], self.rows)
+        if name in sources.outside:
+            raise FormulaError(
+                f"{name!r} is not a column of the data; outside them it is a "
+                f"{type(sources.outside[name]).__name__}. A term must be a column, a Series, a "
+                f"DataFrame or a list of column names.{suggestion(name, sources.data.columns)}"
+            )
+        raise self._unknown(name)
+
+    def _unknown(self, name: str) -> FormulaError:
+        known = [*self.sources.data.columns, *self.sources.outside]
+        split = split_target_name(name)
+        hint = suggestion(name, known + [f"{k}_h{split[1]}" for k in known if split])
+        return FormulaError(
+            f"{name!r} is not a column of the data, nor a name in context= or in your scope.{hint}"
+        )
+
+    def is_series(self, name: str) -> bool:
+        if name == DOT or name in self.sources.data.columns or self._is_outside_series(name):
+            return True
+        split = split_target_name(name)
+        return bool(split and name not in self.sources.outside and self.is_series(split[0]))
+
+    def _is_outside_series(self, name: str) -> bool:
+        value = self.sources.outside.get(name)
+        if isinstance(value, list | tuple | pd.Index | np.ndarray) and np.ndim(value) == 1:
+            texts = all(isinstance(item, str) for item in value)
+            in_data = [str(item) in self.sources.data.columns for item in value]
+            return any(in_data) if texts else bool(in_data) and all(in_data)
+        return isinstance(value, Dated)
+
+    def _reads_series(self, tree: ast.AST) -> bool:
+        if isinstance(tree, ast.Name):
+            return self.is_series(decode_name(tree.id))
+        if isinstance(tree, ast.Attribute) and self._is_module(tree.value):
+            return False
+        children = list(ast.iter_child_nodes(tree))
+        if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
+            children.remove(tree.func)
+        return self._column_list(tree) is not None or any(map(self._reads_series, children))
+
+    def _is_module(self, tree: ast.AST) -> bool:
+        name = getattr(tree, "id", None)
+        return isinstance(self.sources.outside.get(name, BUILT_IN.get(name)), ModuleType)  # type: ignore[arg-type]
+
+    def _column_list(self, tree: ast.AST) -> list[str] | None:
+        """The columns in a literal list of names."""
+        if isinstance(tree, ast.List) and tree.elts:
+            names = [getattr(item, "value", None) for item in tree.elts]
+            if all(isinstance(name, str) and name in self.sources.data.columns for name in names):
+                return list(dict.fromkeys(map(str, names)))
+        return None
+
+    def _operator_name(self, tree: ast.AST) -> str | None:
+        if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
+            name = tree.func.id
+            if name in OPERATORS and not callable(self.sources.outside.get(name)):
+                return name
+        return None
+
+    def _call(self, tree: ast.Call) -> Node:
+        label, kind = label_of(tree), OPERATORS[str(self._operator_name(tree))]
+        positional, keywords = list(tree.args), {k.arg or "**": k.value for k in tree.keywords}
+        positional[:0] = [keywords.pop(key) for key in _INPUT_KEYWORDS if key in keywords]
+        if not positional:
+            raise FormulaError(f"{label} needs a series or a panel as its first argument.")
+        count = 1
+        while kind.takes_several and count < len(positional) and self._is_input(positional[count]):
+            count += 1
+        inputs, options = positional[:count], positional[count:]
+        argument = ", ".join(display(ast.unparse(item)) for item in inputs)
+        site = Site(label, argument, self.rows.calendar)
+        args = [self._constant(option) for option in options]
+        kwargs = {key: self._constant(value) for key, value in keywords.items()}
+        if issubclass(kind, Borrowed):
+            args, kwargs = [tuple(args), kwargs], {}
+        try:
+            operator = kind(*args, **kwargs, site=site)
+        except TypeError:
+            raise FormulaError(_usage(label, kind, kwargs)) from None
+        if kind.takes_faster_data:
+            return Value(label, operator.from_faster(*self._faster(inputs[0], label)))
+        return Call(operator, [self._input(item) for item in inputs], self.rows)
+
+    def _is_input(self, tree: ast.expr) -> bool:
+        if isinstance(tree, ast.Name):
+            name = decode_name(tree.id)
+            value = self.sources.outside.get(name)
+            if isinstance(value, list | tuple) and not any(isinstance(v, str) for v in value):
+                return False
+            if name not in self.sources.outside and name not in BUILT_IN:
+                return True  # a series, or a misspelling to report
+        return self._reads_series(tree)
+
+    def _input(self, tree: ast.expr) -> Node:
+        names = self._column_list(tree)
+        return self.panel(label_of(tree), self.sources.data[names]) if names else self.node(tree)
+
+    def _faster(self, tree: ast.expr, label: str) -> tuple[Any, Any]:
+        """An expression over faster outside series, on their own calendar."""
+        names = [decode_name(n.id) for n in ast.walk(tree) if isinstance(n, ast.Name)]
+        dated = [n for n in names if isinstance(self.sources.outside.get(n), Dated)]
+        if not dated:
+            self.node(tree)
+            raise FormulaError(
+                f"{label} needs an outside Series or DataFrame that is faster than the data. "
+                "For a series of the data's own frequency, use lag(x, 0:k)."
+            )
+        fast = self.sources.faster(dated[0])
+        compiler = Compiler(fast, Rows(fast.calendar, fast.is_origin), {})
+        node = compiler.node(tree)
+        self.is_opaque |= compiler.is_opaque
+        if not node.is_static:
+            raise FormulaError(f"{label}: put learned terms outside, as in pc(midas(X, 3)).")
+        return node.outline, fast.calendar
+
+    def _constant(self, tree: ast.expr) -> Any:
+        """An operator's option. It may be computed from the data, as knots often are."""
+        literal = isinstance(tree, ast.List) and not any(map(self._reads_series, tree.elts))
+        name = decode_name(tree.id) if isinstance(tree, ast.Name) else None
+        if name in self.sources.outside and not isinstance(self.sources.outside[name], Dated):
+            return self.sources.outside[name]
+        if literal or not self._reads_series(tree) or name in BUILT_IN:
+            return Pointwise(label_of(tree), tree, self._names(tree), [], self.rows).run([])
+        node = self._code(tree, pointwise=False)
+        assert isinstance(node, Opaque)
+        if not node.is_static:
+            raise FormulaError(f"The option {node.label} cannot depend on a learned term.")
+        inputs = [child.outline for child in node.children]
+        return node.raw(inputs, self.window_start or node.first_row, len(self.rows.calendar))
+
+    def _function(self, tree: ast.expr) -> Any:
+        if isinstance(tree, ast.Name):
+            found = self.sources.outside.get(tree.id)
+            return found if callable(found) else BUILT_IN.get(tree.id)
+        if isinstance(tree, ast.Attribute) and self._is_module(tree.value):
+            return getattr(self._names(tree.value)[ast.unparse(tree.value)], tree.attr, None)
+        return None
+
+    def _is_pointwise(self, tree: ast.AST) -> bool:
+        if isinstance(tree, ast.Name | ast.Constant) or self._operator_name(tree):
+            return True
+        if isinstance(tree, ast.Call):
+            subject = self._statistic_subject(tree)
+            if subject is not None:
+                return self._is_pointwise(subject)
+            function = self._function(tree.func)
+            known = isinstance(function, np.ufunc) or any(function is f for f in _POINTWISE)
+            if not known or any(function is f for f in _ASKS_IF_MISSING):
+                return False
+            return all(map(self._is_pointwise, [*tree.args, *(k.value for k in tree.keywords)]))
+        if isinstance(tree, ast.BinOp | ast.UnaryOp | ast.Compare):
+            parts = [child for child in ast.iter_child_nodes(tree) if isinstance(child, ast.expr)]
+            multiplies = isinstance(getattr(tree, "op", None), ast.MatMult)
+            return not multiplies and all(map(self._is_pointwise, parts))
+        return not self._reads_series(tree)
+
+    def _statistic_subject(self, tree: ast.Call) -> ast.expr | None:
+        """x, for x.mean() or np.mean(x)."""
+        if not isinstance(tree.func, ast.Attribute):
+            return None
+        if tree.func.attr.removeprefix("nan") not in _STATISTICS:
+            return None
+        options = [*tree.args, *(keyword.value for keyword in tree.keywords)]
+        subject = tree.func.value
+        if self._is_module(subject) and tree.args:
+            subject = options.pop(0)
+        takes_level = "tile" in tree.func.attr
+        by_axis = any(k.arg == "axis" for k in tree.keywords) or (
+            not takes_level and any(option in tree.args for option in options)
+        )
+        if by_axis or any(map(self._reads_series, options)) or not self._reads_series(subject):
+            return None
+        return subject
+
+    def _statistic(self, tree: ast.Call, subject: ast.expr) -> Node:
+        label, child = label_of(tree), self.node(subject)
+        call = _substituted(tree, lambda n: 0 if ast.dump(n) == ast.dump(subject) else None)
+        code = Pointwise(label, call, self._names(call), [], self.rows)
+        site = Site(label, child.label, self.rows.calendar)
+        return Call(Statistic(lambda sample: code.run([sample]), site=site), [child], self.rows)
+
+    def _code(self, tree: ast.expr, pointwise: bool) -> Node:
+        children: list[Node] = []
+
+        def extract(part: ast.AST) -> int | None:
+            subject = self._statistic_subject(part) if isinstance(part, ast.Call) else None
+            if pointwise and isinstance(part, ast.Call) and subject is not None:
+                children.append(self._statistic(part, subject))
+            elif isinstance(part, ast.Name | ast.Call) and (
+                self._operator_name(part)
+                or (isinstance(part, ast.Name) and self._reads_series(part))
+            ):
+                children.append(self.node(part))
+            else:
+                return None
+            return len(children) - 1
+
+        body = _substituted(tree, extract, self._is_module)
+        arguments = (label_of(tree), body, self._names(body), children, self.rows)
+        if pointwise:
+            return Pointwise(*arguments)
+        self.is_opaque = True
+        first_row = int(self.sources.data_rows.min())
+        return Opaque(*arguments, first_row=first_row, window_start=self.window_start)
+
+    def _names(self, tree: ast.AST) -> dict[str, Any]:
+        """The functions and constants that some code uses."""
+        nodes = list(ast.walk(tree))
+        local = {n.arg for n in nodes if isinstance(n, ast.arg)}
+        local |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        called = {id(n.func) for n in nodes if isinstance(n, ast.Call)}
+        names = {}
+        for node in nodes:
+            if (
+                not isinstance(node, ast.Name)
+                or node.id in local
+                or (node.id[4:].isdigit()
+                and node.id[:4] == "_tr_")
+            ):
+                continue
+            name = decode_name(node.id)
+            value = self.sources.outside.get(name, BUILT_IN.get(name, self))
+            if id(node) in called and not callable(value):
+                value = BUILT_IN.get(name, self)
+            if value is self and id(node) in called:
+                hint = suggestion(name, [*OPERATORS, "I", "log", "exp", "sqrt"])
+                raise FormulaError(f"{name}() is not an operator, nor a function in scope.{hint}")
+            if value is self:
+                raise self._unknown(name)
+            names[encode_name(name) if name != node.id else name] = value
+        return names
+
+
+def _substituted(
+    tree: ast.expr,
+    number_of: Callable[[ast.AST], int | None],
+    is_module: Callable[[ast.AST], bool] = lambda node: False,
+) -> ast.expr:
+    """A copy of the tree with placeholders for the parts that `number_of` numbers."""
+
+    class Substitute(ast.NodeTransformer):
+        def visit(self, node: ast.AST) -> ast.AST:
+            number = number_of(node)
+            if number is not None:
+                return ast.Name(f"_tr_{number}", ast.Load())
+            if isinstance(node, ast.Attribute) and is_module(node.value):
+                return node
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+                # A column may share a function's name.
+                node.args = [self.visit(arg) for arg in node.args]  # type: ignore[misc]
+                node.keywords = [self.visit(keyword) for keyword in node.keywords]  # type: ignore[misc]
+                return node
+            return self.generic_visit(node)
+
+    return Substitute().visit(copy.deepcopy(tree))  # type: ignore[return-value]
+
+
+def _usage(label: str, kind: Any, given: Mapping[str, Any]) -> str:
+    fields = [field for field in dataclasses.fields(kind) if field.name != "site"]
+    options = [
+        f.name if f.default is dataclasses.MISSING else f"{f.name}={f.default!r}" for f in fields
+    ]
+    names = [field.name for field in fields]
+    hint = "".join(suggestion(key, names) for key in given if key not in names)
+    return f"{label} does not fit {label.partition('(')[0]}({', '.join(['x', *options])}).{hint}"

@@ -1,0 +1,324 @@
+"""A formula on its data: the target, the predictors and the windows over them."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Hashable, Iterator, Mapping, MutableMapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.checks import whole_number
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.errors import DataError, FormulaError, LookAheadError
+from tailreg.formula._columns import Categories, Columns
+from tailreg.formula._compiler import Compiler
+from tailreg.formula._nodes import FAR_FUTURE, Call, Learned, Node, Pass, Rows, Value
+from tailreg.formula._operator import LearnedOperator
+from tailreg.formula._rewrite import with_horizon
+from tailreg.formula._scope import factors, resolve
+from tailreg.formula._sources import Sources, split_target_name
+from tailreg.formula._subset import Subset, select
+from tailreg.formula._syntax import decode_name, parse, split_sides
+from tailreg.formula._terms import Part
+from tailreg.formula._window import Lesson, PanelRule, Window
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that defines a design. It pickles; the design is rebuilt from it."""
+
+    formula: str
+    sources: Sources
+    # The horizon that the user declared, if any.
+    horizon: int | None = None
+    subset: Subset | None = None
+    clip: float | None = None
+    # The levels of a fit's categories, when other data must be coded the same way.
+    levels: Mapping[str, Categories] = field(default_factory=dict)
+    # Where a rolling window starts, for code that depends on the sample.
+    window_start: int | None = None
+
+    def resolved(self, context: Any, scope: Mapping[str, Any]) -> Recipe:
+        """The recipe, with the formula's outside names looked up."""
+        split_sides(self.formula)
+        return replace(self, sources=resolve(parse(self.formula), self.sources, context, scope))
+
+
+@dataclass(frozen=True)
+class State:
+    """What a design learned in one window, at one quantile."""
+
+    terms: dict[str, Learned]
+    rules: tuple[PanelRule, ...]
+
+    @property
+    def sat_out(self) -> list[str]:
+        rules = [*self.rules, *(term.rule for term in self.terms.values() if term.rule)]
+        return list(dict.fromkeys(name for rule in rules for name in rule.sat_out))
+
+    def reported(self, attribute: str) -> dict[str, Any]:
+        """Each learned term's `loadings`, `selected` or `tuning`, if it has them."""
+        found = {label: getattr(term.state, attribute, None) for label, term in self.terms.items()}
+        return {label: value for label, value in found.items() if value is not None}
+
+
+class Design:
+    """Static terms are evaluated once on the whole calendar; a window is a slice of them."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe, self.formula, self.sources = recipe, recipe.formula, recipe.sources
+        self.calendar = self.sources.calendar
+        self.chosen: Mask = self.sources.is_origin & select(recipe.subset, self.sources)
+        self.levels = dict(recipe.levels)
+        # A panel study puts a mapping here to share target-free terms between designs.
+        self.shared: MutableMapping[Hashable, Learned] | None = None
+        parsed = parse(recipe.formula)
+        rows = Rows(self.calendar, self.chosen)
+        compiler = Compiler(self.sources, rows, {}, recipe.window_start)
+        self.target = compiler.node(compiler.tree(parsed.target))
+        self.target_variables = self.target.outline.info[0].variables
+        self.horizon = self._horizon()
+        self.y: Floats = self._target_values()
+        opaque_target = compiler.is_opaque
+        if self._is_declared:
+            leads = dict.fromkeys(self.target_variables, self.horizon)
+            compiler = Compiler(self.sources, rows, leads, recipe.window_start)
+        others = self._other_columns()
+        named = {name for code in list(factors(parsed))[1:] for name in _names(compiler.tree(code))}
+        compiler.dot = [name for name in others if name not in named]
+        self.parts = tuple(Part(part, compiler, others, self.levels) for part in parsed.parts)
+        self.is_opaque = opaque_target or compiler.is_opaque
+        self.is_static = all(part.is_static for part in self.parts)
+        self.uses_tau = any(node.uses_tau for part in self.parts for node in part.nodes)
+        # The origins from which a forecast can be made, and those that can also train.
+        self.present: Mask = np.logical_and.reduce(
+            [self.sources.is_origin, *(part.outline.present for part in self.parts)]
+        )
+        self._seen: Ints = np.flatnonzero(self.present & self.chosen)
+        self.usable: Ints = self._seen[~np.isnan(self.y[self._seen])]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self.recipe,)
+
+    def nodes(self) -> Iterator[Node]:
+        for part in self.parts:
+            yield from part.walk()
+
+    @cached_property
+    def learned_operators(self) -> list[LearnedOperator]:
+        operators = [node.operator for node in self.nodes() if isinstance(node, Call)]
+        return [operator for operator in operators if isinstance(operator, LearnedOperator)]
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The names of the series that the right side reads."""
+        return frozenset().union(*(c.variables for part in self.parts for c in part.outline.info))
+
+    @property
+    def target_is_ready_made(self) -> bool:
+        values = [node for node in self.target.walk() if isinstance(node, Value)]
+        return self._is_declared or any(node.columns.info[0].lead > 0 for node in values)
+
+    @property
+    def target_description(self) -> str:
+        describe = getattr(getattr(self.target, "operator", None), "describe", None)
+        if describe:
+            return describe(self.target.children[0].label)
+        if self.horizon == 0:
+            return f"{self.target.label} at t"
+        return f"{self.target.label}, dated at its origin t and known at t+{self.horizon}"
+
+    def at_horizon(self, horizon: int) -> Design:
+        """The same model for another horizon."""
+        if whole_number(horizon, "horizon", 0) == self.horizon:
+            return self
+        return Design(self.recipe_at_horizon(horizon))
+
+    def recipe_at_horizon(self, horizon: int) -> Recipe:
+        if self._is_declared:
+            raise FormulaError(
+                f"The target {self.target.label!r} is ready-made for horizon {self.horizon}, so it "
+                f"cannot be rebuilt for horizon {horizon}. Use ahead(y, h), or columns named like "
+                f"y_h{self.horizon} and y_h{horizon}."
+            )
+        known = {*self.sources.data.columns, *self.sources.outside}
+        return replace(
+            self.recipe, formula=with_horizon(self.formula, horizon, known), horizon=None
+        )
+
+    def on(self, sources: Sources) -> Design:
+        """The same formula and categories on other values, to apply a learned state to."""
+        return Design(replace(self.recipe, sources=sources, levels=self.levels, subset=None))
+
+    def whole_sample(self) -> Window:
+        """The window of a plain fit: every usable row, and the latest complete origin."""
+        if self.usable.size == 0:
+            raise DataError(self._why_empty())
+        rows = self._seen[self._seen >= self.usable[0]]
+        return Window(int(np.flatnonzero(self.present)[-1]), self.usable, rows)
+
+    def window(self, origin: int, length: int | None = None) -> Window:
+        """What is known at an origin: outcomes of origins up to t-h, predictors up to t."""
+        first, last = self.bounds(np.array([origin]), length)
+        train = self.usable[first[0] : last[0]]
+        start = train[0] if train.size else origin
+        rows = self._seen[slice(*np.searchsorted(self._seen, [start, origin + 1]))]
+        return Window(int(origin), train, rows, length)
+
+    def bounds(self, origins: Ints, length: int | None) -> tuple[Ints, Ints]:
+        """Each origin's training rows, as a range of `usable`."""
+        ends = np.searchsorted(self.usable, origins - self.horizon, side="right")
+        if length is None:
+            return np.zeros_like(ends), ends
+        return np.minimum(np.searchsorted(self.usable, origins - length + 1), ends), ends
+
+    def as_of(self, origin: int, length: int | None = None) -> Design:
+        """A design in which nothing after the origin can have had a say."""
+        if origin >= self.settled_from and not (self.is_opaque and length):
+            return self
+        start = None if length is None else max(origin - length + 1, 0)
+        design = Design(replace(self.recipe, sources=self.sources.cut(origin), window_start=start))
+        if self.present[origin] and not design.present[origin]:
+            late = [n for part in design.parts for n in part.nodes if not n.outline.present[origin]]
+            raise LookAheadError(
+                f"{late[0].label} has a value at {self.calendar.label(origin)} only when later "
+                "data are there, so it reads the future. A backtest needs terms dated t or earlier."
+            )
+        return design
+
+    @cached_property
+    def settled_from(self) -> int:
+        """The first origin from which cutting the data leaves the earlier columns as they are."""
+        if self.is_opaque:
+            return len(self.calendar) - 1
+        newest = 0
+        for x in (x for part in self.parts for x in part.coded):
+            if x.categories and not x.categories.declared:
+                codes, first_rows = np.unique(x.values[:, 0], return_index=True)
+                newest = max(newest, first_rows[~np.isnan(codes)].max(initial=0))
+        return int(newest)
+
+    def refuse_look_ahead(self) -> None:
+        """Raise unless the design can be backtested."""
+        if self.horizon == 0:
+            name = self.target.label
+            example = f"{name}_h1" if name.isidentifier() else f"ahead({name}, 1)"
+            raise LookAheadError(
+                f"The target {name} is dated t, like the predictors, so there is nothing to "
+                f"forecast. Write {example}, or declare a ready-made target with horizon=."
+            )
+        if not self.target.is_static:
+            raise LookAheadError(
+                f"The target {self.target.label} is computed from the whole sample, so it cannot "
+                "be backtested. Use the series in its own units."
+            )
+        for column in (c for part in self.parts for c in part.outline.info if c.lead > 0):
+            distant = column.lead > FAR_FUTURE / 2
+            remedy = "Lag its input." if distant else f"Lag it by at least {column.lead}."
+            raise LookAheadError(
+                f"{column.name} is not known at the origin t: it reads "
+                f"{'later periods' if distant else f't+{column.lead}'}. {remedy}"
+            )
+
+    def learn(
+        self,
+        window: Window,
+        tau: float | None = None,
+        seed: int = 0,
+        carry: dict[Hashable, Any] | None = None,
+        earlier: Pass | None = None,
+    ) -> tuple[tuple[Columns, ...], State]:
+        """Learn the terms in a window. Returns each part's columns on the whole calendar.
+
+        `earlier` is a scratch pass for this window: terms that do not depend on the quantile are
+        learned into it once.
+        """
+        ordinal, clip = self.calendar.ordinal(window.origin), self.recipe.clip
+        carry = {} if carry is None else carry
+        lesson = Lesson(window, self.y[window.train], tau, seed, ordinal, clip, carry)
+        current = Pass({}, lesson, self.shared)
+        if earlier is not None:
+            current.states.update(earlier.states)
+            current.results.update(earlier.results)
+        parts = [part.evaluate(current) for part in self.parts]
+        if earlier is not None:
+            for label in self._same_for_all_quantiles:
+                earlier.results[label] = current.results[label]
+                if label in current.states:
+                    earlier.states[label] = current.states[label]
+        rules = tuple(PanelRule.learn(x, window, clip) for x in parts)
+        columns = tuple(rule.apply(x) for rule, x in zip(rules, parts, strict=True))
+        return columns, State(current.states, rules)
+
+    def recall(self, state: State) -> tuple[Columns, ...]:
+        """Each part's columns under a state that was learned before."""
+        current = Pass(state.terms)
+        return tuple(
+            rule.apply(part.evaluate(current))
+            for rule, part in zip(state.rules, self.parts, strict=True)
+        )
+
+    @cached_property
+    def _same_for_all_quantiles(self) -> list[str]:
+        return [node.label for node in self.nodes() if not node.is_static and not node.uses_tau]
+
+    @property
+    def _is_declared(self) -> bool:
+        return self.horizon > self.target.outline.info[0].lead and self.horizon > 0
+
+    def _horizon(self) -> int:
+        built, declared = max(self.target.outline.info[0].lead, 0), self.recipe.horizon
+        if built > FAR_FUTURE / 2:
+            built = max(node.outline.info[0].lead for node in self.target.walk() if node.is_static)
+        if declared is not None and built not in (0, declared):
+            raise FormulaError(
+                f"horizon={declared} disagrees with the target {self.target.label}, whose horizon "
+                f"is {built}. Leave horizon= out, or change the target."
+            )
+        return built if declared is None else declared
+
+    def _target_values(self) -> Floats:
+        target = self.target.outline
+        if not self.target.is_static:
+            rows = np.flatnonzero(target.present & self.chosen)
+            lesson = Lesson(
+                Window(len(self.calendar) - 1, rows, rows), np.empty(0), None, 0, 0, None
+            )
+            target = self.target.evaluate(Pass({}, lesson))
+        if target.width != 1 or (target.categories and not target.categories.is_boolean):
+            raise FormulaError(
+                f"The target {self.target.label} must be one numeric series. To fit many targets, "
+                "use tr.compare_panel."
+            )
+        return target.values[:, 0]
+
+    def _other_columns(self) -> list[str]:
+        """The columns that `.` may stand for: neither ready-made targets nor the target itself."""
+        own = self.target_variables if self.horizon == 0 or self._is_declared else frozenset()
+        columns = self.sources.data.columns
+        return [name for name in columns if name not in own and not split_target_name(name)]
+
+    def _why_empty(self) -> str:
+        if not self.chosen.any():
+            return "subset= leaves no rows."
+        terms = [(self.target.label, ~np.isnan(self.y))]
+        terms += [(node.label, node.outline.present) for p in self.parts for node in p.nodes]
+        spans = []
+        for label, present in terms[:8]:
+            rows = np.flatnonzero(present & self.chosen)
+            if rows.size == 0:
+                return (
+                    f"{label} is missing at every origin of the data, so no rows are left. Check "
+                    "its dates, and that lags and horizons are shorter than the sample."
+                )
+            spans.append(
+                f"{label} {self.calendar.label(rows[0])} to {self.calendar.label(rows[-1])}"
+            )
+        return f"No origin has the target and every term: {'; '.join(spans)}."
+
+
+def _names(tree: ast.expr) -> set[str]:
+    return {decode_name(node.id) for node in ast.walk(tree) if isinstance(node, ast.Name)}

@@ -1,0 +1,99 @@
+"""Name lookup: the data, then `context=`, then the caller's scope, then the built-in names."""
+
+from __future__ import annotations
+
+import ast
+import builtins
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from formulaic.transforms import TRANSFORMS
+
+from tailreg.errors import ArgumentError
+from tailreg.formula._sources import Sources, split_target_name
+from tailreg.formula._syntax import SPAN, Atom, Parsed, decode_name, encode_name, expression
+
+_BORROWED = ("contr", "Treatment", "Poly", "Sum", "Helmert", "Diff", "hashed")
+BUILT_IN: dict[str, Any] = {
+    **vars(builtins),
+    **{name: TRANSFORMS[name] for name in _BORROWED},
+    **{name: getattr(np, name) for name in ("log", "log10", "log2", "exp", "exp2", "sqrt")},
+    "np": np,
+    "abs": np.abs,
+    "exp10": lambda x: 10.0**x,
+    "I": lambda x: x,
+    SPAN: lambda first, last: range(min(first, last), max(first, last) + 1),
+}
+
+# After `from numpy import *` or `from patsy import bs`, these names still mean our operators.
+_LIBRARIES = ("numpy", "patsy", "formulaic", "sklearn", "scipy", "_pytest")
+
+
+def factors(parsed: Parsed) -> Iterator[str]:
+    yield parsed.target
+    yield from (piece.code for part in parsed.parts for piece in part if isinstance(piece, Atom))
+
+
+def join_dotted_names(tree: ast.expr, columns: Any) -> ast.expr:
+    """Read gdp.growth as one name where the data have such a column, or can build that target."""
+
+    class Joiner(ast.NodeTransformer):
+        def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+            text = ".".join(decode_name(word) for word in ast.unparse(node).split("."))
+            split = split_target_name(text)
+            if text in columns or (split and split[0] in columns):
+                return ast.Name(encode_name(text), ast.Load())
+            return self.generic_visit(node)
+
+    if not any(isinstance(node, ast.Attribute) for node in ast.walk(tree)):
+        return tree
+    return Joiner().visit(copy.deepcopy(tree))
+
+
+def resolve(parsed: Parsed, sources: Sources, context: Any, scope: Mapping[str, Any]) -> Sources:
+    """The sources, with every outside name of the formula looked up and kept."""
+    if context is not None and not isinstance(context, Mapping):
+        raise ArgumentError(f"context must be a dict of names, not {type(context).__name__}.")
+    layers = (context or {}, sources.outside, scope)
+    # Objects that the formula has dropped stay, so a later update() can bring them back.
+    found = {
+        **sources.outside,
+        **{k: v for k, v in (context or {}).items() if k in sources.outside},
+    }
+    for code in factors(parsed):
+        tree = join_dotted_names(expression(code), sources.data.columns)
+        called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                found.update(_look_up(decode_name(node.id), id(node) in called, sources, layers))
+    return sources.with_outside(found)
+
+
+def _look_up(name: str, is_called: bool, sources: Sources, layers: Any) -> dict[str, Any]:
+    if is_called:
+        for layer in layers:
+            if callable(layer.get(name)):
+                return {} if _is_library_twin(name, layer[name]) else {name: layer[name]}
+        return {}
+    split = split_target_name(name)
+    if name in sources.data.columns:
+        return {}
+    if split and split[0] in sources.data.columns:
+        # A stray variable called gdp_h4 must not take the place of the data's own gdp.
+        layers = layers[:2]
+    for candidate in [name] + ([split[0]] if split else []):
+        if candidate in sources.data.columns:
+            return {}
+        for layer in layers:
+            if candidate in layer:
+                return {candidate: layer[candidate]}
+    return {}
+
+
+def _is_library_twin(name: str, function: Any) -> bool:
+    from tailreg.formula._operator import OPERATORS
+
+    package = str(getattr(function, "__module__", "")).partition(".")[0]
+    return package in _LIBRARIES and (name in OPERATORS or name in BUILT_IN)

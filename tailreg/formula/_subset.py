@@ -1,0 +1,79 @@
+"""`subset=`: the origins that may train a model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.types import Ints, Mask
+from tailreg.data._frames import as_frame
+from tailreg.errors import ArgumentError
+from tailreg.formula._sources import Sources
+
+
+@dataclass(frozen=True)
+class Subset:
+    """Held by date, so that it still applies when the data are cut or replaced."""
+
+    first: Any = None
+    last: Any = None
+    # The ordinals of the chosen periods, if they were listed.
+    ordinals: Ints | None = None
+
+
+def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None:
+    """From a slice of dates, a boolean mask or Series, a list of dates, or a pandas query.
+
+    `given` is the data as the user passed them, whose own row labels a Series may carry.
+    """
+    if subset is None or isinstance(subset, Subset):
+        return subset
+    if isinstance(subset, slice) and subset.step is None:
+        return Subset(subset.start, subset.stop)
+    data, span = sources.data, sources.span
+    ordinals = span.frequency.ordinals(data.index)
+    if isinstance(subset, str):
+        try:
+            subset = data.eval(subset).to_numpy()
+        except Exception as error:
+            raise ArgumentError(f"subset={subset!r} could not be evaluated ({error}).") from None
+    if isinstance(subset, pd.Series) and pd.api.types.is_bool_dtype(subset):
+        truth = subset.to_numpy(dtype=bool, na_value=False)
+        if subset.index.equals(getattr(given, "index", data.index)):
+            return Subset(ordinals=ordinals[truth])
+        index = as_frame(subset, "subset").index
+        sources.rows(index, "subset")
+        return Subset(ordinals=span.frequency.ordinals(index)[truth])
+    values = np.asarray(subset)
+    if values.dtype == bool and values.shape == (len(data),):
+        return Subset(ordinals=ordinals[values])
+    if values.dtype == bool or values.ndim != 1:
+        raise ArgumentError(
+            f"subset must be a boolean for each of the {len(data)} rows, a list of dates, a slice "
+            "such as slice('1985Q1', '2019Q4'), or a condition such as 'nfci > 0'."
+        )
+    rows = [
+        row
+        for when in subset
+        for row in range(span.locate(when, "subset"), span.locate(when, "subset", "end") + 1)
+    ]
+    return Subset(ordinals=span.first + span.step * np.array(rows, dtype=np.int64))
+
+
+def select(subset: Subset | None, sources: Sources) -> Mask:
+    """The calendar rows that a subset keeps."""
+    calendar = sources.calendar
+    rows = np.arange(len(calendar))
+    chosen = np.ones(len(rows), dtype=bool)
+    if subset is None:
+        return chosen
+    if subset.ordinals is not None:
+        chosen &= np.isin(calendar.first + calendar.step * rows, subset.ordinals)
+    if subset.first is not None:
+        chosen &= rows >= calendar.locate(subset.first, "subset")
+    if subset.last is not None:
+        chosen &= rows <= calendar.locate(subset.last, "subset", "end")
+    return chosen

@@ -1,0 +1,93 @@
+"""The rows from which one forecast may learn."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.types import Floats, Ints
+from tailreg.formula._columns import Columns
+
+
+@dataclass(frozen=True)
+class Window:
+    """A sample that ends at a forecast origin. All positions are rows of the calendar."""
+
+    origin: int
+    # The origins whose outcomes are known.
+    train: Ints
+    # The training rows and the later ones through the origin, for terms that need no target.
+    rows: Ints
+    # The periods in a rolling window; None if it expands.
+    length: int | None = None
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What a learned term may see besides its own input."""
+
+    window: Window
+    # The target on the training rows.
+    y: Floats
+    # The model's quantile, for a term that depends on it.
+    tau: float | None
+    seed: int
+    # The origin's number on the calendar, which keys random streams.
+    ordinal: int
+    clip: float | None
+    # Kept from one origin to the next for each term and quantile, for warm starts.
+    carry: dict[Hashable, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PanelRule:
+    """Which panel columns take part in a window, and the bounds that `clip=` sets on them."""
+
+    kept: Ints
+    sat_out: tuple[str, ...]
+    bounds: tuple[Floats, Floats] | None
+
+    @classmethod
+    def learn(cls, x: Columns, window: Window, clip: float | None) -> PanelRule:
+        in_panel = np.fromiter((column.in_panel for column in x.info), bool, x.width)
+        if not in_panel.any():
+            return cls(np.arange(x.width), (), None)
+        gaps = np.isnan(x.values[window.rows]).any(axis=0) | np.isnan(x.values[window.origin])
+        absent = in_panel & gaps
+        kept = np.flatnonzero(~absent)
+        bounds = None
+        if clip is not None and len(window.train) > 1:
+            train = x.values[window.train][:, kept]
+            centre = train.mean(axis=0)
+            reach = np.where(in_panel[kept], clip * train.std(axis=0, ddof=1), np.inf)
+            bounds = (centre - reach, centre + reach)
+        return cls(kept, tuple(x.info[i].name for i in np.flatnonzero(absent)), bounds)
+
+    def apply(self, x: Columns) -> Columns:
+        x = x.take(self.kept)
+        return x if self.bounds is None else x.with_values(np.clip(x.values, *self.bounds))
+
+
+@dataclass(frozen=True)
+class Standardiser:
+    """Means and standard deviations of some rows. A constant column standardises to zero."""
+
+    mean: Floats
+    std: Floats
+
+    @classmethod
+    def learn(cls, values: Floats) -> Standardiser:
+        mean = values.mean(axis=0)
+        centred = values - mean
+        std = np.sqrt(np.einsum("ij,ij->j", centred, centred) / max(len(values) - 1, 1))
+        return cls(mean, np.where(std > 1e-13 * np.abs(mean), std, np.inf))
+
+    @property
+    def varies(self) -> Any:
+        return np.isfinite(self.std)
+
+    def apply(self, values: Floats) -> Floats:
+        return (values - self.mean) / self.std

@@ -1,0 +1,133 @@
+"""Principal components and the partial quantile regression factor."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh
+
+from tailreg._support.checks import whole_number
+from tailreg._support.types import Floats
+from tailreg.errors import EstimationError
+from tailreg.formula._columns import Columns, numbered
+from tailreg.formula._operator import LearnedOperator, register
+from tailreg.formula._window import Lesson, Standardiser
+from tailreg.solvers._quantile import no_hints, solve_each
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Factors as weighted sums of a standardised panel."""
+
+    inputs: list[str]
+    names: list[str]
+    standardiser: Standardiser
+    weights: Floats
+    # What is reported for each input: a correlation with the factor, or a slope.
+    exposure: Floats
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        return pd.DataFrame(self.exposure, index=self.inputs, columns=self.names)
+
+    def factors(self, x: Columns, **changes: Any) -> Columns:
+        values = self.standardiser.apply(x.values) @ self.weights
+        return x.summarised(values, self.names, **changes)
+
+
+def principal_axes(standardised: Floats, k: int) -> tuple[Floats, Floats]:
+    """Weights that give k unit-variance components, and each column's correlation with them.
+
+    Each component's sign makes its loadings sum to more than zero, or else makes the first
+    sizeable loading positive. A component with no variance gets zero weights.
+    """
+    rows, columns = standardised.shape
+    wide = columns > rows
+    gram = standardised @ standardised.T if wide else standardised.T @ standardised
+    size = len(gram)
+    power, vectors = eigh(gram, subset_by_index=(size - k, size - 1), check_finite=False)
+    power, vectors = power[::-1], vectors[:, ::-1]
+    length = np.sqrt(np.where(power > 1e-12 * max(power[0], 0), power, np.inf))
+    axes = standardised.T @ vectors / length if wide else vectors * np.isfinite(length)
+    total = axes.sum(axis=0)
+    first = axes[np.argmax(np.abs(axes) > 1e-6, axis=0), np.arange(k)]
+    axes = axes * np.sign(np.where(np.abs(total) > 1e-6, total, first))
+    std = length / np.sqrt(rows - 1)
+    return axes / std, axes * np.where(np.isfinite(std), std, 0.0)
+
+
+def require_size(label: str, x: Columns, rows: int, least_columns: int, least_rows: int) -> None:
+    if x.width < least_columns:
+        raise EstimationError(
+            f"{label} needs at least {least_columns} columns that are complete in the window, and "
+            f"has {x.width}. Ask for fewer factors, add columns, or fill the gaps."
+        )
+    if rows < least_rows:
+        raise EstimationError(f"{label} needs at least {least_rows} rows, and has {rows}.")
+
+
+@register("pc")
+@dataclass(frozen=True)
+class PrincipalComponents(LearnedOperator):
+    k: int = 1
+
+    examples = ("pc(X, 2)", "pc(X):x", "I(pc(X) ** 2)")
+    shareable = True
+
+    def learn(self, x: Columns, lesson: Lesson) -> Projection:
+        k = whole_number(self.k, "pc's k")
+        panel = x.values[lesson.window.rows]
+        require_size(self.site.label, x, len(panel), k, k + 1)
+        standardiser = Standardiser.learn(panel)
+        weights, loadings = principal_axes(standardiser.apply(panel), k)
+        return Projection(x.names, numbered(self.site.label, k), standardiser, weights, loadings)
+
+    def apply(self, x: Columns, state: Projection) -> Columns:
+        return state.factors(x)
+
+
+@register("pqr_factor")
+@dataclass(frozen=True)
+class PartialQuantileFactor(LearnedOperator):
+    """Giglio, Kelly and Pruitt (2016). The factor rises with the columns that raise the quantile."""
+
+    center: bool = True
+
+    examples = ("pqr_factor(X)", "pqr_factor(X, center=False)")
+    uses_target = True
+
+    @property
+    def uses_tau(self) -> bool:
+        return True
+
+    def learn(self, x: Columns, lesson: Lesson) -> Projection:
+        panel = x.values[lesson.window.train]
+        require_size(self.site.label, x, len(panel), 3 if self.center else 1, 3)
+        standardiser = Standardiser.learn(panel)
+        panel = standardiser.apply(panel)
+        slopes = self._slopes(panel, lesson)
+        varies = standardiser.varies
+        centre = slopes[varies].mean() if self.center and varies.any() else 0.0
+        weights = np.where(varies, slopes - centre, 0.0)
+        spread = (panel @ weights).std(ddof=1)
+        weights = weights / spread if spread > 1e-12 * np.abs(lesson.y).max() else 0 * weights
+        return Projection(
+            x.names, [self.site.label], standardiser, weights[:, None], slopes[:, None]
+        )
+
+    def apply(self, x: Columns, state: Projection) -> Columns:
+        return state.factors(x, fitted_to_target=True)
+
+    def _slopes(self, panel: Floats, lesson: Lesson) -> Floats:
+        hints = lesson.carry.get("hints")
+        if hints is None or len(hints) != panel.shape[1]:
+            hints = no_hints(panel.shape[1], 1, 2)
+        else:
+            hints -= np.searchsorted(lesson.carry["train"], lesson.window.train[0])
+        lesson.carry.update(hints=hints, train=lesson.window.train)
+        bounds = np.array([0]), np.array([len(panel)])
+        coef = solve_each(lesson.y, panel, *bounds, np.array([lesson.tau]), hints)
+        return np.nan_to_num(coef[:, 0, 0, 1])
