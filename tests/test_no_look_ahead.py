@@ -1,0 +1,112 @@
+"""Every operator and estimator: the future has no say, and a backtest equals a fresh fit.
+
+An operator or an estimator joins through its `examples`.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailreg as tr
+from tailreg.estimators._base import Estimator
+from tailreg.formula._operator import OPERATORS
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailreg.TailregWarning")
+
+QUARTERS = pd.period_range("1990Q1", periods=72, freq="Q")
+START, ORIGIN = QUARTERS[57], QUARTERS[62]
+TAU = [0.1, 0.5]
+EXACT = 1e-8
+
+
+def families(base=Estimator):
+    for kind in base.__subclasses__():
+        yield from [kind] if "function" in vars(kind) else []
+        yield from families(kind)
+
+
+for name in tr.__all__:
+    getattr(tr, name, None)
+ESTIMATORS = {kind.function: kind for kind in families()}
+EXPRESSIONS = [
+    "I(x - x.mean())",
+    "I(x > np.median(x))",
+    "x.rank()",
+    "x.rolling(3).mean()",
+    "np.cumsum(x)",
+    "I((x - x.mean()) * z.rank())",
+    "bs(x, knots=x.quantile([0.4, 0.6]).tolist())",
+    "regime",
+    ".",
+]
+
+
+def cases():
+    for function, kind in ESTIMATORS.items():
+        for options, right, tolerance in kind.examples:
+            name = "-".join([function, *map(str, options.values()), right])
+            yield pytest.param(function, options, right, tolerance, id=name)
+    for term in EXPRESSIONS:
+        yield pytest.param("rq", {}, f"y + {term}", EXACT, id=term)
+    for operator in OPERATORS.values():
+        if operator.example_model not in ESTIMATORS:
+            continue
+        options, _, slack = ESTIMATORS[operator.example_model].examples[0]
+        for term in operator.examples:
+            tolerance = max(slack, operator.tolerance)
+            yield pytest.param(operator.example_model, options, f"y + {term}", tolerance, id=term)
+
+
+CASES = list(cases())
+
+
+def world(seed):
+    rng = np.random.default_rng(seed)
+    n = len(QUARTERS)
+    common = rng.normal(size=n)
+    X = pd.DataFrame(common[:, None] + rng.normal(size=(n, 6)), QUARTERS, list("abcdef"))
+    X.iloc[:20, 0] = X.iloc[60, 1] = X.iloc[66:, 2] = np.nan
+    data = pd.DataFrame(rng.normal(size=(n, 3)), QUARTERS, ["y", "x", "z"])
+    data["y"] += np.roll(common, 1)
+    data["regime"] = np.where(np.arange(n) > 64, "a", rng.choice(["b", "c"], n))
+    months = pd.period_range("1990-01", periods=3 * n, freq="M")
+    return {"data": data, "X": X, "monthly": pd.Series(rng.normal(size=3 * n), months)}
+
+
+def known(frame):
+    return frame.index.to_timestamp() <= ORIGIN.end_time
+
+
+def model(function, options, right, objects):
+    formula = f"y_h2 ~ {right}"
+    return getattr(tr, function)(formula, objects["data"], TAU, context=objects, **options)
+
+
+def forecast(*case, window=None):
+    return model(*case).backtest(START, window=window).quantiles.loc[ORIGIN].to_numpy()
+
+
+@pytest.mark.parametrize("window", [None, 40])
+@pytest.mark.parametrize(("function", "options", "right", "tolerance"), CASES)
+def test_the_future_has_no_say(function, options, right, tolerance, window):
+    real, noise = world(0), world(1)
+    mixed = {name: pd.concat([x[known(x)], noise[name][~known(x)]]) for name, x in real.items()}
+    before = forecast(function, options, right, real, window=window)
+    after = forecast(function, options, right, mixed, window=window)
+    assert np.isfinite(before).all()
+    np.testing.assert_allclose(after, before, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(("function", "options", "right", "tolerance"), CASES)
+def test_a_backtest_equals_a_fresh_fit(function, options, right, tolerance):
+    real = world(0)
+    fresh = model(function, options, right, {k: x[known(x)] for k, x in real.items()}).forecast()
+    assert fresh.index.tolist() == [ORIGIN]
+    expected = fresh.to_numpy()[0]
+    np.testing.assert_allclose(
+        forecast(function, options, right, real), expected, rtol=0, atol=tolerance
+    )
+
+
+def test_everything_registered_has_an_example():
+    assert [name for name, kind in {**OPERATORS, **ESTIMATORS}.items() if not kind.examples] == []
