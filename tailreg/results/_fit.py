@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
@@ -23,7 +24,9 @@ from tailreg.formula._rewrite import updated
 from tailreg.formula._sources import Sources
 from tailreg.formula._subset import as_subset
 from tailreg.formula._syntax import split_sides
-from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table, Tabular, stars
+from tailreg.report._table import Table, Tabular
+from tailreg.results._coefficients import Labels
+from tailreg.results._move import Band, Move
 from tailreg.solvers._quantile import check_loss
 
 
@@ -99,20 +102,67 @@ class Fit(Tabular):
     def loss(self) -> pd.Series:
         return check_loss(self.resid, self._spec.tau).sum().rename("loss")
 
-    def summary(self, se: str | None = None) -> Table:
-        from scipy.special import ndtr
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        return self._labels().frame(self._pvalues(None), self._spec.tau)
 
-        params, errors = self.params, self._errors(se)
-        bse = self._by_term([e.std for e in errors])
-        pvalues = 2 * ndtr(-(params / bse).abs())
-        rows = [
-            Row(name, [Cell(b, stars(p), s) for b, s, p in zip(*values, strict=True)])
-            for name, *values in zip(params.index, params.values, bse.values, pvalues.values)
-        ]
-        header = [("Formula", self.formula), ("Target", self._design.target_description)]
-        notes = [f"Standard errors: {errors[0].label}. {STARS_NOTE}"]
-        columns = [f"{tau:g}" for tau in self.tau]
-        return Table(self._spec.estimator.title, columns, [Section(rows)], header, notes)
+    @property
+    def pseudo_r2(self) -> pd.Series:
+        raise NotImplementedError
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def selected(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def tidy(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def summary(self, se: str | None = None, max_terms: int | None = 40) -> Table:
+        raise NotImplementedError
+
+    def density(self, kind: str = "skewt", at: Any = None, **options: Any) -> Any:
+        raise NotImplementedError
+
+    def qirf(
+        self,
+        variable: str,
+        shock: float | None = None,
+        horizons: Any = None,
+        *,
+        level: float = 0.9,
+        se: str | None = None,
+    ) -> Any:
+        raise NotImplementedError
+
+    def scenario(self, changes: Any, at: Any = None) -> Any:
+        raise NotImplementedError
+
+    def term_structure(self, horizons: Any, at: Any = None) -> Any:
+        raise NotImplementedError
+
+    def contributions(self, tau: float | None = None) -> Any:
+        raise NotImplementedError
+
+    def anova(self, se: str | None = None) -> Any:
+        raise NotImplementedError
+
+    def plot(self, kind: str = "coef", **options: Any) -> Any:
+        raise NotImplementedError
 
     def predict(self, newdata: Any = None, rearrange: bool = True) -> pd.DataFrame:
         """Quantiles for each row of `newdata`, or of the fitted data; NaN where inputs lack."""
@@ -188,6 +238,66 @@ class Fit(Tabular):
         n_jobs = self._n_jobs if n_jobs is None else n_jobs
         return backtest(self._spec, start, end, window, rearrange, n_jobs, progress)
 
+    # What a model family may override. `se` is the user's choice, None for the default.
+
+    def _labels(self) -> Labels:
+        """The rows of params, bse and the summary. With `parts`, `Estimate.coef` has one column."""
+        return Labels.of(self._solution.pieces)
+
+    def _header(self, se: str | None) -> list[tuple[str, str]]:
+        """The summary's lines above the table. Extend the list from super()."""
+        raise NotImplementedError
+
+    def _notes(self, se: str | None) -> list[str]:
+        """The summary's notes; the first names the errors. Extend the list from super()."""
+        raise NotImplementedError
+
+    def _pvalues(self, se: str | None) -> Floats:
+        """Rows of `_labels` by columns. NaN gets no stars."""
+        raise NotImplementedError
+
+    def _intervals(self, level: float, se: str | None) -> tuple[Floats, Floats]:
+        """Lower and upper ends, shaped as `_pvalues`, for conf_int, tidy and the plot."""
+        raise NotImplementedError
+
+    def _summary_level(self, se: str | None) -> float | None:
+        """A level, such as 0.9, to print intervals beneath the estimates instead of errors."""
+        return None
+
+    def _effect_band(self, moves: list[Move], level: float, se: str | None) -> Band:
+        """The interval of a shock's effect, from one move for each piece of this fit.
+
+        The default serves quantiles that are linear in `Estimate.coef`, with `Errors.cov`.
+        """
+        raise NotImplementedError
+
+    def _slope_covariance(self, se: str | None) -> Floats | None:
+        """For anova: the covariance of all coefficients, ordered by quantile and then by term."""
+        raise NotImplementedError
+
+    def _plots(self) -> dict[str, Callable[..., Any]]:
+        """What draws each kind of plot, given the user's options. Extend the dict from super()."""
+        raise NotImplementedError
+
+    def _densities(self) -> dict[str, Callable[..., Any]]:
+        """What makes each kind of density, as `make(rows, **options)`. Extend it from super().
+
+        `rows` is one calendar row as an int, or an array of them for at="all".
+        """
+        raise NotImplementedError
+
+    def _at_levels(self, tau: Floats) -> Floats:
+        """Quantiles at other levels on the whole calendar, not rearranged. The default refits."""
+        raise NotImplementedError
+
+    def _refit(self, spec: Specification) -> Fit:
+        """A fit of this family to another specification."""
+        return type(self)(spec, self._n_jobs)
+
+    def _stack(self, blocks: list[Floats]) -> Floats:
+        """One array for each piece as one, with the rows of `_labels`."""
+        return self._labels().stack(self._solution.pieces, blocks)
+
     def _solve(self, window: Any) -> Solution:
         with once_each(), one_blas_thread():
             return self._spec.solve(window, is_final=True, n_jobs=self._n_jobs)
@@ -203,12 +313,7 @@ class Fit(Tabular):
 
     def _by_term(self, blocks: list[Floats]) -> pd.DataFrame:
         """One array for each piece, terms by quantiles, as one frame."""
-        frames = [
-            pd.DataFrame(block, index=piece.names, columns=piece.sample.tau, copy=True)
-            for piece, block in zip(self._solution.pieces, blocks, strict=True)
-        ]
-        frame = frames[0] if len(frames) == 1 else pd.concat(frames, axis=1)
-        return frame.rename_axis(index="term", columns="tau")
+        return self._labels().frame(self._stack(blocks), self._spec.tau)
 
     def _by_origin(self, values: Floats, rows: Ints, design: Design | None = None) -> pd.DataFrame:
         index = (design or self._design).calendar.index[rows].rename("origin")
