@@ -106,6 +106,11 @@ class Run:
     columns: tuple[Columns, ...]
     tau: Floats
     horizon: int
+    # The ordinal of calendar row 0; row r has first_ordinal + r.
+    first_ordinal: int = 0
+    # Factors that are learned anew in each window: (part, column, windows by calendar rows).
+    # They replace that column of `parts` and `columns`. See `Estimator.sweeps_varying`.
+    varying: tuple[tuple[int, int, Floats], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -167,6 +172,10 @@ class Estimator:
     def sweep(self, run: Run) -> Path | None:
         """Fit a whole run inside a kernel, or return None to be called for each window."""
         return None
+
+    def sweeps_varying(self, design: Design) -> bool:
+        """Whether `sweep` heeds `Run.varying` for this design. If not, it never gets any."""
+        return False
 
     def errors(self, sample: Sample, estimate: Any, kind: str | None) -> Errors:
         """Standard errors of a kind; None is the family's default."""

@@ -17,8 +17,9 @@ from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import checked_jobs, progress_bar, run_tasks
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, EstimationError
-from tailreg.estimators._base import Carry, Path, Run
+from tailreg.estimators._base import Carry, Path
 from tailreg.estimators._specification import Solution, Specification
+from tailreg.evaluation._runs import can_sweep, restart_chunks, runs
 from tailreg.formula._design import Design
 
 # Convex fits restart this often too, so that the rounding never depends on n_jobs.
@@ -99,45 +100,19 @@ def run_backtest(
 
 
 def _sweep(spec: Specification, origins: Ints, length: int | None) -> list[Patch] | None:
-    """The loop over origins inside the estimator's kernel, if no term is learned."""
-    design = spec.design
-    learns = not design.is_static or design.recipe.clip is not None or design.is_opaque
-    if learns or origins[0] < design.settled_from:
+    """The loop over origins inside the estimator's kernel, where that is possible."""
+    if not can_sweep(spec, origins):
         return None
     patches = []
-    for rows in _same_columns(design, origins, length):
-        starts, ends = design.bounds(rows, length)
-        columns, _ = design.learn(design.window(rows[0], length))
-        thinnest = int(np.argmin(ends - starts))
-        with _at(design, rows[thinnest]):
-            spec.estimator.check_size(columns, int(ends[thinnest] - starts[thinnest]))
-        usable = design.usable[starts[0] : ends[-1]]
-        run = Run(
-            design.y[usable],
-            tuple(x.values[usable] for x in columns),
-            starts - starts[0],
-            ends - starts[0],
-            usable,
-            rows,
-            columns,
-            spec.tau,
-            design.horizon,
-        )
+    for run in runs(spec, origins, length):
+        rows = run.ends - run.starts
+        with _at(spec.design, run.origins[rows.argmin()]):
+            spec.estimator.check_size(run.columns, int(rows.min()))
         path = spec.estimator.sweep(run)
         if path is None:
             return None
-        patches.append(Patch(rows, spec.tau, path))
+        patches.append(Patch(run.origins, spec.tau, path))
     return patches
-
-
-def _same_columns(design: Design, origins: Ints, length: int | None) -> list[Ints]:
-    """Runs of origins in which the same panel columns sit out."""
-    gaps = np.concatenate([np.isnan(part.outline.values) for part in design.parts], axis=1)
-    gaps = gaps[:, gaps[design.present].any(axis=0)]
-    if gaps.size == 0:
-        return [origins]
-    absent = np.array([gaps[design.window(o, length).rows].any(axis=0) | gaps[o] for o in origins])
-    return np.split(origins, np.flatnonzero((absent[1:] != absent[:-1]).any(axis=1)) + 1)
 
 
 def _jobs(spec: Specification, origins: Ints) -> list[tuple[Specification, Ints]]:
@@ -145,17 +120,12 @@ def _jobs(spec: Specification, origins: Ints) -> list[tuple[Specification, Ints]
     if spec.estimator.remembers_past(spec.design):
         return [(replace(spec, tau=tau), origins) for tau in spec.tau[:, None]]
     every = math.lcm(*_restarts(spec)) if _restarts(spec) else _CONVEX_CHUNK
-    return [(spec, rows) for rows in _chunks(spec.design, origins, every)]
+    return [(spec, rows) for rows in restart_chunks(spec.design, origins, every)]
 
 
 def _restarts(spec: Specification) -> list[int]:
     parts: list[Any] = [spec.estimator, *spec.design.learned_operators]
     return [part.restart_every for part in parts if part.restart_every]
-
-
-def _chunks(design: Design, origins: Ints, every: int) -> list[Ints]:
-    blocks = (design.calendar.ordinal(0) + origins) // every
-    return np.split(origins, np.flatnonzero(np.diff(blocks)) + 1)
 
 
 def _walk(spec: Specification, origins: Ints, length: int | None) -> list[Patch]:

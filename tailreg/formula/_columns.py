@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tailreg._support.digest import digest
 from tailreg._support.limits import check_design_size
 from tailreg._support.types import Floats, Mask
 
@@ -110,6 +112,10 @@ class Columns:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.info]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.names, self.values)
 
     @property
     def width(self) -> int:

@@ -339,8 +339,7 @@ class Compiler:
             if (
                 not isinstance(node, ast.Name)
                 or node.id in local
-                or (node.id[4:].isdigit()
-                and node.id[:4] == "_tr_")
+                or (node.id[4:].isdigit() and node.id[:4] == "_tr_")
             ):
                 continue
             name = decode_name(node.id)

@@ -74,7 +74,7 @@ class Design:
         self.chosen: Mask = self.sources.is_origin & select(recipe.subset, self.sources)
         self.levels = dict(recipe.levels)
         # A panel study puts a mapping here to share target-free terms between designs.
-        self.shared: MutableMapping[Hashable, Learned] | None = None
+        self.shared: MutableMapping[Hashable, Any] | None = None
         parsed = parse(recipe.formula)
         rows = Rows(self.calendar, self.chosen)
         compiler = Compiler(self.sources, rows, {}, recipe.window_start)
@@ -175,6 +175,12 @@ class Design:
             return np.zeros_like(ends), ends
         return np.minimum(np.searchsorted(self.usable, origins - length + 1), ends), ends
 
+    def window_rows(self, origins: Ints, length: int | None) -> tuple[Ints, Ints]:
+        """What settles every window's `rows`: the rows seen, and where each window starts."""
+        starts, _ = self.bounds(origins, length)
+        firsts = self.usable[np.minimum(starts, len(self.usable) - 1)]
+        return self._seen[(self._seen >= firsts[0]) & (self._seen <= origins[-1])], firsts
+
     def as_of(self, origin: int, length: int | None = None) -> Design:
         """A design in which nothing after the origin can have had a say."""
         if origin >= self.settled_from and not (self.is_opaque and length):
@@ -223,6 +229,10 @@ class Design:
                 f"{'later periods' if distant else f't+{column.lead}'}. {remedy}"
             )
 
+    def lesson(self, window: Window, tau: float | None, seed: int) -> Lesson:
+        ordinal = self.calendar.ordinal(window.origin)
+        return Lesson(window, self.y[window.train], tau, seed, ordinal, self.recipe.clip)
+
     def learn(
         self,
         window: Window,
@@ -236,9 +246,8 @@ class Design:
         `earlier` is a scratch pass for this window: terms that do not depend on the quantile are
         learned into it once.
         """
-        ordinal, clip = self.calendar.ordinal(window.origin), self.recipe.clip
-        carry = {} if carry is None else carry
-        lesson = Lesson(window, self.y[window.train], tau, seed, ordinal, clip, carry)
+        lesson, clip = self.lesson(window, tau, seed), self.recipe.clip
+        lesson = lesson if carry is None else replace(lesson, carry=carry)
         current = Pass({}, lesson, self.shared)
         if earlier is not None:
             current.states.update(earlier.states)

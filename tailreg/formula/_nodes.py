@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.digest import digest
 from tailreg._support.types import Floats, Mask
 from tailreg.data._calendar import Calendar
 from tailreg.errors import DataError, FormulaError, TailregError
@@ -40,7 +41,7 @@ class Pass:
     states: dict[str, Learned]
     lesson: Lesson | None = None
     # States of target-free terms, which many designs may share.
-    shared: MutableMapping[Hashable, Learned] | None = None
+    shared: MutableMapping[Hashable, Any] | None = None
     results: dict[str, Columns] = field(default_factory=dict)
 
 
@@ -126,7 +127,7 @@ class Call(Node):
             self.uses_tau = self.uses_tau or operator.uses_tau
 
     def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
-        x, state = self._input(inputs), None
+        x, state = self._static_input or self._input(inputs), None
         with explained(self.label):
             if isinstance(self.operator, LearnedOperator):
                 if current.lesson is not None:
@@ -142,44 +143,53 @@ class Call(Node):
                     f"{self.label} needs numbers, and {x.names[0]} holds categories. Enter it as "
                     "a term of its own."
                 )
-        return Columns.join(inputs).without_repeats() if len(inputs) > 1 else inputs[0]
+        x = Columns.join(inputs).without_repeats() if len(inputs) > 1 else inputs[0]
+        if isinstance(self.operator, LearnedOperator):
+            with explained(self.label):
+                return self.operator.prepare(x)
+        return x
+
+    @cached_property
+    def _static_input(self) -> Columns | None:
+        static = all(child.is_static for child in self.children)
+        return self._input([child.outline for child in self.children]) if static else None
 
     def _learn(self, operator: LearnedOperator, x: Columns, current: Pass) -> Learned:
         assert current.lesson is not None
-        lesson, key = current.lesson, None
-        if operator.shareable and current.shared is not None and not self.uses_tau:
-            key = self._sharing_key(lesson)
-            if key is not None and key in current.shared:
-                return current.shared[key]
+        lesson, shared = current.lesson, current.shared
+        if shared is None or not self.is_shareable:
+            return self._learn_anew(operator, x, lesson)
+        window = lesson.window
+        clipping = lesson.clip and digest(lesson.clip, window.train)
+        key = (self.fingerprint, window.origin, digest(window.rows), clipping, lesson.seed)
+        if key not in shared:
+            shared[key] = self._learn_anew(operator, x, lesson)
+        return shared[key]
+
+    def _learn_anew(self, operator: LearnedOperator, x: Columns, lesson: Lesson) -> Learned:
         rule = None
         if operator.applies_panel_rule:
             rule = PanelRule.learn(x, lesson.window, lesson.clip)
             x = rule.apply(x)
         carry = lesson.carry.setdefault((self.label, lesson.tau if self.uses_tau else None), {})
-        learned = Learned(rule, operator.learn(x, replace(lesson, carry=carry)))
-        if key is not None and current.shared is not None:
-            current.shared[key] = learned
-        return learned
+        return Learned(rule, operator.learn(x, replace(lesson, carry=carry)))
 
-    def _sharing_key(self, lesson: Lesson) -> Hashable | None:
-        if self._fingerprint is None:
-            return None
-        window = lesson.window
-        clipping = lesson.clip and (lesson.clip, hash(window.train.tobytes()))
-        return self._fingerprint, window.origin, hash(window.rows.tobytes()), clipping
+    @property
+    def is_shareable(self) -> bool:
+        """Whether every model with this term learns the same from the same rows."""
+        shareable = getattr(self.operator, "shareable", False)
+        return shareable and not self.uses_tau and self._static_input is not None
 
     @cached_property
-    def _fingerprint(self) -> Hashable | None:
-        if not all(child.is_static for child in self.children):
-            return None
-        inputs = [(tuple(c.outline.names), hash(c.outline.values.tobytes())) for c in self.children]
-        return hash((self.label, repr(self.operator), self.rows.calendar, tuple(inputs)))
+    def fingerprint(self) -> str:
+        inputs = [child.outline.fingerprint for child in self.children]
+        return digest(self.label, self.operator, self.rows.calendar, inputs)
 
     def _stand_in(self, inputs: list[Columns]) -> Columns:
         if not isinstance(self.operator, LearnedOperator):
             with explained(self.label):
                 return self.operator.apply(Columns.join(inputs), None)
-        stand_in = super()._stand_in(inputs)
+        stand_in = super()._stand_in([self._static_input or self._input(inputs)])
         return stand_in.marked(lead=FAR_FUTURE) if stand_in.info[0].lead > 0 else stand_in
 
 

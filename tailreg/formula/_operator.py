@@ -66,7 +66,7 @@ class LearnedOperator(Operator):
 
     # A term that reads no target is shared by all the series and horizons of a panel study.
     uses_target: ClassVar[bool] = False
-    # True if it reads nothing but its input on `window.rows`.
+    # True if it reads nothing but its input on `window.rows`, and always gives the same columns.
     shareable: ClassVar[bool] = False
     # A non-convex fit restarts cold at each origin whose ordinal is a multiple of this.
     restart_every: ClassVar[int | None] = None
@@ -77,6 +77,10 @@ class LearnedOperator(Operator):
     def uses_tau(self) -> bool:
         """Whether the term differs with the model's quantile."""
         return False
+
+    def prepare(self, x: Columns) -> Columns:
+        """The input as `learn` and `apply` get it. The term is present where this is."""
+        return x
 
     def learn(self, x: Columns, lesson: Lesson) -> Any:
         """The state for `apply`. Read only the window's rows.

@@ -17,7 +17,7 @@ from tailreg.data._frames import as_numbers
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import Categories, Column, Columns, all_present
 from tailreg.formula._compiler import Compiler, label_of
-from tailreg.formula._nodes import Node, Pass, Value, explained
+from tailreg.formula._nodes import Call, Node, Pass, Value, explained
 from tailreg.formula._syntax import DOT, Atom, Product, decode_name, expand
 from tailreg.formula.operators._classic import recode
 
@@ -105,6 +105,14 @@ class Part:
         self._pieces += [Columns.join(static)] if static else []
         self.is_static = all(isinstance(piece, Columns) for piece in self._pieces)
         self.outline = self._assemble(None)
+
+    @property
+    def learns_shareable_terms_alone(self) -> bool:
+        """Whether each learned term is a bare factor, such as pc(X), that needs no target."""
+        terms = [piece for piece in self._pieces if isinstance(piece, Term)]
+        bare = all(len(t.factors) == 1 and t.coding is None and t.multiple == 1 for t in terms)
+        nodes = [node for term in terms for node in term.factors.values()]
+        return bare and all(isinstance(node, Call) and node.is_shareable for node in nodes)
 
     def walk(self) -> Iterator[Node]:
         for node in self.nodes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def solve_each(
     y: Floats, X: Floats, starts: Ints, ends: Ints, taus: Floats, hints: Ints | None = None
 ) -> Floats:
     """Intercepts and slopes (columns, windows, J, 2) of y on a constant and each column alone."""
-    from tailreg.solvers._simplex import sweep_each
+    from tailreg.solvers._batches import sweep_each
 
     out = np.empty((X.shape[1], len(starts), len(taus), 2))
     hints = no_hints(X.shape[1], len(taus), 2) if hints is None else hints
@@ -90,6 +91,31 @@ def solve_each(
     if sweep_each(_plain(X.T), y, *_bounds(starts, ends), _plain(taus), hints, out) < X.shape[1]:
         raise EstimationError(_FAILED)
     return unit * out
+
+
+def solve_varying(
+    y: Floats,
+    X: Floats,
+    starts: Ints,
+    ends: Ints,
+    taus: Floats,
+    rows: Ints,
+    varying: Sequence[tuple[int, Floats]],
+) -> Floats:
+    """`solve_windows` where, for each (k, path), column k of window w is path[w, rows]."""
+    from tailreg.solvers._batches import sweep_varying
+
+    out = np.empty((len(starts), len(taus), X.shape[1]))
+    places = np.array([place for place, _ in varying], dtype=np.int64)
+    paths = _plain(
+        np.stack([path for _, path in varying]) if len(varying) > 1 else varying[0][1][None]
+    )
+    y, unit = _in_own_units(y)
+    X, rows = np.array(X, dtype=float, order="C"), np.array(rows, dtype=np.int64)
+    bounds, hints = _bounds(starts, ends), no_hints(len(taus), X.shape[1])
+    if sweep_varying(X, y, *bounds, _plain(taus), hints, out, rows, places, paths) < len(starts):
+        raise EstimationError(_FAILED)
+    return unit * out.transpose(0, 2, 1)
 
 
 def check_loss(residual: Floats, tau: Floats | float) -> Floats:

@@ -500,17 +500,3 @@ def sweep(
             break
         first += done
     return first
-
-
-@kernel
-def sweep_each(
-    columns: Floats, y: Floats, starts: Ints, ends: Ints, taus: Floats, hints: Ints, out: Floats
-) -> int:
-    """`sweep` on a constant and each of `columns` (one in a row) alone. Returns how many worked."""
-    X = np.empty((len(y), 2))
-    for c in range(len(columns)):
-        for i in range(len(y)):
-            X[i, 0], X[i, 1] = 1.0, columns[c, i]
-        if sweep(X, y, starts, ends, taus, hints[c], out[c]) < len(starts):
-            return c
-    return len(columns)
