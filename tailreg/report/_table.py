@@ -2,53 +2,187 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from tailreg._support.checks import suggestion, whole_number
+from tailreg._support.files import atomic_write
+from tailreg.errors import ArgumentError
+from tailreg.report._cells import STARS_NOTE, Cell, Row, Section, stars
+from tailreg.report._choice import chosen, renamed
+from tailreg.report.formats import _frame, _html, _latex, _markdown, _sheets, _text
 
-@dataclass(frozen=True)
-class Cell:
-    """A number or a word. None and NaN are blank and "NaN"."""
+__all__ = ["STARS_NOTE", "Cell", "Row", "Section", "Table", "Tabular", "stars"]
 
-    value: float | str | None
-    stars: int = 0
-    # Shown in brackets beneath: a standard error, or the two ends of an interval.
-    below: float | tuple[float, float] | None = None
-    bold: bool = False
-    # Fixes the decimals, as 0 does for a count, whatever the table's setting.
-    digits: int | None = None
-    # Text after the number, such as "%" or a footnote's mark.
-    suffix: str = ""
+_MOST_DIGITS = 15
+_OPTIONS = ("caption", "label", "notes", "digits", "keep", "drop", "rename")
+_SUFFIXES = (".tex", ".html", ".md", ".txt", ".csv", ".xlsx")
 
 
-@dataclass(frozen=True)
-class Row:
-    label: str
-    cells: Sequence[Cell]
+class Tabular:
+    """A result that prints, and exports, as its summary."""
 
+    def summary(self) -> Table:
+        raise NotImplementedError
 
-@dataclass(frozen=True)
-class Section:
-    """Rows between two rules, such as one horizon's panel."""
+    def __repr__(self) -> str:
+        return _text.render(self.summary())
 
-    rows: Sequence[Row]
-    title: str | None = None
+    def _repr_html_(self) -> str:
+        return _html.render(self.summary())
 
+    def to_text(self, **options: Any) -> str:
+        """The table as plain text, at most 100 columns wide.
 
-def stars(pvalue: float) -> int:
-    """3 for 1%, 2 for 5%, 1 for 10%."""
-    return 0 if math.isnan(pvalue) else int(pvalue < 0.01) + int(pvalue < 0.05) + int(pvalue < 0.1)
+        Parameters
+        ----------
+        **options
+            `caption`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
 
+        Examples
+        --------
+        >>> text = tr.rq("gdp_h4 ~ spread", df).to_text(caption="Growth at risk", digits=2)
+        >>> text.splitlines()[0]
+        'Growth at risk'
+        """
+        return _text.render(self._edited(options))
 
-STARS_NOTE = "* 10%, ** 5%, *** 1%."
+    def to_markdown(self, **options: Any) -> str:
+        """The table in GitHub's Markdown.
+
+        Parameters
+        ----------
+        **options
+            `caption`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+
+        Examples
+        --------
+        >>> text = tr.rq("gdp_h4 ~ spread", df).to_markdown(rename={"spread": "Baa less Aaa"})
+        >>> "| Baa less Aaa" in text
+        True
+        """
+        return _markdown.render(self._edited(options))
+
+    def to_html(self, **options: Any) -> str:
+        """The table as an HTML element that needs no style sheet.
+
+        Parameters
+        ----------
+        **options
+            `caption`, `label`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+
+        Examples
+        --------
+        >>> 'id="growth"' in tr.rq("gdp_h4 ~ spread", df).to_html(label="growth")
+        True
+        """
+        return _html.render(self._edited(options))
+
+    def to_latex(
+        self, *, standalone: bool = False, long: bool | None = None, **options: Any
+    ) -> str:
+        r"""The table in LaTeX. Its first line names the packages that it needs.
+
+        Parameters
+        ----------
+        standalone : bool
+            Give a whole document, ready for pdflatex.
+        long : bool, optional
+            Use a longtable, which breaks across pages, in place of a float. By default, only a
+            table too long for one page does.
+        **options
+            `caption`, `label`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+
+        Examples
+        --------
+        >>> r"\label{tab:gar}" in tr.rq("gdp_h4 ~ spread", df).to_latex(label="tab:gar")
+        True
+        """
+        return _latex.render(self._edited(options), standalone, long)
+
+    def to_frame(self, **options: Any) -> pd.DataFrame:
+        """The table's numbers, unrounded, without stars or what stands in brackets.
+
+        Parameters
+        ----------
+        **options
+            `keep`, `drop` and `rename`, as in `Table.edit`.
+
+        Returns
+        -------
+        DataFrame
+            Titled panels are the outer level of the index, and groups of columns that of the
+            columns.
+
+        Examples
+        --------
+        >>> "spread" in tr.rq("gdp_h4 ~ spread", df).to_frame().index
+        True
+        """
+        return _frame.render(self._edited(options))
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write the table to a file. A failure leaves an earlier file as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format: tex, html, md, txt, csv or xlsx.
+        **options
+            Those of `Table.edit`; for LaTeX, also `standalone` and `long`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).save("growth.xlsx", drop="Intercept")
+        """
+        suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else ""
+        if suffix == ".tex":
+            content = self.to_latex(**options).encode() + b"\n"
+        elif suffix in (".html", ".htm"):
+            content = _html.page(self._edited(options)).encode()
+        elif suffix == ".md":
+            content = self.to_markdown(**options).encode() + b"\n"
+        elif suffix == ".txt":
+            content = self.to_text(**options).encode() + b"\n"
+        elif suffix == ".csv":
+            content = _sheets.as_csv(self._edited(options))
+        elif suffix == ".xlsx":
+            content = _sheets.as_xlsx(self._edited(options))
+        else:
+            raise ArgumentError(
+                f"A table cannot be saved as {str(path)!r}. "
+                f"End the file's name with one of {', '.join(_SUFFIXES)}."
+            )
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(content)
+
+    def _edited(self, options: dict[str, Any]) -> Table:
+        for name in options:
+            if name not in _OPTIONS:
+                raise ArgumentError(
+                    f"This format has no option {name!r}.{suggestion(name, _OPTIONS)} "
+                    f"The options are {', '.join(_OPTIONS)}."
+                )
+        return self.summary().edit(**options)
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
-    """A finished table."""
+class Table(Tabular):
+    """A finished table, as `summary()` and `tr.table` return.
+
+    It prints as text, shows as HTML in a notebook, and exports to LaTeX, HTML, Markdown, csv and
+    xlsx. Names are treated as text in each.
+
+    Examples
+    --------
+    >>> table = tr.rq("gdp_h4 ~ gdp + spread", df).summary()
+    >>> table.save("growth.tex", caption="Growth at risk", label="tab:gar", digits=2)
+    """
 
     title: str
     columns: Sequence[str]
@@ -61,27 +195,68 @@ class Table:
     # Headings over groups of columns: (text, number of columns).
     spanners: Sequence[tuple[str, int]] = ()
     digits: int = 3
-
-    def __repr__(self) -> str:
-        from tabulate import tabulate
-
-        body = []
-        for row in (row for section in self.sections for row in section.rows):
-            body.append([row.label, *(f"{c.value:.3f}{'*' * c.stars}" for c in row.cells)])
-        lines = [self.title, *(f"{key}: {text}" for key, text in self.header)]
-        return "\n".join([*lines, tabulate(body, [self.stub, *self.columns]), *self.notes])
-
-    def to_frame(self) -> pd.DataFrame:
-        rows = [row for section in self.sections for row in section.rows]
-        values = [[cell.value for cell in row.cells] for row in rows]
-        return pd.DataFrame(values, index=[row.label for row in rows], columns=list(self.columns))
-
-
-class Tabular:
-    """A result that prints, and exports, as its summary."""
+    # For cross-references: LaTeX's \label and HTML's id.
+    label: str | None = None
 
     def summary(self) -> Table:
-        raise NotImplementedError
+        """The table itself, so that it can stand wherever a result does.
 
-    def __repr__(self) -> str:
-        return repr(self.summary())
+        Examples
+        --------
+        >>> table = tr.rq("gdp_h4 ~ spread", df).summary()
+        >>> table.summary() is table
+        True
+        """
+        return self
+
+    def edit(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        notes: str | Sequence[str] | bool | None = None,
+        digits: int | None = None,
+        keep: str | Sequence[str] | None = None,
+        drop: str | Sequence[str] | None = None,
+        rename: Mapping[str, str] | None = None,
+    ) -> Table:
+        """A changed copy. Every export method takes the same options.
+
+        Parameters
+        ----------
+        caption : str, optional
+            Replaces the title.
+        label : str, optional
+            The key for cross-references, in LaTeX and HTML.
+        notes : str, list of str or False, optional
+            Added after the table's own notes. False leaves out the notes, and the lines that
+            describe the model above the table.
+        digits : int, optional
+            Decimals. A number that would show as zero, or is very large, gets an exponent.
+        keep, drop : str or list of str, optional
+            Labels of rows to keep, in that order, or to leave out. In a name that is no label,
+            `*` stands for any text. Statistics at the foot stay unless they are dropped.
+        rename : dict, optional
+            New names for rows, columns and panels. `keep` and `drop` use the old ones.
+
+        Examples
+        --------
+        >>> table = tr.rq("gdp_h4 ~ gdp + spread", df).summary()
+        >>> table.edit(keep="spread", rename={"spread": "Credit"}).to_frame().index[0]
+        'Credit'
+        """
+        table = renamed(replace(self, sections=chosen(self.sections, keep, drop)), rename, self)
+        if caption is not None:
+            table = replace(table, title=str(caption))
+        if label is not None:
+            table = replace(table, label=str(label))
+        if notes is False:
+            table = replace(table, notes=(), header=())
+        elif notes is not None and notes is not True:
+            added = notes if isinstance(notes, list | tuple) else [notes]
+            table = replace(table, notes=(*table.notes, *map(str, added)))
+        if digits is not None:
+            if whole_number(digits, "digits", 0) > _MOST_DIGITS:
+                raise ArgumentError(f"digits must be at most {_MOST_DIGITS}, not {digits}.")
+            table = replace(table, digits=int(digits))
+        return table
