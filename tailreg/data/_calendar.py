@@ -38,7 +38,7 @@ class Frequency:
         if isinstance(index, pd.PeriodIndex):
             code = index.freqstr.lstrip("0123456789").replace("A-", "Y-")
             if code == "D":
-                return cls("D" if (index.dayofweek >= 5).any() else "B")
+                return cls("D" if (index.day_of_week >= 5).any() else "B")
             return cls(code)
         if isinstance(index, pd.DatetimeIndex):
             return cls(_infer_code(index.tz_localize(None)))
@@ -91,7 +91,7 @@ def _infer_code(dates: pd.DatetimeIndex) -> str:
         spacing = np.bincount(months[months > 0]).argmax() if (months > 0).any() else 1
         spacing = 1 if spacing % 3 else spacing
         return "Y-DEC" if spacing % 12 == 0 else "Q-DEC" if spacing % 3 == 0 else "M"
-    weekdays = np.unique(dates.dayofweek)
+    weekdays = np.unique(dates.day_of_week)
     if np.median(gaps) >= 6 and gaps.min() >= 3:
         return f"W-{_WEEKDAYS[weekdays[0] if len(weekdays) == 1 else 6]}"
     return "D" if weekdays.max() >= 5 else "B"
@@ -167,7 +167,7 @@ class Calendar:
                 span = when if isinstance(when, pd.Period) else _as_period(when)
                 day = span.asfreq("D", how=side)
                 ordinal = int(self.frequency.ordinals(pd.PeriodIndex([day]))[0])
-                if self.frequency.code == "B" and side == "end" and day.dayofweek >= 5:
+                if self.frequency.code == "B" and side == "end" and day.day_of_week >= 5:
                     ordinal -= 1
                 if self.frequency.kind in ("Q", "Y") and span.freqstr[0] == self.frequency.kind:
                     # "1990Q4" means the data's own 1990Q4, in fiscal years too.

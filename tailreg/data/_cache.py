@@ -1,0 +1,153 @@
+"""The folder that holds downloads: what goes in, and how old it is."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from tailreg._support.notices import warn
+from tailreg.errors import DataError, DownloadError, StaleDataWarning
+
+STALE_DAYS = 31
+_RECEIPT = ".download.json"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A published file."""
+
+    title: str
+    # Its place in the cache.
+    name: str
+    # Where a person can get it.
+    page: str
+    addresses: Callable[[], Iterable[str]]
+    # Raises DataError unless the bytes are this file.
+    check: Callable[[bytes], object]
+    # A dated vintage never goes out of date.
+    is_fixed: bool = False
+
+
+def folder() -> Path:
+    if named := os.environ.get("TAILREG_DATA"):
+        return Path(named).expanduser().absolute()
+    import platformdirs
+
+    return Path(platformdirs.user_cache_dir("tailreg", appauthor=False)) / "data"
+
+
+def cached(source: Source, refresh: bool) -> Path:
+    """The file's path, after a download if it is absent or `refresh` is set."""
+    path = folder() / source.name
+    if refresh or not os.path.isfile(path):
+        _download(source, path)
+    elif not source.is_fixed and _is_ours(path):
+        facts = provenance(path)
+        if facts["age_days"] > STALE_DAYS:
+            warn(
+                f"The copy of {source.title} in {path.parent} dates from {facts['saved']}, "
+                f"{facts['age_days']} days ago. Pass refresh=True for the newest data, or "
+                "path= to keep using this file.",
+                StaleDataWarning,
+            )
+    return path
+
+
+def provenance(path: Path) -> dict[str, Any]:
+    """Where a file is, and when it was downloaded or else last written."""
+    saved = _receipt(path).get("time", path.stat().st_mtime)
+    return {
+        "file": str(path),
+        "saved": datetime.fromtimestamp(saved).date().isoformat(),
+        "age_days": max(0, int((time.time() - saved) // 86400)),
+    }
+
+
+def address_of(path: Path) -> str:
+    """The address that a file was downloaded from, or "" if a person put it there."""
+    return str(_receipt(path).get("address", ""))
+
+
+def _is_ours(path: Path) -> bool:
+    # A file that someone placed in their own folder is the one they chose, whatever its age.
+    return not os.environ.get("TAILREG_DATA") or bool(_receipt(path))
+
+
+def _receipt(path: Path) -> dict[str, Any]:
+    """The record of a download, if the file is still the one that was downloaded."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        receipt = json.loads(path.with_name(path.name + _RECEIPT).read_bytes())
+        if receipt["sha256"] == _digest(path.read_bytes()) and 0 < receipt["time"] < 1e11:
+            return dict(receipt)
+    return {}
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _download(source: Source, path: Path) -> None:
+    from tailreg.data._download import Unavailable
+
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not os.access(path.parent, os.W_OK):
+            raise PermissionError("it is read-only")
+        address, content = _first_good(source)
+        _write_whole(path, content)
+        receipt = {"address": address, "time": time.time(), "sha256": _digest(content)}
+        _write_whole(path.with_name(path.name + _RECEIPT), json.dumps(receipt).encode())
+        return
+    except Unavailable as fault:
+        cause = str(fault)
+    except OSError as error:
+        cause = (
+            f"the cache folder cannot be written ({error.strerror or error}); the environment "
+            "variable TAILREG_DATA names another"
+        )
+    kept = " The earlier copy is kept; leave out refresh= to use it." * os.path.isfile(path)
+    raise DownloadError(
+        f"{source.title} could not be downloaded: {cause}. Get the file from {source.page} and "
+        f"save it as {path.name} in the folder {path.parent}, or pass path=.{kept}"
+    )
+
+
+def _first_good(source: Source) -> tuple[str, bytes]:
+    from tailreg.data._download import Unavailable, Unreachable, fetch
+
+    faults = []
+    for address in source.addresses():
+        try:
+            content = fetch(address)
+            source.check(content)
+            return address, content
+        except Unreachable:
+            raise
+        except Unavailable as fault:
+            faults.append(str(fault))
+        except DataError as error:
+            faults.append(f"{address} did not send the data ({str(error).partition('. ')[0]})")
+    others = f", and {len(faults) - 1} other addresses failed too" if len(faults) > 1 else ""
+    raise Unavailable(faults[0] + others)
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Readers see the old file or the new one, never a part."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
+    try:
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,97 @@
+"""Where the St. Louis and Chicago Feds publish their files, and how to recognise each."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from typing import Any
+from urllib.parse import urljoin, urlsplit
+
+import pandas as pd
+
+from tailreg.data._cache import Source
+from tailreg.data._databases import DATABASES, parse_database
+from tailreg.data._reader import parse
+from tailreg.errors import ArgumentError, DataError
+
+DATABASE_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
+DATABASE_FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
+SERIES = "https://fred.stlouisfed.org/graph/fredgraph.csv?id="
+NFCI = "https://api.data.chicagofed.org/NFCI/nfci-data-series-csv.csv"
+
+_FOLDERS = {"md": "monthly", "qd": "quarterly"}
+_LINK = re.compile(
+    r"""<a\s[^<>]*?href\s*=\s*["']([^"'<>]+)["'][^<>]*>(.{0,300}?)</a""", re.I | re.S
+)
+_MONTHS_BACK = 4
+
+
+def database(kind: str, vintage: Any) -> Source:
+    """FRED-MD or FRED-QD, of one month or the newest."""
+    title, check = DATABASES[kind].title, partial(parse_database, kind, name="the answer")
+    if vintage is None or (isinstance(vintage, str) and vintage == "current"):
+        return Source(title, f"fred-{kind}.csv", DATABASE_PAGE, partial(_newest, kind), check)
+    month = _vintage_month(vintage)
+    return Source(
+        f"The {month} vintage of {title}",
+        f"fred-{kind}-{month}.csv",
+        DATABASE_PAGE,
+        partial(_vintage_addresses, kind, month),
+        check,
+        is_fixed=True,
+    )
+
+
+def series(code: Any) -> Source:
+    if not isinstance(code, str) or not re.fullmatch(r"[A-Za-z0-9_]{1,64}", code.strip()):
+        raise ArgumentError(
+            f"{code!r} is not a FRED series ID, which has letters and digits, as 'GDPC1' has."
+        )
+    code = code.strip().upper()
+    url = SERIES + code
+    return Source(f"FRED's {code}", f"fred/{code}.csv", url, lambda: [url], partial(_holds, code))
+
+
+def nfci() -> Source:
+    return Source("The NFCI", "nfci.csv", NFCI, lambda: [NFCI], partial(_holds, "NFCI"))
+
+
+def _holds(column: str, content: bytes) -> None:
+    frame = parse(content, "the answer").frame
+    if column not in frame.columns.str.upper():
+        raise DataError(f"it has no column {column}")
+
+
+def _vintage_month(vintage: Any) -> pd.Period:
+    match = re.fullmatch(r"(\d{4})[-mM/]?(0?[1-9]|1[0-2])(-\d\d.*)?", str(vintage).strip())
+    if not match or int(match[1]) < 1999:
+        raise ArgumentError(f"vintage must be a month such as '2025-08', not {vintage!r}.")
+    return pd.Period(year=int(match[1]), month=int(match[2]), freq="M")
+
+
+def _vintage_addresses(kind: str, month: pd.Period) -> list[str]:
+    names = [f"{month}-{kind}", f"{month}", f"fred-{kind}_{month.year}m{month.month:02}"]
+    return [f"{DATABASE_FILES}/{_FOLDERS[kind]}/{name}.csv" for name in names]
+
+
+def _newest(kind: str) -> Iterator[str]:
+    """The page's link to the current file; failing that, the latest months' usual names."""
+    from tailreg.data._download import Unavailable, Unreachable, fetch
+
+    try:
+        page = fetch(DATABASE_PAGE).decode(errors="replace")
+    except Unreachable:
+        raise
+    except Unavailable:
+        page = ""
+    for target, text in _LINK.findall(page):
+        address = urljoin(DATABASE_PAGE, html.unescape(target)).replace(" ", "%20")
+        is_current = "current.csv" in (text + target).lower()
+        is_web = urlsplit(address).scheme in ("http", "https") and address.isascii()
+        if is_current and is_web and f"/{_FOLDERS[kind]}/" in address.lower():
+            yield address
+    for back in range(_MONTHS_BACK):
+        yield from _vintage_addresses(kind, pd.Period(date.today(), "M") - back)
