@@ -1,0 +1,395 @@
+"""The Density that users hold, and the ways to make one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support import limits
+from tailreg._support.checks import probabilities, suggestion, whole_number
+from tailreg._support.types import Floats
+from tailreg.density import _display
+from tailreg.density._batch import Batch, from_quantiles, from_residuals
+from tailreg.density._entropy import entropies
+from tailreg.density._family import Family
+from tailreg.density._inputs import locate, numbers, paired
+from tailreg.density._kinds import levels_needed
+from tailreg.errors import ArgumentError, DataError
+from tailreg.report._table import Table, Tabular
+
+__all__ = ["Density", "densities", "fit_density", "levels_needed", "residual_density"]
+
+
+class Density(Tabular):
+    """A predictive density for one origin, or one for each of many.
+
+    `Fit.density`, `Backtest.density` and `fit_density` return one. For one origin, methods take
+    and give numbers or arrays, as scipy's distributions do. For many, a number gives a Series by
+    origin, an array gives a frame of origins by values, and a Series or frame is paired with the
+    origins by date. An origin without a density gives NaN.
+
+    Examples
+    --------
+    >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0])
+    >>> round(d.ppf(0.05), 2), round(d.cdf(0.8), 2)
+    (-3.0, 0.25)
+    """
+
+    def __init__(
+        self, batch: Batch, notes: Sequence[str] = (), name: str | None = None, origin: Any = None
+    ) -> None:
+        self._batch, self._notes, self._name, self._origin = batch, tuple(notes), name, origin
+
+    @property
+    def kind(self) -> str:
+        """The family: "skewt", "kernel", "interp", or "residual" for a location-scale model's."""
+        return self._batch.kind
+
+    @property
+    def origins(self) -> pd.Index | None:
+        """The origins, or None for a single density."""
+        return self._batch.origins
+
+    @property
+    def params(self) -> pd.Series | pd.DataFrame:
+        """The parameters, with a row for each origin if there are many.
+
+        A skew-t has location, scale, shape and df; a kernel its bandwidth; "interp" its quantiles.
+        """
+        table = self._batch.params()
+        return table.iloc[0].rename(self._origin) if self.origins is None else table
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats printed under the table, such as a bound that binds."""
+        return [*self._notes, *_display.caveats(self._batch)]
+
+    def at(self, origin: Any) -> Density:
+        """The density of one origin out of many; `d[origin]` is the same.
+
+        Examples
+        --------
+        >>> q = tr.rq("gdp_h4 ~ gdp + spread", df).predict()
+        >>> tr.fit_density(q.columns, q).at("2008Q3").params.name
+        Period('2008Q3', 'Q-DEC')
+        """
+        if self.origins is None:
+            raise ArgumentError("This is a single density. Use density(at='all') to get many.")
+        position = locate(self.origins, origin)
+        one = self._batch.pick([position], None)
+        if one.rows[0] < 0:
+            raise DataError(f"{_display.caveats(one)[-1][:-1]}, as at {origin}. Pick another.")
+        return Density(one, self._notes, self._name, self.origins[position])
+
+    __getitem__ = at
+    # Without this, Python would iterate by calling __getitem__ with 0, 1, 2, ...
+    __iter__ = None
+
+    def pdf(self, x: Any) -> Any:
+        """The density at `x`.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").pdf([0, 1]).round(3)
+        array([0.399, 0.242])
+        """
+        return self._at_points(x, "pdf", lambda f, x: np.exp(f.logpdf(x)), (0, 0))
+
+    def logpdf(self, x: Any) -> Any:
+        """The log density at `x`. At the outcomes, dated by origin, it is the log score.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").logpdf(0), 3)
+        -0.919
+        """
+        return self._at_points(x, "logpdf", lambda f, x: f.logpdf(x), (-np.inf, -np.inf))
+
+    def cdf(self, x: Any) -> Any:
+        """The probability of `x` or less. At the outcomes, dated by origin, it is the PIT.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").cdf(-2), 3)
+        0.05
+        """
+        return self._at_points(x, "cdf", lambda f, x: f.cdf(x), (0, 1))
+
+    def recession_probability(self, threshold: Any = 0.0) -> Any:
+        """The probability that the target falls below `threshold`: for growth, of a contraction.
+
+        Examples
+        --------
+        >>> d = tr.fit_density([0.1, 0.5, 0.9], [0, 2, 4], "interp")
+        >>> round(d.recession_probability(), 3)
+        0.1
+        """
+        return self._at_points(threshold, "recession_probability", lambda f, x: f.cdf(x), (0, 1))
+
+    def ppf(self, p: Any) -> Any:
+        """The `p`-quantile. `ppf(0.05)` of growth is growth at risk.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").ppf([0.05, 0.5])
+        array([-2.,  2.])
+        """
+        return self._at_levels(p, "ppf", lambda f, p: f.ppf(p), -np.inf, np.inf)
+
+    def shortfall(self, p: Any = 0.05) -> Any:
+        """Expected shortfall: the mean of the lowest share `p` of outcomes.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").shortfall(0.05), 2)
+        -2.06
+        """
+        return self._at_levels(p, "shortfall", lambda f, p: f.shortfall(p), -np.inf, None)
+
+    def longrise(self, p: Any = 0.05) -> Any:
+        """Expected longrise: the mean of the highest share `p` of outcomes.
+
+        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").longrise(0.05), 2)
+        2.06
+        """
+        return self._at_levels(p, "longrise", lambda f, p: -f.mirrored().shortfall(p), np.inf, None)
+
+    def mean(self) -> Any:
+        """The mean.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [0, 4], "interp").mean(), 3)
+        2.0
+        """
+        return self._labelled(self._batch.statistic(lambda f: f.mean()), 0.0, "mean")
+
+    def std(self) -> Any:
+        """The standard deviation. It is infinite for a skew-t with two degrees of freedom.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").std(), 2)
+        1.0
+        """
+        return self._labelled(self._batch.statistic(lambda f: f.std()), 0.0, "std")
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Any = 0) -> Any:
+        """Random draws, independent across origins.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            Draws from each density. With many origins, a frame of origins by draws results.
+        seed : int or numpy.random.Generator
+            The same integer gives the same draws. Pass one Generator to get new ones each call.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").rvs(1000, seed=1).shape
+        (1000,)
+        """
+        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(whole_number(count, "size", 0) for count in sizes)
+        cells = len(self._batch) * np.prod(shape, dtype=float)
+        limits.refuse_beyond(cells, limits.DESIGN_CELLS, "The number of draws", "Ask for fewer.")
+        if not isinstance(seed, np.random.Generator):
+            seed = np.random.default_rng(whole_number(seed, "seed", 0))
+        slots = np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        points = self._points(slots, "size")
+        draws = self._batch.evaluate(lambda f, x: f.draw(seed, x.shape), points)
+        return self._labelled(draws, slots, "draw")
+
+    def entropy(self, reference: Any) -> pd.Series | pd.DataFrame:
+        """Downside and upside entropy, as in Adrian, Boyarchenko and Giannone (2019).
+
+        Each is the integral of f·log(f/g) on one side of this density's median, with f this
+        density and g the reference. They sum to the Kullback-Leibler divergence.
+
+        Parameters
+        ----------
+        reference : Density or array_like
+            The unconditional density, or a sample of the target, to whose quantiles a density of
+            the same kind is fitted. Densities for many origins are paired by date.
+
+        Returns
+        -------
+        Series or DataFrame
+            `downside` and `upside`, with a row for each origin if there are many.
+
+        Examples
+        --------
+        >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-9.0, -2.0, 3.4, 5.0])
+        >>> entropy = d.entropy(df["gdp"])
+        >>> bool(entropy["downside"] > entropy["upside"])
+        True
+        """
+        other = reference._batch if isinstance(reference, Density) else reference
+        values = entropies(self._batch, other, self._origin)
+        if self.origins is None:
+            return pd.Series(values[0], index=["downside", "upside"], name="entropy")
+        return pd.DataFrame(values, index=self.origins, columns=["downside", "upside"])
+
+    def summary(self, p: float = 0.05, full: bool = False) -> Table:
+        """A table of moments, quantiles and tail means, for tails of probability `p`.
+
+        Of more than 20 origins it shows the first and last five, unless `full` is true.
+
+        Examples
+        --------
+        >>> table = tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").summary(p=0.1)
+        >>> table.title
+        'Interpolated density'
+        """
+        return _display.table(self, _tail_probability(p), full)
+
+    def _part(self, positions: Any) -> Density:
+        """Some of many origins."""
+        assert self.origins is not None
+        return Density(self._batch.pick(positions, self.origins[positions]), (), self._name)
+
+    def _at_points(
+        self, x: Any, name: str, function: Callable[[Family, Floats], Floats], ends: tuple
+    ) -> Any:
+        points = self._points(x, "x")
+        finite = np.isfinite(points)
+        values = self._batch.evaluate(function, np.where(finite, points, 0))
+        return self._labelled(_with_ends(values, points, (-np.inf, np.inf), ends), x, name)
+
+    def _at_levels(
+        self,
+        p: Any,
+        name: str,
+        function: Callable[[Family, Floats], Floats],
+        at_zero: float,
+        at_one: float | None,
+    ) -> Any:
+        """`at_one=None` stands for the mean."""
+        levels = self._points(p, "p")
+        for level in levels[(levels < 0) | (levels > 1)]:
+            hint = f" Did you mean {level / 100:g}?" if 1 < level < 100 else ""
+            raise ArgumentError(f"p must lie between 0 and 1, not {level:g}.{hint}")
+        values = self._batch.evaluate(function, np.where((levels > 0) & (levels < 1), levels, 0.5))
+        top = self._batch.statistic(lambda f: f.mean()) if at_one is None else at_one
+        return self._labelled(_with_ends(values, levels, (0, 1), (at_zero, top)), p, name)
+
+    def _points(self, x: Any, name: str) -> Floats:
+        """An argument as a row of values for each density."""
+        if self.origins is not None and isinstance(x, pd.Series | pd.DataFrame):
+            return paired(self.origins, x, name)
+        points = numbers(x, name)
+        if self.origins is not None and points.ndim > 1:
+            raise ArgumentError(
+                f"With many origins, {name} can have one dimension only. For values that differ "
+                "by origin, pass a Series or a frame indexed by origin."
+            )
+        return np.broadcast_to(points.ravel(), (len(self._batch), points.size))
+
+    def _labelled(self, values: Floats, x: Any, name: str) -> Any:
+        """Values in the form that the argument `x` calls for."""
+        index = self.origins
+        if index is None and not isinstance(x, pd.Series | pd.DataFrame):
+            return float(values[0, 0]) if np.ndim(x) == 0 else values.reshape(np.shape(x))
+        index = x.index if index is None else index
+        if isinstance(x, pd.Series) or np.ndim(x) == 0:
+            return pd.Series(values.ravel(), index=index, name=name)
+        columns = x.columns if isinstance(x, pd.DataFrame) else pd.Index(np.asarray(x))
+        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns)
+
+
+def fit_density(
+    tau: Any, quantiles: Any, kind: str = "skewt", *, mode: Any = None, bandwidth: Any = None
+) -> Density:
+    """Fit a density to quantiles, for one origin or many.
+
+    Parameters
+    ----------
+    tau : array_like
+        The quantiles' levels: four or more for "skewt", two or more otherwise.
+    quantiles : array_like or DataFrame
+        A vector, or a frame of origins by quantiles. Labels that are levels are matched to `tau`.
+        Crossed quantiles are sorted.
+    kind : {"skewt", "kernel", "interp"}
+        Azzalini and Capitanio's skew-t by least squares; a Gaussian kernel over the quantiles,
+        meant for an even grid such as 0.05, 0.10, ..., 0.95; or a monotone curve through them.
+    mode : float or Series, optional
+        Pins the skew-t's mode to an outside forecast. A Series is joined by date.
+    bandwidth : float or Series, optional
+        The kernel's standard deviation, in the target's units. By default, Silverman's rule.
+
+    Returns
+    -------
+    Density
+
+    Examples
+    --------
+    >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0])
+    >>> d.params.index.tolist()
+    ['location', 'scale', 'shape', 'df']
+    >>> q = tr.rq("gdp_h4 ~ gdp + spread", df).predict()
+    >>> risk = tr.fit_density(q.columns, q).shortfall(0.05)
+    """
+    return Density(from_quantiles(tau, quantiles, kind, mode, bandwidth))
+
+
+def densities(
+    quantiles: pd.Series | pd.DataFrame,
+    kind: str,
+    notes: Sequence[str] = (),
+    name: str | None = None,
+    **options: Any,
+) -> Density:
+    """From a frame of origins by levels, or one of its rows, whose `name` is then the origin.
+
+    `name` says what the density is of, such as "mean of gdp over t+1..t+4".
+    """
+    for option in options.keys() - {"mode", "bandwidth"}:
+        hint = suggestion(option, ["mode", "bandwidth"])
+        raise ArgumentError(f"A density takes mode= or bandwidth=, not {option}=.{hint}")
+    origin = quantiles.name if isinstance(quantiles, pd.Series) else None
+    if origin is not None:
+        options = {
+            key: paired(pd.Index([origin]), value, key)[0]
+            if isinstance(value, pd.Series)
+            else value
+            for key, value in options.items()
+        }
+    mode, bandwidth = options.get("mode"), options.get("bandwidth")
+    batch = from_quantiles(quantiles.axes[-1], quantiles, kind, mode, bandwidth)
+    return Density(batch, notes, name, origin)
+
+
+def residual_density(
+    residuals: Any,
+    location: Any,
+    scale: Any,
+    notes: Sequence[str] = (),
+    name: str | None = None,
+    origin: Any = None,
+) -> Density:
+    """A kernel density of standardised residuals, shifted and scaled.
+
+    Series by origin give many densities. Numbers give one, which `origin` may date.
+    """
+    return Density(from_residuals(residuals, location, scale), notes, name, origin)
+
+
+def _with_ends(values: Floats, points: Floats, ends: tuple, limits_there: tuple) -> Floats:
+    """Put in the values at the two ends of the domain, and NaN for NaN."""
+    present = ~np.isnan(values) & ~np.isnan(points)
+    values = np.select([points == end for end in ends], limits_there, values)
+    return np.where(present, values, np.nan)
+
+
+def _tail_probability(p: Any) -> float:
+    levels = probabilities(p, "p")
+    if len(levels) != 1 or levels[0] >= 0.5:
+        raise ArgumentError(f"p is one tail's probability, below 0.5, such as 0.05; not {p!r}.")
+    return float(levels[0])
