@@ -1,0 +1,70 @@
+"""The model confidence set of Hansen, Lunde and Nason (2011), through arch."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.checks import positive_number
+from tailreg._support.streams import stream
+from tailreg._support.types import Floats, Ints
+from tailreg.errors import ArgumentError
+
+DRAWS = 1000
+# Losses this close, relative to their size, differ by the solvers' rounding alone.
+SAME_LOSS = 1e-9
+_FEWEST_ORIGINS = 4
+# arch's range statistic holds draws by models by models; beyond this its max statistic is used.
+_MOST_FOR_RANGE = 60
+
+
+def checked_size(mcs: Any) -> float | None:
+    """The test size that `mcs=` asks for: True is 0.1, and 0.9 means the same as 0.1."""
+    if mcs is None or isinstance(mcs, bool | np.bool_):
+        return 0.1 if mcs else None
+    level = positive_number(mcs, "mcs")
+    if level >= 1:
+        raise ArgumentError(f"mcs must be True or a level such as 0.1, not {mcs!r}.")
+    return round(min(level, 1 - level), 10)
+
+
+def confidence_set_pvalues(
+    losses: Floats, horizon: int = 1, seed: int = 0, draws: int = DRAWS
+) -> Floats:
+    """A p-value for each column of origins by models. The set of size a holds those above a.
+
+    Origins at which a loss is missing are left out; with too few left, the p-values are NaN.
+    """
+    from arch.bootstrap import MCS
+
+    losses = losses[np.isfinite(losses).all(axis=1)]
+    if len(losses) < _FEWEST_ORIGINS:
+        return np.full(losses.shape[1], np.nan)
+    losses = losses / (np.abs(losses).max() or 1.0)
+    leaders = _leaders(losses)
+    distinct = np.unique(leaders)
+    pvalues = np.ones(losses.shape[1])
+    if len(distinct) > 1:
+        block = min(max(math.isqrt(len(losses)), horizon), len(losses) // 2)
+        method: Any = "R" if len(distinct) <= _MOST_FOR_RANGE else "max"
+        search = MCS(losses[:, distinct], 0.1, draws, block, method, seed=stream(seed))
+        search.compute()
+        pvalues[distinct] = search.pvalues["Pvalue"].sort_index().to_numpy()
+    means = losses.mean(axis=0)
+    return np.where(means - means[leaders] > SAME_LOSS, 0.0, pvalues[leaders])
+
+
+def _leaders(losses: Floats) -> Ints:
+    """For each model, the best one whose losses differ from its own by a constant at most.
+
+    Such a difference has no variance, so arch cannot rank the pair.
+    """
+    deviations = np.ascontiguousarray((losses - losses.mean(axis=0)).T)
+    leaders = np.full(losses.shape[1], -1)
+    for model in np.argsort(losses.mean(axis=0), kind="stable"):
+        if leaders[model] < 0:
+            alike = np.abs(deviations - deviations[model]).max(axis=1) <= SAME_LOSS
+            leaders[alike & (leaders < 0)] = model
+    return leaders
