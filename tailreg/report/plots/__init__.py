@@ -1,0 +1,24 @@
+"""Plots of arrays and frames. matplotlib is imported only when one is drawn."""
+
+from tailreg.report.plots._densities import density, ridge
+from tailreg.report.plots._effects import coefficients, qirf
+from tailreg.report.plots._fans import fan, term_structure
+from tailreg.report.plots._pit import pit
+from tailreg.report.plots._series import hits, lines
+from tailreg.report.plots._terms import contributions, selection
+from tailreg.report.plots._traces import traces
+
+__all__ = [
+    "coefficients",
+    "contributions",
+    "density",
+    "fan",
+    "hits",
+    "lines",
+    "pit",
+    "qirf",
+    "ridge",
+    "selection",
+    "term_structure",
+    "traces",
+]

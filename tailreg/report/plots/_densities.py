@@ -1,0 +1,112 @@
+"""One predictive density, and many over time."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg.report.plots import _style
+from tailreg.report.plots._style import BLUE, INK, RED, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CURVE = "tailreg-density"
+_HATCHES = ("////", "\\\\\\\\", "....", "xxxx")
+_MOST_RIDGES = 40
+_MOST_DATES_NAMED = 20
+# The height of a typical ridge and of the tallest, in rows.
+_TYPICAL, _TALLEST = 2.2, 4.5
+
+
+def density(
+    x: Any,
+    pdf: Any,
+    *,
+    tail: float | None = None,
+    tail_label: str | None = None,
+    label: str | None = None,
+    actual: float | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A density, shaded below `tail`. One drawn over another takes the next style."""
+    _style.require_values(pdf, "densities")
+    x, pdf = np.asarray(x, dtype=float), np.asarray(pdf, dtype=float)
+    ax = _style.single(ax, _style.STANDARD)
+    earlier = sum(line.get_gid() == _CURVE for line in ax.lines)
+    style = _style.line_style(earlier)
+    ax.plot(x, pdf, **style, gid=_CURVE, label=as_text(label, 40) if label else None)
+    if tail is not None and tail > x[0]:
+        ax.fill_between(
+            *_below(x, pdf, tail),
+            facecolor=(style["color"], 0.22),
+            edgecolor=style["color"],
+            hatch=_HATCHES[earlier % len(_HATCHES)],
+            lw=0,
+            label=as_text(tail_label, 40) if tail_label else None,
+        )
+    if actual is not None and math.isfinite(actual):
+        ax.axvline(actual, color=INK, lw=1.1, ls=":", label=as_text(f"Outcome, {actual:.3g}"))
+    ax.margins(x=0)
+    # Leaves autoscaling on, for a taller density drawn later.
+    ax.update_datalim([(x[0], 0)])
+    ax.lines[-1].sticky_edges.y.append(0)
+    ax.autoscale_view()
+    return _style.finish(ax, title, xlabel, "Density")
+
+
+def ridge(
+    pdfs: pd.DataFrame,
+    *,
+    tails: pd.Series | None = None,
+    tail_label: str | None = None,
+    actual: pd.Series | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Densities (dates by points) one under another, the latest in front, all to one scale."""
+    _style.require_values(pdfs, "densities")
+    pdfs = pdfs.dropna(how="all").sort_index()
+    pdfs = pdfs.iloc[:: -math.ceil(len(pdfs) / _MOST_RIDGES)]
+    x, values = pdfs.columns.to_numpy(float), np.nan_to_num(pdfs.to_numpy(float), posinf=0)
+    peaks = values.max(axis=1)
+    # A lone spike would flatten all the others, so it is cut off instead.
+    scale = max(np.median(peaks) / _TYPICAL, min(peaks.max(), 4 * np.median(peaks)) / _TALLEST)
+    heights = np.minimum(values / (scale or 1), _TALLEST)
+    ax = _style.single(ax, (7.0, min(3 + 0.14 * len(pdfs), 8.0)))
+    cuts, outcomes = (
+        np.full(len(pdfs), np.nan) if s is None else s.reindex(pdfs.index).to_numpy(float)
+        for s in (tails, actual)
+    )
+    label = as_text(tail_label or "Lower tail")
+    for row, (height, cut) in enumerate(zip(heights, cuts, strict=True)):
+        layer = 3 - row / len(pdfs)
+        ax.fill_between(x, row, row + height, color=_style.tint(BLUE, 0.16), lw=0, zorder=layer)
+        if cut > x[0]:
+            left, top = _below(x, height, cut)
+            ax.fill_between(left, row, row + top, color=RED, lw=0, zorder=layer, label=label)
+            label = ""
+        ax.plot(x, row + height, color=BLUE, lw=0.8, zorder=layer)
+    rows = np.arange(len(pdfs))
+    if np.isfinite(outcomes).any():
+        ax.plot(
+            outcomes, rows, "o", color=INK, mec="white", mew=0.5, ms=4.5, zorder=4, label="Outcome"
+        )
+    named = rows[:: math.ceil(len(rows) / _MOST_DATES_NAMED)]
+    ax.set_yticks(named, list(map(as_text, pdfs.index.astype(str)[named])), fontsize="small")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    ax.margins(x=0.01, y=0.015)
+    return _style.finish(ax, title, xlabel)
+
+
+def _below(x: Any, y: Any, cut: float) -> tuple[Any, Any]:
+    """The curve up to exactly `cut`."""
+    left = np.append(x[x < cut], min(cut, x[-1]))
+    return left, np.interp(left, x, y)

@@ -1,0 +1,121 @@
+"""Coefficients across quantiles, and impulse responses across horizons."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg.report._choice import matching
+from tailreg.report.plots import _style
+from tailreg.report.plots._style import BLUE, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 16
+_MOST_BANDS = 3
+_MOST_NAMED = 7
+
+
+def coefficients(
+    params: pd.DataFrame,
+    lower: pd.DataFrame | None = None,
+    upper: pd.DataFrame | None = None,
+    *,
+    terms: Any = None,
+    title: str | None = None,
+    ax: Any = None,
+) -> Figure:
+    """A panel for each term (a row), with its coefficient and band at each quantile."""
+    names = [
+        ": ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in params.index
+    ]
+    values = params.to_numpy(float)
+    if terms is None:
+        rows = [i for i in range(len(names)) if np.isfinite(values[i]).any()]
+        if len(rows) > _MOST_PANELS:
+            title = f"{title or 'Coefficients'} (the first {_MOST_PANELS} of {len(rows)} terms)"
+            rows = rows[:_MOST_PANELS]
+    else:
+        rows = [names.index(name) for name in matching(terms, names, "terms")]
+    _style.require_values(values[rows], "coefficients")
+    low, high = (_like(end, params).to_numpy(float) for end in (lower, upper))
+    has_levels = pd.api.types.is_numeric_dtype(params.columns.infer_objects())
+    x = params.columns.to_numpy(float) if has_levels else np.arange(params.shape[1])
+    figure, axes = _style.grid(ax, len(rows), title)
+    for panel, i in zip(axes, rows, strict=True):
+        _style.level_line(panel)
+        _band(panel, x, low[i], high[i], BLUE)
+        panel.plot(x, values[i], color=BLUE, lw=1.6, marker="o", ms=4 if len(x) < 12 else 2.5)
+        panel.set_title(as_text(names[i], 32), fontsize="medium")
+        if not has_levels:
+            panel.set_xticks(x, list(map(as_text, params.columns)))
+        elif len(x) == 1 or (len(x) <= 5 and np.diff(x).min() > 0.15 * np.ptp(x)):
+            panel.set_xticks(x, [f"{tau:g}" for tau in x])
+        panel.set_xlabel("Quantile" if has_levels else "", fontsize="small")
+        panel.tick_params(labelsize="small")
+    return figure
+
+
+def qirf(
+    effects: pd.DataFrame,
+    lower: pd.DataFrame | None = None,
+    upper: pd.DataFrame | None = None,
+    *,
+    title: str | None = None,
+    xlabel: str | None = "Horizon",
+    ylabel: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A line for each quantile (a column). More than three bands would hide one another, so
+    beyond that only the lowest and the highest quantile have one."""
+    _style.require_values(effects, "effects")
+    effects = effects.sort_index().sort_index(axis=1)
+    low, high = _like(lower, effects), _like(upper, effects)
+    ax = _style.single(ax, _style.STANDARD)
+    _style.level_line(ax)
+    x, count = effects.index.to_numpy(), effects.shape[1]
+    named = list(
+        np.linspace(0, count - 1, min(count, _MOST_NAMED if count <= _MOST_NAMED else 5)).round()
+    )
+    for j, tau in enumerate(effects.columns):
+        style = _quantile_style(float(tau), is_outer=j in (0, count - 1))
+        label = f"τ = {tau:g}"
+        if (count <= _MOST_BANDS or j in (0, count - 1)) and low[tau].notna().any():
+            _band(ax, x, low[tau].to_numpy(float), high[tau].to_numpy(float), style["color"])
+            label += ", with band" * (count > _MOST_BANDS)
+        if j in named:
+            marker = _style.MARKERS[named.index(j)]
+            style |= {"marker": marker, "ms": 4.5, "markevery": 1 + len(x) // 25}
+            style["label"] = as_text(label)
+        else:
+            style |= {"lw": 0.6, "alpha": 0.6}
+        ax.plot(x, effects[tau].to_numpy(float), **style)
+    _style.horizon_axis(ax, x)
+    return _style.finish(ax, title, xlabel, ylabel)
+
+
+def _quantile_style(tau: float, is_outer: bool) -> dict[str, Any]:
+    """Red and solid below the median; blue and dashed above it."""
+    if tau == 0.5:
+        return {"color": _style.INK, "ls": "-", "lw": 1.4}
+    colour = _style.tint(_style.RED if tau < 0.5 else BLUE, 1 if is_outer else 0.65)
+    return {"color": colour, "ls": "-" if tau < 0.5 else "--", "lw": 2 if is_outer else 1.2}
+
+
+def _like(end: pd.DataFrame | None, values: pd.DataFrame) -> pd.DataFrame:
+    return values * np.nan if end is None else end.reindex_like(values)
+
+
+def _band(ax: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
+    """Shading; or a bar, at a point with no neighbour to shade towards."""
+    known = np.isfinite(low) & np.isfinite(high)
+    beside = np.pad(known, 1)
+    alone = known & ~beside[:-2] & ~beside[2:]
+    if (known & ~alone).any():
+        ax.fill_between(x, low, high, where=known, color=colour, alpha=0.16, lw=0)
+    if alone.any():
+        ax.vlines(x[alone], low[alone], high[alone], color=colour, alpha=0.3, lw=6)

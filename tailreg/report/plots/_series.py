@@ -1,0 +1,85 @@
+"""Lines over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg.report.plots import _style, _time
+from tailreg.report.plots._style import BLUE, GREY, INK, RED, as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LINE = "tailreg-series"
+
+
+def lines(
+    frame: pd.Series | pd.DataFrame,
+    *,
+    reference: float | None = None,
+    critical: Any = (),
+    critical_label: str | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    recessions: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A line for each column, with a rule at `reference` and a dashed one at each of `critical`."""
+    _style.require_values(frame, "values")
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("" if frame.name is None else frame.name)
+    frame = _time.with_gaps(frame.dropna(how="all"))
+    ax = _style.single(ax, _style.WIDE)
+    x, earlier = _time.positions(frame.index), sum(line.get_gid() == _LINE for line in ax.lines)
+    for i, (name, column) in enumerate(frame.items(), earlier):
+        name = ", ".join(map(str, name)) if isinstance(name, tuple) else name
+        style = _style.line_style(i) | _lone_points(column)
+        ax.plot(x, column.to_numpy(), **style, gid=_LINE, label=as_text(name, 40))
+    if reference is not None:
+        _style.level_line(ax, reference)
+    for i, level in enumerate(np.ravel(critical)):
+        label = None if i else as_text(critical_label or "Critical value")
+        ax.axhline(level, color=INK, lw=0.9, ls=(0, (2, 2)), label=label)
+    _time.time_axis(ax, frame.index, recessions)
+    return _style.finish(ax, title, xlabel, ylabel)
+
+
+def hits(
+    quantile: pd.Series,
+    actual: pd.Series,
+    *,
+    upper: bool = False,
+    label: str | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    recessions: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """One quantile and the outcomes, marking those below it, or above it if `upper`."""
+    _style.require_values(quantile, "quantiles")
+    quantile = _time.with_gaps(quantile.dropna())
+    bound, outcomes = quantile.to_numpy(), actual.reindex(quantile.index).to_numpy(float)
+    ax = _style.single(ax, _style.WIDE)
+    x = _time.positions(quantile.index)
+    ax.plot(
+        x, bound, color=BLUE, lw=1.8, **_lone_points(quantile), label=as_text(label or "Quantile")
+    )
+    ax.plot(x, outcomes, color=GREY, lw=0.9, label="Outcome")
+    beyond = outcomes > bound if upper else outcomes < bound
+    count = f"{beyond.sum()} of {np.isfinite(outcomes + bound).sum()}"
+    side, marker = ("Above", "^") if upper else ("Below", "v")
+    ax.plot(x[beyond], outcomes[beyond], marker, color=RED, ms=6, label=f"{side} it: {count}")
+    _time.time_axis(ax, quantile.index, recessions)
+    return _style.finish(ax, title, xlabel, ylabel)
+
+
+def _lone_points(values: pd.Series) -> dict[str, Any]:
+    """A marker for each value that has no neighbour, which a line would not show."""
+    known = np.pad(values.notna().to_numpy(), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    return {"marker": "o", "ms": 3, "markevery": list(alone)} if alone.any() else {}
