@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Ints
+
+# Up to this many rows a dense matrix of weights is quicker than the FFT.
+_DENSE_ROWS = 300
 
 
 def quadratic_spectral(x: Floats) -> Floats:
@@ -25,10 +28,21 @@ def andrews_bandwidth(scores: Floats) -> float:
     return float(1.3221 * (alpha * len(scores)) ** 0.2)
 
 
-def long_run_sum(scores: Floats, horizon: int) -> Floats:
-    """The variance of the scores' sum: quadratic-spectral weights, bandwidth at least h."""
-    from scipy.linalg import matmul_toeplitz
+def long_run_sum(scores: Floats, horizon: int, rows: Ints | None = None) -> Floats:
+    """The variance of the scores' sum: quadratic-spectral weights, bandwidth at least h.
+
+    With `rows`, the scores' places on the calendar, lags count periods and so respect gaps.
+    """
+    from scipy.linalg import matmul_toeplitz, toeplitz
 
     bandwidth = max(andrews_bandwidth(scores), horizon, 1e-8)
+    if rows is not None and rows[-1] - rows[0] >= len(rows):
+        # Beyond ten bandwidths the weights are under 0.3%, so a longer gap need not be stored.
+        steps = np.minimum(np.diff(rows, prepend=rows[0]), int(10 * bandwidth) + 1)
+        spaced = np.zeros((steps.sum() + 1, scores.shape[1]))
+        spaced[steps.cumsum()] = scores
+        scores = spaced
     weights = quadratic_spectral(np.arange(len(scores)) / bandwidth)
+    if len(scores) <= _DENSE_ROWS:
+        return scores.T @ (toeplitz(weights) @ scores)
     return scores.T @ matmul_toeplitz(weights, scores)

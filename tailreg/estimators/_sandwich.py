@@ -2,59 +2,178 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.special import ndtri
+from dataclasses import dataclass, replace
 
-from tailreg._support.checks import one_of
-from tailreg._support.types import Floats
+import numpy as np
+
+from tailreg._support.checks import listing, one_of
+from tailreg._support.streams import stream
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.estimators._base import Errors, Sample
-from tailreg.estimators._long_run import long_run_sum
-from tailreg.solvers._quantile import solve
+from tailreg.estimators._block_bootstrap import RESAMPLES, block_length, resampled_coefficients
+from tailreg.estimators._sampling import Sampling, covariance
+from tailreg.estimators._sparsity import (
+    common_density,
+    hall_sheather,
+    kernel_density,
+    local_density,
+)
+
+__all__ = ["KINDS", "QuantileErrors", "default_kind", "hall_sheather", "quantile_errors"]
 
 KINDS = {
+    "iid": "independent, identically distributed errors (iid)",
     "nid": "Hendricks-Koenker sandwich (nid)",
     "ker": "Powell kernel sandwich (ker)",
     "hac": "kernel sandwich with a quadratic-spectral long-run variance (hac)",
+    "boot": "moving-block bootstrap (boot)",
 }
+_INDEPENDENT = ("iid", "nid", "ker")
 
 
-def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> Errors:
-    kind = one_of(kind or ("nid" if sample.horizon <= 1 else "hac"), KINDS, "se")
-    kept = np.flatnonzero(~np.isnan(coef[:, 0]))
-    y = sample.y
-    Q, R = np.linalg.qr(sample.X[:, kept])
-    back = np.linalg.inv(R)
-    cov = np.full((len(sample.tau), len(coef), len(coef)), np.nan)
-    for j, tau in enumerate(sample.tau):
-        residual = y - sample.X[:, kept] @ coef[kept, j]
-        density = _nid_density(y, Q, tau) if kind == "nid" else _kernel_density(residual, tau)
-        bread = back @ np.linalg.pinv((Q.T * density) @ Q)
-        meat = tau * (1 - tau) * np.eye(len(kept))
-        if kind == "hac":
-            meat = long_run_sum(Q * (tau - (residual < 0))[:, None], sample.horizon)
-        cov[j][np.ix_(kept, kept)] = bread @ meat @ bread.T
-    std = np.sqrt(np.diagonal(cov, axis1=1, axis2=2).T)
-    return Errors(std, KINDS[kind], cov, len(y) - len(kept))
+@dataclass(frozen=True)
+class QuantileErrors(Errors):
+    """Errors that also tell how the coefficients covary across quantiles."""
+
+    samplings: tuple[Sampling, ...] = ()
 
 
-def hall_sheather(tau: float, rows: int) -> float:
-    """The bandwidth in tau, halved until tau ± h lies in (0, 1)."""
-    z = ndtri(tau)
-    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    h = (ndtri(0.975) ** 2 * 1.5 * density**2 / (2 * z * z + 1) / rows) ** (1 / 3)
-    while not (tau - h > 0 and tau + h < 1):
-        h /= 2
-    return float(h)
+def default_kind(horizon: int) -> str:
+    return "nid" if horizon <= 1 else "hac"
 
 
-def _nid_density(y: Floats, X: Floats, tau: float) -> Floats:
-    h = hall_sheather(tau, len(y))
-    low, high = (X @ solve(y, X, np.array([tau - h, tau + h]))).T
-    return 2 * h / np.where(high - low > 1e-9 * y.std(), high - low, np.inf)
+def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileErrors:
+    """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks."""
+    kind = one_of(default_kind(sample.horizon) if kind is None else kind, KINDS, "se")
+    in_model = ~np.isnan(coef)
+    groups: dict[bytes, list[int]] = {}
+    for j in range(len(sample.tau)):
+        groups.setdefault(in_model[:, j].tobytes(), []).append(j)
+    found: dict[int, Sampling] = {}
+    notes: list[str] = []
+    for places in groups.values():
+        regression = _Regression(sample, np.flatnonzero(in_model[:, places[0]]))
+        own = regression.samplings(sample.tau[places], coef[:, places], kind)
+        found.update(zip(places, own, strict=True))
+        notes += regression.notes
+    samplings = tuple(found[j] for j in range(len(sample.tau)))
+    cov = np.array([covariance([s]) for s in samplings])
+    df = len(sample.y) - int(in_model.sum(axis=0).max())
+    known = in_model.T & (df > 0)
+    cov[~(known[:, :, None] & known[:, None, :])] = np.nan
+    std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
+    label = KINDS[kind]
+    if kind == "boot":
+        length = block_length(len(sample.y), sample.horizon)
+        label += f", {RESAMPLES} resamples in blocks of {length}"
+    if kind in _INDEPENDENT and sample.horizon > 1:
+        notes.append(
+            "These errors assume independent rows, but forecast errors overlap at horizon "
+            f'{sample.horizon}, so they are too small. Use se="boot" or "hac".'
+        )
+    return QuantileErrors(std, label, cov, max(df, 1), tuple(dict.fromkeys(notes)), samplings)
 
 
-def _kernel_density(residual: Floats, tau: float) -> Floats:
-    h = hall_sheather(tau, len(residual))
-    spread = min(residual.std(ddof=1), np.subtract(*np.quantile(residual, [0.75, 0.25])) / 1.34)
-    width = (ndtri(tau + h) - ndtri(tau - h)) * spread
-    return np.exp(-((residual / width) ** 2) / 2) / (np.sqrt(2 * np.pi) * width)
+class _Regression:
+    """A set of columns, made orthonormal so that no threshold depends on their units."""
+
+    def __init__(self, sample: Sample, kept: Ints) -> None:
+        self.sample, self.kept = sample, kept
+        self.y, self.X = sample.y, sample.X[:, kept]
+        self.Q, R = np.linalg.qr(self.X)
+        self.back = np.zeros((len(sample.info), len(kept)))
+        self.back[kept] = np.linalg.inv(R)
+        # Rows that have a column to themselves, as under a one-observation dummy.
+        self.lone: Mask = np.einsum("ij,ij->i", self.Q, self.Q) > 1 - 1e-9
+        self.notes: list[str] = []
+
+    def samplings(self, levels: Floats, coef: Floats, kind: str) -> list[Sampling]:
+        coef = coef[self.kept]
+        found = [self._sandwich(float(tau), coef[:, j], kind) for j, tau in enumerate(levels)]
+        if any(s.weights.any() for s in found):
+            self._note_lone_rows()
+            if kind == "boot":
+                sample, lone = self.sample, np.flatnonzero(self.lone)
+                draws = resampled_coefficients(
+                    self.y, self.X, levels, sample.horizon, sample.seed, lone
+                )
+                found = [self._bootstrap(s, draws[:, :, j]) for j, s in enumerate(found)]
+        return found
+
+    def _sandwich(self, tau: float, coef: Floats, kind: str) -> Sampling:
+        sample, Q = self.sample, self.Q
+        noise = 1e-10 * self.y.std() + 1e-14 * (np.abs(self.X) @ np.abs(coef)).max()
+        residual = self.y - self.X @ coef
+        residual[np.abs(residual) <= noise] = 0.0
+        if residual.any() and len(coef):
+            weights = Q @ self._bread(residual, tau, kind, noise)
+        else:
+            weights = np.zeros_like(Q)
+            if len(coef):
+                self.notes.append("The fit is perfect, so no error is left to measure or test.")
+        hits = None if kind in _INDEPENDENT else self._hits(residual, tau)
+        return Sampling(tau, sample.horizon, sample.window.train, Q, self.back, weights, hits)
+
+    def _bread(self, residual: Floats, tau: float, kind: str, noise: float) -> Floats:
+        """The inverse of Q'FQ, where F holds the target's density at each row's quantile."""
+        if kind == "iid":
+            density = common_density(residual, len(self.kept), tau, noise)
+        elif kind == "nid":
+            density = local_density(self.y, self.Q, tau, noise)
+        else:
+            density = kernel_density(residual, tau)
+        power, axes = self._decompose(density, kind)
+        if kind in ("iid", "nid") and not power[0] > 1e-9 * power[-1]:
+            self.notes.append(
+                f'At tau={tau:g}, ties or too few rows leave "{kind}" without a density, so the '
+                'errors there are "ker".'
+            )
+            power, axes = self._decompose(kernel_density(residual, tau), "ker")
+        return (axes / np.maximum(power, 1e-15 * power[-1])) @ axes.T
+
+    def _decompose(self, density: Floats, kind: str) -> tuple[Floats, Floats]:
+        if self.lone.any() and kind != "ker":
+            # The fit passes through a lone row whatever its error, so it says nothing of a density.
+            density = np.where(self.lone, density[~self.lone].mean(), density)
+        return np.linalg.eigh((self.Q.T * density) @ self.Q)
+
+    def _hits(self, residual: Floats, tau: float) -> Floats:
+        """Shares on the fit come from the dual, so that both tails are treated alike."""
+        hits, on_fit = (residual < 0).astype(float), residual == 0
+        if on_fit.any():
+            rest = self.Q[~on_fit].T @ (tau - hits[~on_fit])
+            hits[on_fit] = np.clip(tau + np.linalg.lstsq(self.Q[on_fit].T, rest, None)[0], 0, 1)
+        return hits
+
+    def _bootstrap(self, sandwich: Sampling, draws: Floats) -> Sampling:
+        """The bootstrap's deviations, unless they miss variation that the sandwich can see."""
+        # Where a column drops out, the others absorb it and so measure something else.
+        complete = ~np.isnan(draws).any(axis=1)
+        if complete.mean() >= 0.2:
+            centred = draws[complete] - draws[complete].mean(axis=0)
+            deviations = np.zeros((len(draws), len(self.back)))
+            deviations[np.ix_(complete, self.kept)] = centred / np.sqrt(len(centred) - 1)
+            deviations += self._lone_deviations(sandwich, len(draws))
+            least = 1e-4 * np.diag(covariance([sandwich]))
+            if ((deviations**2).sum(axis=0) >= least).all():
+                return replace(sandwich, deviations=deviations)
+        self.notes.append(
+            "Where ties or a rarely nonzero term leave the bootstrap without variation, the errors "
+            'are "hac".'
+        )
+        return sandwich
+
+    def _lone_deviations(self, sandwich: Sampling, count: int) -> Floats:
+        """Resampling cannot vary a lone row's own error, so draw it as the sandwich sees it."""
+        tau, influence = sandwich.tau, sandwich.weights[self.lone] @ self.back.T
+        hits = stream(self.sample.seed, chain=1).random((count, len(influence))) < tau
+        return (tau - hits) @ influence / np.sqrt(count)
+
+    def _note_lone_rows(self) -> None:
+        if self.lone.any():
+            share = (self.back @ self.Q[self.lone].T) ** 2
+            alone = share.sum(axis=1) > 1e-9 * (self.back**2).sum(axis=1)
+            names = listing(self.sample.info[i].name for i in np.flatnonzero(alone))
+            self.notes.append(
+                f"A single observation decides {names}, so the error there is only a rough guide."
+            )
