@@ -15,7 +15,7 @@ from tailreg.density import _display
 from tailreg.density._batch import Batch, from_quantiles, from_residuals
 from tailreg.density._entropy import entropies
 from tailreg.density._family import Family
-from tailreg.density._inputs import locate, numbers, paired
+from tailreg.density._inputs import for_one_origin, locate, numbers, paired
 from tailreg.density._kinds import levels_needed
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._table import Table, Tabular
@@ -250,6 +250,33 @@ class Density(Tabular):
         """
         return _display.table(self, _tail_probability(p), full)
 
+    def plot(
+        self,
+        p: float | None = 0.05,
+        *,
+        actual: Any = None,
+        label: str | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the density with its lower tail shaded, or a ridge plot of many. Returns the Axes.
+
+        Parameters
+        ----------
+        p : float or None
+            The probability of the shaded tail; None shades nothing.
+        actual : float or Series, optional
+            The outcome to mark. A Series is paired with the origins by date.
+        label : str, optional
+            A single curve's name in the legend; by default, its origin.
+        ax : matplotlib Axes, optional
+            Pass the same one again to overlay single densities.
+
+        Examples
+        --------
+        >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
+        """
+        return _display.plot(self, None if p is None else _tail_probability(p), actual, label, ax)
+
     def _part(self, positions: Any) -> Density:
         """Some of many origins."""
         assert self.origins is not None
@@ -354,14 +381,9 @@ def densities(
         hint = suggestion(option, ["mode", "bandwidth"])
         raise ArgumentError(f"A density takes mode= or bandwidth=, not {option}=.{hint}")
     origin = quantiles.name if isinstance(quantiles, pd.Series) else None
-    if origin is not None:
-        options = {
-            key: paired(pd.Index([origin]), value, key)[0]
-            if isinstance(value, pd.Series)
-            else value
-            for key, value in options.items()
-        }
-    mode, bandwidth = options.get("mode"), options.get("bandwidth")
+    mode, bandwidth = (
+        for_one_origin(options.get(key), origin, key) for key in ("mode", "bandwidth")
+    )
     batch = from_quantiles(quantiles.axes[-1], quantiles, kind, mode, bandwidth)
     return Density(batch, notes, name, origin)
 

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing
+from tailreg._support.types import Floats
 from tailreg.density._batch import Batch
+from tailreg.density._inputs import for_each_origin, for_one_origin
 from tailreg.density._kinds import TITLES
+from tailreg.report import plots
 from tailreg.report._table import Cell, Row, Section, Table
 
 if TYPE_CHECKING:
@@ -56,6 +59,44 @@ def table(density: Density, p: float, everything: bool) -> Table:
         for frame in frames
     ]
     return Table(TITLES[batch.kind], list(frames[0].columns), sections, header, notes, "origin")
+
+
+def plot(density: Density, p: float | None, actual: Any, label: str | None, ax: Any) -> Any:
+    origins, tails = density.origins, None if p is None else density.ppf(p)
+    if actual is not None:
+        actual = for_each_origin(
+            for_one_origin(actual, density._origin, "actual"), origins, "actual"
+        )
+    shared = {"title": TITLES[density.kind], "xlabel": density._name, "ax": ax}
+    x = _grid(density, tails, actual)
+    if origins is not None:
+        outcomes = None if actual is None else pd.Series(actual, origins)
+        pdfs = density.pdf(x)[density._batch.rows >= 0]
+        return plots.ridge(pdfs, tails=tails, actual=outcomes, **shared)
+    if label is None and density._origin is not None:
+        label = str(density._origin)
+    return plots.density(
+        x,
+        density.pdf(x),
+        tail=tails,
+        tail_label=None if p is None else f"Lowest {100 * p:g}%",
+        label=label,
+        actual=None if actual is None or np.isnan(actual[0]) else actual[0],
+        **shared,
+    )
+
+
+def _grid(density: Density, tails: Any, actual: Floats | None) -> Floats:
+    """Points that cover the densities and the marks, without following a heavy tail far out."""
+    far_low, low, high, far_high = np.atleast_2d(density.ppf([0.001, 0.05, 0.95, 0.999])).T
+    reach = (high - low) / 2
+    starts, ends = np.maximum(far_low, low - reach), np.minimum(far_high, high + reach)
+    # A few crisis dates would otherwise squeeze all the other ridges into a sliver.
+    marks = [np.nanquantile(starts, 0.05), np.nanquantile(ends, 0.95), low, high]
+    span = np.concatenate([np.ravel(m) for m in (*marks, tails, actual) if m is not None])
+    start, end = span[np.isfinite(span)].min(), span[np.isfinite(span)].max()
+    margin = 0.03 * (end - start)
+    return np.linspace(start - margin, end + margin, 601)
 
 
 def _measures(density: Density, p: float) -> dict[str, Any]:

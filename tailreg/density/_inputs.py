@@ -114,6 +114,13 @@ def for_each_origin(value: Any, origins: pd.Index | None, name: str) -> Floats:
     return np.broadcast_to(values, count).copy()
 
 
+def for_one_origin(value: Any, origin: Any, name: str) -> Any:
+    """A Series' value at a single density's origin. Anything else is left as it is."""
+    if origin is None or not isinstance(value, pd.Series):
+        return value
+    return paired(pd.Index([origin]), value, name)[0]
+
+
 def locate(origins: pd.Index, when: Any) -> int:
     """The position of one origin."""
     if isinstance(origins, _DATED):
