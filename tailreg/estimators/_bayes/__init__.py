@@ -1,0 +1,1 @@
+"""Bayesian quantile regression: from a window of arrays to a posterior."""

@@ -1,0 +1,1 @@
+"""Bayesian quantile regression on arrays: one Gibbs sampler and one variational loop."""
