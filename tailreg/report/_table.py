@@ -232,7 +232,7 @@ class Table(Tabular):
             Added after the table's own notes. False leaves out the notes, and the lines that
             describe the model above the table.
         digits : int, optional
-            Decimals. A number that would show as zero, or is very large, gets an exponent.
+            Decimals. A number that would show as zero gets more, or an exponent.
         keep, drop : str or list of str, optional
             Labels of rows to keep, in that order, or to leave out. In a name that is no label,
             `*` stands for any text. Statistics at the foot stay unless they are dropped.

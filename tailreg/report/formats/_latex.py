@@ -34,7 +34,7 @@ def render(table: Table, standalone: bool = False, long: bool | None = None) -> 
     blocks = _blocks(table)
     if long is None:
         height = len(blocks) * (3 + sum(len(p.lines) + bool(p.title) for p in panels(table)))
-        prose = sum(1 + len(text) // 90 for text in _notes(table))
+        prose = sum(1 + len(escape(text)) // 90 for text in _notes(table))
         long = height + prose > _LINES_ON_A_PAGE
     packages = "booktabs,longtable" if long else "booktabs,graphicx"
     lines = list((_long if long else _float)(table, blocks))

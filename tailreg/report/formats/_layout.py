@@ -16,7 +16,7 @@ from tailreg.report._cells import Cell, Row
 if TYPE_CHECKING:
     from tailreg.report._table import Table
 
-_LARGEST_FIXED = 1e7
+_SMALLEST_FIXED, _LARGEST_FIXED = 1e-4, 1e7
 _LARGEST_COUNT = 1e12
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 
@@ -66,19 +66,26 @@ def decimals(cell: Cell, table: Table) -> int:
     return 0 if isinstance(cell.value, Integral) else table.digits
 
 
-def needs_exponent(value: float, digits: int, is_fixed: bool = False) -> bool:
-    """`is_fixed` marks counts, shares and p-values, whose scale is known, so zero is no loss."""
-    if is_fixed:
-        return abs(value) >= _LARGEST_COUNT
-    return abs(value) >= _LARGEST_FIXED or (value != 0 and round(float(value), digits) == 0)
+def notation(value: float, digits: int, is_fixed: bool = False) -> tuple[int, str]:
+    """Decimals, and "f" or "e", such that a number neither shows as zero nor runs on.
+
+    A cell fixed at one decimal or none is a count or a percentage, whose scale the reader knows.
+    """
+    size, exponential = abs(float(value)), (max(digits - 1, 1), "e")
+    if is_fixed and digits <= 1:
+        return exponential if size >= _LARGEST_COUNT else (digits, "f")
+    if size >= _LARGEST_FIXED:
+        return exponential
+    if size == 0 or round(size, digits) > 0:
+        return digits, "f"
+    return (-math.floor(math.log10(size)), "f") if size >= _SMALLEST_FIXED else exponential
 
 
 def number(value: float, digits: int, is_fixed: bool = False) -> str:
     if not math.isfinite(value):
         return "NaN" if math.isnan(value) else "inf" if value > 0 else "-inf"
-    if needs_exponent(value, digits, is_fixed):
-        return f"{value:.{max(digits - 1, 1)}e}"
-    text = f"{value:.{digits}f}"
+    places, kind = notation(value, digits, is_fixed)
+    text = f"{float(value):.{places}{kind}}"
     return text.lstrip("-") if float(text) == 0 else text
 
 

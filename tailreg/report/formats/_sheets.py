@@ -135,10 +135,8 @@ def _number_format(cell: Cell, kind: str, table: Table) -> str:
     value: Any = cell.value
     if not is_number(value) or not math.isfinite(value):
         return "General"
-    digits = _layout.decimals(cell, table)
-    figures = f"0.{'0' * digits}".rstrip(".")
-    if _layout.needs_exponent(value, digits, cell.digits is not None):
-        figures = f"0.{'0' * max(digits - 1, 1)}E+00"
+    places, style = _layout.notation(value, _layout.decimals(cell, table), cell.digits is not None)
+    figures = f"0.{'0' * places}".rstrip(".") + "E+00" * (style == "e")
     opening, closing = {"std. error": "()", "lower": "[,", "upper": " ]"}.get(kind, ("", ""))
     tail = closing + "*" * cell.stars + plain(cell.suffix)
     # A backslash makes a character literal; _* is a space as wide as a star.

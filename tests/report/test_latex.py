@@ -1,0 +1,69 @@
+import shutil
+import subprocess
+
+import pytest
+
+import tailreg as tr
+from tailreg.report._table import Cell, Row, Section, Table
+from tailreg.report.formats._latex_text import escape
+
+
+@pytest.fixture
+def typeset(tmp_path):
+    """The text of the pages that pdflatex makes of a table."""
+    if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
+        pytest.skip("pdflatex or pdftotext is not installed")
+
+    def run(table, **options):
+        table.save(tmp_path / "t.tex", standalone=True, **options)
+        command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+        log = done.stdout.decode(errors="replace")
+        assert done.returncode == 0, log[-1000:]
+        assert "Overfull" not in log and "too large" not in log
+        command = ["pdftotext", "-layout", "t.pdf", "-"]
+        return subprocess.check_output(command, cwd=tmp_path).decode()
+
+    return run
+
+
+def test_a_row(table):
+    text = table.to_latex(caption="Risk", label="tab:risk")
+    assert r"\caption{Risk}\label{tab:risk}" in text
+    assert r"Intercept & $-$123&.457$^{***}$ & 2&.000 \\" in text
+    assert r"\textbf{7}&\textbf{.000}" in text
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_names_stay_text(hostile, typeset, long):
+    text = typeset(hostile, long=long).replace(" ", "")
+    for name in ("50%{x}", "<b>x</b>", "=1+1", "a|b", "[x](y)", "*x*", "$x$#1", r"\input{x}"):
+        assert text.count(name) >= 3, name
+    assert "(x)--y" in text and "τ≤R" in text
+
+
+def test_any_character_compiles(typeset):
+    codes = [*range(0x250), *range(0x300, 0x460), *range(0x2000, 0x2270), 0x4E2D, 0x1F600]
+    words = " ".join(map(chr, codes))
+    notes = [words[i : i + 200] for i in range(0, len(words), 200)]
+    rows = [Row("", [Cell(1e-9, 1, (-1e-9, 1e20))])]
+    assert "U+4E2D" in typeset(Table("τ", ["Δ"], [Section(rows)], notes=notes))
+
+
+def test_accents():
+    assert escape("Côte µ") == r"C\^{o}te ${\mu}$"
+
+
+@pytest.mark.parametrize(("height", "width"), [(70, 3), (3, 19), (40, 19)])
+def test_long_and_wide_tables_stay_on_the_page(typeset, height, width):
+    rows = [Row(f"term{i}", [Cell(-1.5, 3, 0.25)] * width) for i in range(height)]
+    rows.append(Row("a_long_name:" * 6, [Cell("some words " * 5)]))
+    text = typeset(Table("T", ["c"] * width, [Section(rows, "Panel")], notes=["The end."]))
+    assert text.count("1.500") == text.count("(0.250)") == height * width
+    assert all(page.count("1.500") == page.count("(0.250)") for page in text.split("\f"))
+    assert "The end." in text
+
+
+def test_a_label_that_latex_would_run_is_refused(table):
+    with pytest.raises(tr.ArgumentError, match="tab:growth"):
+        table.to_latex(label=r"}\input{x")
