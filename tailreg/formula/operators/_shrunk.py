@@ -1,0 +1,125 @@
+"""Markers that tell `rq` to penalise columns, or to take them one at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.checks import positive_number
+from tailreg.errors import ArgumentError
+from tailreg.formula._columns import Block, Columns
+from tailreg.formula._operator import Operator, register
+
+
+@dataclass(frozen=True)
+class Penalty(Block):
+    """lam * (mix * sum|b| + (1 - mix) / (2 sd(y)) * sum b^2) on standardised columns."""
+
+    lam: float | None
+    mix: float
+    # The multiple of the Belloni-Chernozhukov level, if that sets lam.
+    c: float | None = None
+    post: bool = False
+
+    @property
+    def selects(self) -> bool:
+        return self.mix > 0
+
+    @property
+    def is_searched(self) -> bool:
+        return self.lam is None and self.c is None
+
+
+@dataclass(frozen=True)
+class Averaged(Block):
+    """One regression for each column."""
+
+
+@dataclass(frozen=True)
+class Marker(Operator):
+    """Returns its input, with a block on each column."""
+
+    def __post_init__(self) -> None:
+        self.block()
+
+    def block(self) -> Block:
+        raise NotImplementedError
+
+    def apply(self, x: Columns, state: Any) -> Columns:
+        return replace(x.marked(block=self.block()), categories=None)
+
+
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def _checked_lam(lam: Any, label: str) -> float | None:
+    if lam is None:
+        return None
+    try:
+        return positive_number(lam, f"lam in {label}", zero_allowed=True)
+    except ArgumentError as error:
+        raise ArgumentError(f"{error} Leave it out to have it chosen.") from None
+
+
+@register("ridge")
+@dataclass(frozen=True)
+class Ridge(Marker):
+    lam: float | None = None
+
+    examples = ("ridge(X)", "ridge(X, lam=5)", "ridge(pc(X, 3), x)")
+
+    def block(self) -> Penalty:
+        return Penalty(self.site.label, _checked_lam(self.lam, self.site.label), 0.0)
+
+
+@register("lasso")
+@dataclass(frozen=True)
+class Lasso(Marker):
+    lam: float | None = None
+    c: float = 1
+    post: bool = False
+
+    examples = ("lasso(X, c=0.4)", "lasso(X, c=0.4, post=True)", "lasso(X, lam=2) + ridge(x, z, 3)")
+
+    def block(self) -> Penalty:
+        label = self.site.label
+        lam, c = _checked_lam(self.lam, label), positive_number(self.c, f"c in {label}")
+        if lam is not None and c != 1:
+            raise ArgumentError(
+                f"{label} has both lam and c. lam is the whole penalty, and c scales the one that "
+                "is chosen without it. Give one of them."
+            )
+        post = switch(self.post, f"post in {label}")
+        return Penalty(label, lam, 1.0, c if lam is None else None, post)
+
+
+@register("enet")
+@dataclass(frozen=True)
+class ElasticNet(Marker):
+    lam: float | None = None
+    mix: float = 0.5
+
+    examples = ("enet(X)", "enet(X, lam=3, mix=0.8)")
+
+    def block(self) -> Penalty:
+        label, mix = self.site.label, self.mix
+        if isinstance(mix, bool) or not isinstance(mix, Real) or not 0 <= float(mix) <= 1:
+            raise ArgumentError(
+                f"mix in {label} must be a number from 0 (ridge) to 1 (lasso), not {mix!r}."
+            )
+        return Penalty(label, _checked_lam(self.lam, label), float(mix))
+
+
+@register("each")
+@dataclass(frozen=True)
+class Each(Marker):
+    examples = ("each(X)", "each(X) + pc(X)", "each(X) - y")
+
+    def block(self) -> Averaged:
+        return Averaged(self.site.label)
