@@ -12,7 +12,9 @@ from tailreg._support.limits import refuse_beyond
 from tailreg.errors import ArgumentError, DataError
 
 BYTES = 200_000_000
-CELLS = 20_000_000
+CELLS = 10_000_000
+ROWS = 1_000_000
+COLUMNS = 50_000
 _TOO_LARGE = "Cut the file down, or load it with pandas or polars and pass the frame."
 
 
@@ -28,29 +30,29 @@ def file_content(path: Any) -> tuple[bytes, str]:
     file = Path(os.path.expanduser(text))
     try:
         facts = file.stat()
-        if not stat.S_ISREG(facts.st_mode):
-            kind = "a folder" if stat.S_ISDIR(facts.st_mode) else "not an ordinary file"
-            raise DataError(f"{file} is {kind}. Give the path of a csv, txt, xls or xlsx file.")
-        check_bytes(facts.st_size, file.name)
-        return file.read_bytes(), file.name
+        if stat.S_ISREG(facts.st_mode) and facts.st_size <= BYTES:
+            return file.read_bytes(), file.name
     except FileNotFoundError:
         beside = os.listdir(file.parent) if os.access(file.parent, os.R_OK) else []
         raise DataError(
             f"There is no file {file.absolute()}.{suggestion(file.name, beside[:5000])}"
         ) from None
     except (OSError, ValueError) as error:
-        if isinstance(error, OSError) or type(error) is ValueError:
-            cause = getattr(error, "strerror", None) or error
-            raise DataError(f"{text[:200]!r} cannot be opened: {cause}.") from None
-        raise
+        cause = getattr(error, "strerror", None) or error
+        raise DataError(f"{text[:200]!r} cannot be opened: {cause}.") from None
+    check_bytes(facts.st_size, file.name)
+    kind = "a folder" if stat.S_ISDIR(facts.st_mode) else "not an ordinary file"
+    raise DataError(f"{file} is {kind}. Give the path of a csv, txt, xls or xlsx file.")
 
 
 def check_bytes(size: int, name: str) -> None:
     refuse_beyond(size, BYTES, f"The number of bytes to read from {name}", _TOO_LARGE)
 
 
-def check_cells(count: int, name: str) -> None:
-    refuse_beyond(count, CELLS, f"The number of cells to read from {name}", _TOO_LARGE)
+def check_shape(rows: int, columns: float, name: str) -> None:
+    refuse_beyond(rows, ROWS, f"The number of rows to read from {name}", _TOO_LARGE)
+    refuse_beyond(columns, COLUMNS, f"The number of columns to read from {name}", _TOO_LARGE)
+    refuse_beyond(rows * columns, CELLS, f"The number of cells to read from {name}", _TOO_LARGE)
 
 
 def _stream_content(stream: Any) -> bytes:

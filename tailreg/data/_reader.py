@@ -1,33 +1,191 @@
-"""Read a data file."""
+"""Read a data file as people save it."""
 
+from __future__ import annotations
+
+import gzip
 import io
-from typing import Any, NamedTuple
+import os
+import zlib
+from collections.abc import Sequence
+from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from tailreg.data._calendar import Frequency
-from tailreg.data._files import file_content
+from tailreg._support import notices
+from tailreg._support.checks import listing, one_of, suggestion
+from tailreg.data import _files
+from tailreg.data._assembly import Options, assemble, no_dates
+from tailreg.data._averaging import averaged, period_code
+from tailreg.data._delimited import text_grid
+from tailreg.data._grid import Grid, text_of
+from tailreg.data._layout import Body, find_body, table_of
+from tailreg.data._reshaping import turned
+from tailreg.data._workbooks import is_workbook, sheet_grids
+from tailreg.errors import ArgumentError, DataError, DataWarning
+
+_GZIP = b"\x1f\x8b"
 
 
 class Parsed(NamedTuple):
     frame: pd.DataFrame
+    # The transformation codes of a FRED-MD or FRED-QD file; otherwise empty.
     codes: dict[str, float]
 
 
-def parse(content: bytes, name: str) -> Parsed:
-    if content[:2] in (b"PK", b"\xd0\xcf"):
-        raw = pd.read_excel(io.BytesIO(content), index_col=0, engine="calamine")
-    else:
-        raw = pd.read_csv(io.BytesIO(content), index_col=0)
-    raw = raw[raw.index.notna()]
-    labels = raw.index.astype(str).str.lower()
-    coded = labels.str.startswith("transform")
-    codes = raw[coded].iloc[0].to_dict() if coded.any() else {}
-    raw = raw[~coded & (labels != "factors")]
-    dates = pd.DatetimeIndex(pd.to_datetime(raw.index))
-    frequency = Frequency.of(dates)
-    return Parsed(raw.set_axis(frequency.labels(frequency.ordinals(dates))).astype(float), codes)
+def read(
+    path: str | os.PathLike[str] | IO[Any],
+    *,
+    freq: str | None = None,
+    sheet: str | int | None = None,
+    date: str | Sequence[str] | bool | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a csv, txt, xls or xlsx file into a frame of numbers on a PeriodIndex.
+
+    The separator, the header among titles and units, the dates, the frequency and the decimal
+    mark are worked out from the file. Where it could mean two things, the error names the
+    argument that settles it. A long file gets a column for each series.
+
+    Parameters
+    ----------
+    path : str, path or open file
+    freq : {"Y", "Q", "M", "W", "D"}, optional
+        Average faster data to this frequency. An unfinished last period is left out, with a
+        `DataWarning`. In a file that mixes frequencies, it chooses the rows.
+    sheet : str or int, optional
+        A sheet's name, or its position from 0. Needed if several sheets hold data.
+    date : str, list of str or False, optional
+        The column of dates; or those of the year, the quarter or month, and perhaps the day.
+        False numbers the rows of a file that has no dates.
+    dayfirst : bool, optional
+        Whether 01/02/2003 is 1 February, if the column does not show it.
+    decimal : {".", ","}, optional
+        The decimal mark, if the file does not show whether 1,234 is above a thousand.
+    encoding : str, optional
+        The code page, such as "cp1251", of a text file that is not Unicode.
+
+    Returns
+    -------
+    DataFrame
+        Floats, oldest row first, without the columns of text. "2.5%" is 2.5.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("rates.csv").write_text("Datum;Zins\\n01.02.2003;2,5\\n01.03.2003;2,75\\n")
+    >>> tr.read("rates.csv")
+             Zins
+    date
+    2003-02  2.50
+    2003-03  2.75
+    """
+    if dayfirst is not None and not isinstance(dayfirst, bool | np.bool_):
+        raise ArgumentError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    options = Options(
+        period_code(freq),
+        _date_columns(date),
+        None if dayfirst is None else bool(dayfirst),
+        None if decimal is None else one_of(decimal, (".", ","), "decimal"),
+    )
+    return parse(*_files.file_content(path), options, sheet, encoding).frame
 
 
-def read(path: Any) -> pd.DataFrame:
-    return parse(*file_content(path)).frame
+def read_for_model(path: Any) -> pd.DataFrame:
+    """As `read`, but with the columns of categories, which a formula can use."""
+    return parse(*_files.file_content(path), Options(keeps_categories=True)).frame
+
+
+def parse(
+    content: bytes,
+    name: str,
+    options: Options | None = None,
+    sheet: Any = None,
+    encoding: Any = None,
+) -> Parsed:
+    options = options or Options()
+    with notices.once_each():
+        grid, body = _data_grid(_grids(content, name, sheet, encoding), name, options)
+        table = table_of(grid, body)
+        frame = averaged(assemble(grid, table, options), options.freq, name)
+        unsure = [column for column in frame.columns if not column.isascii()]
+        if grid.has_assumed_encoding and unsure:
+            notices.warn(
+                f"{name} is not Unicode, and was read as Western European (cp1252). If the names "
+                f"{listing(map(repr, unsure), 3)} are wrong, give its encoding=.",
+                DataWarning,
+            )
+    filled = np.flatnonzero(frame.notna().to_numpy().any(axis=1))
+    if not filled.size:
+        raise DataError(f"{name} has no numbers for a whole period of freq={options.freq!r}.")
+    return Parsed(frame.iloc[: filled[-1] + 1], table.codes)
+
+
+def _date_columns(date: Any) -> list[str] | None:
+    if date is None or date is False:
+        return None if date is None else []
+    names = list(date) if isinstance(date, list | tuple) else [date]
+    if not 1 <= len(names) <= 3 or not all(isinstance(name, str) and name for name in names):
+        raise ArgumentError(
+            f"date must be a column's name, names such as ['year', 'month'], or False, not {date!r}."
+        )
+    return names
+
+
+def _grids(content: bytes, name: str, sheet: Any, encoding: Any) -> dict[str, Grid]:
+    if content.startswith(_GZIP):
+        content = _unzipped(content, name)
+    if is_workbook(content):
+        return sheet_grids(content, name, sheet)
+    if sheet not in (None, 0):
+        raise ArgumentError(f"{name} is a text file, which has no sheets. Leave out sheet=.")
+    return {name: text_grid(content, name, encoding)}
+
+
+def _unzipped(content: bytes, name: str) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            content = file.read(_files.BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise DataError(f"{name} is damaged or cut short. Get the file again.") from None
+    _files.check_bytes(len(content), f"{name}, unpacked,")
+    return content
+
+
+def _data_grid(grids: dict[str, Grid], name: str, options: Options) -> tuple[Grid, Body]:
+    """The one sheet that holds data."""
+    if not any(grid.rows for grid in grids.values()):
+        raise DataError(f"{name} is empty.")
+    found = {}
+    for title, grid in grids.items():
+        body = find_body(grid, options.date)
+        if options.date is None and not (body and body.is_sure) and (other := turned(grid)):
+            grid, body = other, find_body(other, None)
+        if body:
+            found[title] = grid, body
+    # Notes can hold a dated number or two, or a numbered list.
+    found = {title: pair for title, pair in found.items() if len(pair[1].rows) > 2} or found
+    found = {title: pair for title, pair in found.items() if _may_be_dated(*pair)} or found
+    if len(found) > 1:
+        raise DataError(
+            f"{name} has data on several sheets: {listing(map(repr, found), 12)}. Choose one, as "
+            f"in tr.read(path, sheet={next(iter(found))!r})."
+        )
+    if found:
+        return next(iter(found.values()))
+    cells = [text_of(cell) for grid in grids.values() for row in grid.rows[:20] for cell in row]
+    for column in options.date or []:
+        if text_of(column).lower() not in map(str.lower, cells):
+            raise ArgumentError(
+                f"date= names {column!r}, which is not in {name}."
+                + suggestion(column, cells[:2000])
+            )
+    raise no_dates(name)
+
+
+def _may_be_dated(grid: Grid, body: Body) -> bool:
+    if body.is_sure or body.anchor is None:
+        return True
+    return any(len(text_of(grid.rows[row][body.anchor])) >= 4 for row in body.rows)

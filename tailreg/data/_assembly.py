@@ -1,0 +1,240 @@
+"""A table's cells as a frame of numbers with one row for each period."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing, suggestion
+from tailreg._support.notices import warn
+from tailreg._support.types import Floats, Ints
+from tailreg.data._date_spellings import spelled_date
+from tailreg.data._dates import KIND_WORDS, Dates, Hints
+from tailreg.data._grid import Cell, Grid, quoted, text_of
+from tailreg.data._layout import Table
+from tailreg.data._numbers import DASHES, Readings, is_missing
+from tailreg.data._reshaping import field, is_numbered_key, series_keys, widened
+from tailreg.data._time_axis import Axis, find_axis, leading_axis, named_axis
+from tailreg.errors import ArgumentError, DataError, DataWarning
+
+_TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
+_WITH_UNIT = re.compile(r"(.*\d) ([^\W\d]{1,12})")
+_BEGINS_AS_NUMBER = re.compile(r"[-+−(<>~$€£]*\d")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read`, checked."""
+
+    freq: str | None = None
+    # Empty if the rows are not dated.
+    date: Sequence[str] | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    keeps_categories: bool = False
+
+
+def no_dates(name: str) -> DataError:
+    return DataError(
+        f"No column of dates with numbers beside it was found in {name}. Name it, as in "
+        "tr.read(path, date='period') or date=['year', 'quarter'], or pass date=False if the "
+        "rows are not dated."
+    )
+
+
+def assemble(grid: Grid, table: Table, options: Options) -> pd.DataFrame:
+    """The frame, oldest row first."""
+
+    def place(row: int) -> str:
+        return grid.place(table.rows[row])
+
+    axis = _axis(grid, table, options, Hints(place, options.dayfirst, (options.freq or " ")[0]))
+    names = {j: table.names[j] or f"column_{j + 1}" for j in table.columns}
+    used = {*axis.positions, *axis.rivals} if axis else set()
+    others = {names[j]: column for j, column in table.columns.items() if j not in used}
+    for name, count in Counter(names[j] for j in names if j not in used).items():
+        if count > 1 and any(c.count for j, c in table.columns.items() if names[j] == name):
+            raise DataError(f"{grid.name} has two columns named {name!r}. Rename or drop one.")
+    observed = [name for name in others if field(name) == "obs_value"]
+    numbers, labels = _split_columns(others, observed, grid, options, place)
+    if not any((~np.isnan(values)).any() for values in numbers.values()):
+        raise DataError(f"{grid.name} has no column of numbers. Check that it is the right file.")
+    if axis is None:
+        return _with_categories(pd.DataFrame(numbers), labels, options)
+    if axis.dates.assumption:
+        warn(f"The years in {grid.name} {axis.dates.assumption}", DataWarning)
+    rows = _rows_of_one_kind(axis.dates, labels, options, place)
+    index = _periods(axis.dates.take(rows), options)
+    if index.has_duplicates and not observed:
+        for name in [name for name in numbers if is_numbered_key(name) and len(numbers) > 1]:
+            labels[name] = others[name].cells
+            del numbers[name]
+    numbers = {name: values[rows] for name, values in numbers.items()}
+    labels = {name: [cells[row] for row in rows] for name, cells in labels.items()}
+    keys = series_keys(index, labels, bool(observed))
+    _refuse_repeats(index, keys, axis.dates.days[rows], lambda row: place(rows[row]))
+    if keys is not None:
+        frame = widened(index, keys, numbers, grid.name)
+    else:
+        frame = _with_categories(pd.DataFrame(numbers, index), labels, options)
+        if axis.rivals:
+            warn(
+                f"The rows of {grid.name} are dated by {names[axis.positions[0]]!r}. The different "
+                f"dates in {listing(repr(names[j]) for j in axis.rivals)} were left out. Pass "
+                "date= to choose.",
+                DataWarning,
+            )
+    if len(rows) < len(table.rows):
+        frame = _without_other_kinds(frame, grid.name)
+    return frame.sort_index().rename_axis("date")
+
+
+def _axis(grid: Grid, table: Table, options: Options, hints: Hints) -> Axis | None:
+    cells = {position: column.cells for position, column in table.columns.items()}
+    if options.date is None:
+        axis = find_axis(table.names, cells, hints) or leading_axis(table.names, cells, hints)
+        if axis is None:
+            raise no_dates(grid.name)
+        return axis
+    positions = []
+    for name in options.date:
+        matches = [j for j in cells if table.names[j].lower() == text_of(name).lower()]
+        if len(matches) != 1:
+            raise ArgumentError(
+                f"date= names {name!r}, and {grid.name} has {len(matches) or 'no'} columns of that "
+                "name." + (" Rename one." if matches else suggestion(name, table.names))
+            )
+        positions += matches
+    return named_axis(positions, table.names, cells, hints) if positions else None
+
+
+def _split_columns(
+    columns: dict[str, Readings],
+    observed: list[str],
+    grid: Grid,
+    options: Options,
+    place: Callable[[int], str],
+) -> tuple[dict[str, Floats], dict[str, Sequence[Cell]]]:
+    """The columns of numbers, and those of text. In SDMX only the observation is a number."""
+    columns = {n: c if c.is_numeric else _without_unit(c) for n, c in columns.items()}
+    numeric = observed or [name for name, column in columns.items() if column.is_numeric]
+    marks = {columns[name].mark for name in numeric} - {None}
+    elsewhere = marks.pop() if len(marks) == 1 else None
+    numbers, labels = {}, {}
+    for name, column in columns.items():
+        if name in numeric:
+            numbers[name] = column.settled(name, place, options.decimal, elsewhere, grid.separator)
+            _note_dashes(name, column, grid)
+            continue
+        filled = [text_of(cell).lower() for cell in column.cells if not is_missing(cell)]
+        if not observed and set(filled) <= set(_TRUTH):
+            numbers[name] = np.array([_TRUTH.get(str(c).lower(), np.nan) for c in column.cells])
+            continue
+        labels[name] = column.cells
+        like_numbers = sum(bool(_BEGINS_AS_NUMBER.match(t)) and not spelled_date(t) for t in filled)
+        is_varied = len(set(filled)) > min(12, len(filled) / 2)
+        if not observed and (column.count or (2 * like_numbers > len(filled) and is_varied)):
+            row = int(column.is_text.argmax())
+            warn(
+                f"{name!r} was left out, because it is mostly text such as "
+                f"{quoted(column.cells[row])} at {place(row)}. Write plain numbers to keep it.",
+                DataWarning,
+            )
+    return numbers, labels
+
+
+def _without_unit(column: Readings) -> Readings:
+    """The column without a unit, such as "bn", that follows every one of its numbers."""
+    parts = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.cells]
+    if len({part[2] for part in parts if part}) != 1:
+        return column
+    bare = Readings.of([p[1] if p else c for p, c in zip(parts, column.cells, strict=True)])
+    return bare if bare.is_numeric and not column.count else column
+
+
+def _note_dashes(name: str, column: Readings, grid: Grid) -> None:
+    blanks = {column.cells[row] for row in np.flatnonzero(np.isnan(column.values["."]))}
+    if blanks & DASHES and any(cell and is_missing(cell) for cell in blanks - DASHES):
+        warn(
+            f"{name!r} in {grid.name} has dashes beside another mark for missing values. Both were "
+            "read as missing. If a dash means zero, as it does for some publishers, replace it.",
+            DataWarning,
+            cause=f"dashes in {grid.name}",
+        )
+
+
+def _rows_of_one_kind(
+    dates: Dates, labels: dict[str, Sequence[Cell]], options: Options, place: Callable[[int], str]
+) -> Ints:
+    kinds = dates.kinds
+    for name, cells in labels.items():
+        if field(name) in ("freq", "frequency"):
+            letters = {"A": "Y", "S": "H", "B": "D"}
+            stated = [text_of(cell)[:1].upper() for cell in cells]
+            stated = [letters.get(letter, letter) for letter in stated]
+            if len(set(stated)) > 1 and set(stated) <= set(KIND_WORDS):
+                kinds = np.array(stated)
+    present = [kind for kind in KIND_WORDS if kind in kinds]
+    wanted = present[0] if len(present) == 1 else (options.freq or " ")[0]
+    if wanted not in present:
+        examples = [f"{KIND_WORDS[k]} ({place(int(np.argmax(kinds == k)))})" for k in present]
+        choices = " or ".join(f"freq={kind!r}" for kind in present if kind != "H")
+        raise DataError(
+            f"The rows mix {' and '.join(examples)} dates. Choose which to read with {choices}."
+        )
+    return np.flatnonzero(kinds == wanted)
+
+
+def _without_other_kinds(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    empty = frame.columns[frame.isna().all()]
+    if len(empty):
+        warn(
+            f"{listing(empty)} in {name} has no rows of this frequency, and was left out. Read it "
+            "with its own freq=.",
+            DataWarning,
+        )
+    return frame.drop(columns=empty)
+
+
+def _periods(dates: Dates, options: Options) -> pd.PeriodIndex:
+    periods = dates.periods()
+    if options.freq and periods.nunique() < len(np.unique(dates.days)):
+        # Irregular days, which freq= will average.
+        return dates.moments.to_period("D")
+    return periods
+
+
+def _refuse_repeats(
+    index: pd.Index, keys: list[str] | None, days: np.ndarray, place: Callable[[int], str]
+) -> None:
+    pairs = pd.MultiIndex.from_arrays([index.asi8, keys or [""] * len(index)])
+    for row in np.flatnonzero(pairs.duplicated())[:1]:
+        earlier = list(pairs).index(pairs[row])
+        remedy = "Keep one row for each period, or add a column that names each row's series."
+        if days[earlier] != days[row]:
+            remedy = "Correct the date, or average the rows with freq=."
+        series = f" for {keys[row]}" if keys else ""
+        raise DataError(
+            f"{index[row]} appears more than once{series}: at {place(earlier).partition(' of ')[0]} "
+            f"and {place(row)}. {remedy}"
+        )
+
+
+def _with_categories(
+    frame: pd.DataFrame, labels: dict[str, Sequence[Cell]], options: Options
+) -> pd.DataFrame:
+    """For a model's `data=`: the columns of text that sort the rows into a few groups."""
+    if not options.keeps_categories:
+        return frame
+    for name, cells in labels.items():
+        texts = pd.Series(
+            [None if is_missing(c) else text_of(c) for c in cells], frame.index, object
+        )
+        if 1 < texts.nunique() <= len(texts) / 2 and texts.notna().mean() > 0.5:
+            frame = pd.concat([frame, texts.rename(name)], axis=1)
+    return frame

@@ -1,0 +1,254 @@
+"""Find the table in a grid: its rows among titles and footers, and its columns' names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tailreg._support.notices import warn
+from tailreg.data._date_numbers import is_year
+from tailreg.data._date_spellings import PLAIN_NUMBER, folded, part_of_year, spelled_date
+from tailreg.data._dates import refuse_date
+from tailreg.data._grid import Cell, Grid, quoted, text_of
+from tailreg.data._headers import column_names, header_row
+from tailreg.data._numbers import Readings, is_missing, is_number
+from tailreg.data._time_axis import role_of
+from tailreg.errors import DataError, DataWarning
+
+# The dates must begin within this many rows.
+TOP = 500
+_SUMMARY = re.compile(
+    r"(grand |sub|annual |year )?(totals?|sum|summe|mean|average|avg|median|min(imum)?|"
+    r"max(imum)?|count|std|st\.? ?dev|insgesamt|gesamt|mittelwert|moyenne)\b.{0,20}"
+)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of a grid that hold data, and the column by which they were recognised."""
+
+    rows: list[int]
+    anchor: int | None
+    # Whether the column is spelled or named as dates, and not merely the first with numbers.
+    is_sure: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str]
+    # By position, without the empty unnamed columns and the row numbers.
+    columns: dict[int, Readings]
+    rows: list[int]
+    # FRED-MD's and FRED-QD's row of transformation codes.
+    codes: dict[str, float]
+
+
+def find_body(grid: Grid, date: Sequence[str] | None) -> Body | None:
+    """The rows with a date; if `date` is empty, those with numbers."""
+    if not grid.rows:
+        return None
+    if date is not None and not date:
+        marked = [i for i, row in enumerate(grid.rows) if _is_mostly_numbers(row)]
+        marked = [i for i in marked if not _is_summary(grid.rows[i])]
+        inside = range(marked[0], marked[-1] + 1) if marked else []
+        rows = [i for i in inside if not _is_comment(grid.rows[i])]
+        return Body(rows, None) if rows else None
+    anchor, is_sure = _anchor(grid.rows[:TOP], date)
+    if anchor is None:
+        return None
+    rows = [i for i, row in enumerate(grid.rows) if _form(row[anchor]) and not _is_comment(row)]
+
+    def has_values(i: int) -> bool:
+        return any(is_number(cell) for j, cell in enumerate(grid.rows[i]) if j != anchor)
+
+    def form(i: int) -> object:
+        return _form(grid.rows[i][anchor])
+
+    # A title or a footnote may begin with a date or a number too.
+    start, stop = 0, len(rows)
+    while stop - start > 1 and rows[start + 1] > rows[start] + 1 and not has_values(rows[start]):
+        start += 1
+    last = next((k for k in range(stop - 1, start - 1, -1) if has_values(rows[k])), None)
+    if last is None:
+        return None
+    stop = last + 1
+    while stop < len(rows) and form(rows[stop]) == form(rows[last]):
+        if grid.lines[rows[stop]] > grid.lines[rows[stop - 1]] + 1:
+            break
+        stop += 1
+    return Body(rows[start:stop], anchor, is_sure)
+
+
+def table_of(grid: Grid, body: Body) -> Table:
+    cells = zip(*(grid.rows[row] for row in body.rows), strict=True)
+    columns = {position: Readings.of(column) for position, column in enumerate(cells)}
+    numeric = [j for j, c in columns.items() if j != body.anchor and c.count and c.is_numeric]
+    counter = next((j for j in list(columns)[:1] if _counts_rows(columns[j])), None)
+    values = [j for j in numeric if j != counter] or numeric
+    header = header_row(grid, body.rows[0], body.anchor, values)
+    is_shifted = header is not None and _lacks_first_name(grid, header, body, counter)
+    names = column_names(grid, header, body.rows[0], values, is_shifted)
+    if header is not None:
+        _check_widths(grid, header, body, names, is_shifted)
+    if body.anchor is not None:
+        _check_other_rows(grid, header, body, values)
+    for position, column in list(columns.items()):
+        is_unnamed = re.fullmatch(r"|X|V1|\.\.\.1|Unnamed: \d+|index|#", names[position])
+        is_empty = not names[position] and not any(cell != "" for cell in column.cells)
+        if is_empty or (position == counter and is_unnamed and len(columns) > 1):
+            del columns[position]
+    codes = {}
+    for row in grid.rows[header or 0 : body.rows[0]]:
+        if any(text_of(cell).lower().rstrip(":") in ("transform", "tcode") for cell in row):
+            codes = dict(zip(names, Readings.of(row).values["."].tolist(), strict=True))
+    return Table(names, columns, body.rows, codes)
+
+
+def _form(cell: Cell) -> object:
+    """Something true that is alike for dates written alike, or None for what cannot be a date."""
+    if stamp := spelled_date(cell):
+        return stamp.kind
+    text = text_of(cell)
+    if PLAIN_NUMBER.fullmatch(text):
+        return max(2, len(re.split("[.,]", text)[0]))
+    return "part" if part_of_year(cell) or text == "M13" else None
+
+
+def _anchor(top: list[list[Cell]], date: Sequence[str] | None) -> tuple[int | None, bool]:
+    columns = list(zip(*top, strict=True))
+    wanted = text_of(date[min(1, len(date) - 1)]).lower() if date else None
+    scores = []
+    for cells in columns:
+        named = (
+            row
+            for row, cell in enumerate(cells)
+            if (text_of(cell).lower() == wanted if wanted else role_of(cell))
+        )
+        # Most columns of a wide table show in a few cells that they hold no dates.
+        probe = cells[:: max(1, len(cells) // 12)] + cells[-1:]
+        heading = next(named, None) if wanted or any(map(role_of, cells[:40])) else None
+        if heading is not None:
+            dates = [cell for cell in cells[heading + 1 :] if _form(cell)]
+        elif not wanted and any(spelled_date(cell) or part_of_year(cell) for cell in probe):
+            dates = [cell for cell in cells if spelled_date(cell) or part_of_year(cell)]
+        else:
+            dates = []
+        is_spelled = any(map(spelled_date, dates[-3:])) and len(set(dates)) > 1
+        has_years = any(is_year(text_of(cell)[:4]) for cell in dates[-3:])
+        scores.append((len(dates), is_spelled, heading is not None, has_years))
+    most = max(score[0] for score in scores)
+    with_numbers = sum(any(map(is_number, row)) for row in top)
+    if most and (wanted or most >= 0.25 * with_numbers):
+        # A column of full dates outranks a longer one that might only be named like dates.
+        def rank(j: int) -> tuple[object, ...]:
+            count, is_spelled, is_named, has_years = scores[j]
+            return (
+                is_spelled and 2 * count >= most,
+                is_named and 2 * count >= most,
+                count,
+                has_years,
+            )
+
+        return max(range(len(columns)), key=rank), True
+    for position, cells in enumerate([] if wanted else columns):
+        if 2 * sum(bool(_form(cell)) for cell in cells) > with_numbers:
+            return position, False
+    return None, False
+
+
+def _is_mostly_numbers(row: list[Cell]) -> bool:
+    filled = [cell for cell in row if cell != ""]
+    numbers = sum(map(is_number, filled))
+    return numbers > 0 and 4 * (numbers + sum(map(is_missing, filled))) > len(filled)
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    return isinstance(row[0], str) and row[0].startswith("#") and not is_missing(row[0])
+
+
+def _is_summary(row: list[Cell]) -> bool:
+    labels = (cell for cell in row if isinstance(cell, str) and cell and not is_number(cell))
+    return bool(_SUMMARY.fullmatch(folded(next(labels, ""))))
+
+
+def _counts_rows(column: Readings) -> bool:
+    """Whether a column is the row numbers that R and pandas write, perhaps of a subset."""
+    values = column.values["."]
+    if not all(text_of(cell).isdecimal() for cell in column.cells):
+        return False
+    return len(set(values)) == len(values) and values.min() < 1200
+
+
+def _lacks_first_name(grid: Grid, header: int, body: Body, counter: int | None) -> bool:
+    """Whether the header is R's, which has no cell above the row names."""
+    if grid.widths is None:
+        return False
+    width = grid.widths[header]
+    if any(grid.widths[row] != width + 1 for row in body.rows):
+        return False
+    if all(grid.rows[row][width] == "" for row in body.rows):
+        return False
+    if counter == 0:
+        return True
+    first = grid.rows[header][0]
+    # "x,y" over "1990Q1,1,5" may instead be a decimal comma that split a cell.
+    is_split = grid.separator == "," and all(grid.rows[row][width].isdigit() for row in body.rows)
+    return body.anchor == 0 and first != "" and not role_of(first) and not is_split
+
+
+def _check_widths(grid: Grid, header: int, body: Body, names: list[str], is_shifted: bool) -> None:
+    if grid.widths is None:
+        return
+    room = grid.widths[header] + is_shifted
+    named = max((j + 1 for j, name in enumerate(names) if name), default=0)
+    for row in body.rows:
+        is_longer = grid.widths[row] > room and any(grid.rows[row][room:])
+        # With a separator at the end of each line, a split cell moves into the spare column.
+        if is_longer or (grid.widths[row] > room > named and any(grid.rows[row][named:])):
+            raise DataError(
+                f"There are more cells at {grid.place(row)} than names in the header, at line "
+                f"{grid.lines[header]}. Put quotation marks around cells that hold "
+                f"{grid.separator!r}, or name every column."
+            )
+    short = [row for row in body.rows if grid.widths[row] < named]
+    if short and grid.separator == " ":
+        raise DataError(
+            f"There are fewer cells at {grid.place(short[0])} than names in the header, and "
+            "spaces do not show which is absent. Write NA for a missing value, and put quotation "
+            "marks around names that hold a space."
+        )
+    if short:
+        warn(
+            f"There are fewer cells at {grid.place(short[0])} than names in the header "
+            f"({len(short)} such lines). The last columns were read as missing there. Check that "
+            "the file is whole.",
+            DataWarning,
+        )
+
+
+def _check_other_rows(grid: Grid, header: int | None, body: Body, values: list[int]) -> None:
+    """No row of numbers is passed over in silence, unless its label says what it is."""
+    assert body.anchor is not None
+    dated, first, last = set(body.rows), body.rows[0], body.rows[-1]
+    for i in range(max(first - 1, 0) if header is None else header + 1, len(grid.rows)):
+        row = grid.rows[i]
+        if i in dated or _is_comment(row) or _is_summary(row):
+            continue
+        if header is not None and row == grid.rows[header]:
+            continue
+        label, numbers = text_of(row[body.anchor]), sum(is_number(row[j]) for j in values)
+        is_like_date = len(label) < 24 and any(map(str.isdigit, label))
+        if first < i < last:
+            if numbers or sum(not is_missing(row[j]) for j in values) > len(values) / 2:
+                refuse_date(row[body.anchor], grid.place(i))
+        elif numbers and is_like_date:
+            refuse_date(row[body.anchor], grid.place(i))
+        elif numbers and (i > last or not any(cell != "" for cell in row[: body.anchor + 1])):
+            warn(
+                f"The numbers at {grid.place(i)} have no date"
+                + (f", only {quoted(label)}," if label else "")
+                + " and were left out.",
+                DataWarning,
+                cause=f"undated rows in {grid.name}",
+            )

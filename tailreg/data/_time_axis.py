@@ -1,0 +1,231 @@
+"""Which columns of a table date its rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailreg._support.checks import listing
+from tailreg.data._date_numbers import is_year
+from tailreg.data._date_spellings import PLAIN_NUMBER, Stamp, folded, part_of_year, spelled_date
+from tailreg.data._dates import Dates, Hints, from_stamps, is_ordered, parse_dates, refuse_date
+from tailreg.data._grid import Cell, text_of
+from tailreg.errors import DataError
+
+_WORDS = {
+    "date": """date dates datum data fecha datetime timestamp time period periods periode periodo
+        timeperiod observationdate obsdate sasdate refdate referenceperiod zeit zeitraum week
+        weekending yearmonth yearmon yearquarter yearqtr yyyymm yyyyq yyyyqq yyyymmdd ym yq
+        qdate mdate""",
+    "year": "year years yr yyyy jahr annee ano anno jaar",
+    "Q": "quarter quarters qtr q quartal trimestre kwartaal",
+    "M": "month months mon mo mm m monat mois mes mese maand",
+    "day": "day dd tag jour dia giorno",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_SAMPLE = 40
+
+Columns = Mapping[int, Sequence[Cell]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The positions of the columns that hold the dates, and the dates."""
+
+    positions: tuple[int, ...]
+    dates: Dates
+    # Other columns of dates, which say something else.
+    rivals: tuple[int, ...] = ()
+
+
+def role_of(name: Cell) -> str | None:
+    """ "date", "year", "Q", "M" or "day", if a column's name says so."""
+    if not isinstance(name, str) or len(name) > 60:
+        return None
+    # SDMX exports write "TIME_PERIOD:Period", and people "Date (dd/mm/yyyy)".
+    return _ROLES.get(re.sub(r"[\W_]", "", re.split(r"[:(\[]", folded(name))[0]))
+
+
+def find_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | None:
+    """The columns that are named or spelled as dates. Rival columns must agree."""
+    roles = {position: role_of(names[position]) for position in columns}
+    spelled = [position for position, cells in columns.items() if _is_spelled(cells)]
+    found = []
+    for position, cells in columns.items():
+        is_named = roles[position] in ("date", "Q", "M", "day")
+        if position in spelled or (is_named and _is_numbered(cells)):
+            split = None if position in spelled else _split_axis(position, roles, columns, hints)
+            if axis := split or _attempt(position, cells, hints, is_named or len(spelled) == 1):
+                found.append(axis)
+    varying = [axis for axis in found if (axis.dates.days != axis.dates.days[0]).any()]
+    is_named_found = any(roles[axis.positions[0]] for axis in varying)
+    for position in () if is_named_found else columns:
+        if roles[position] == "year" and _is_numbered(columns[position]):
+            axis = _split_axis(position, roles, columns, hints)
+            if axis or not varying:
+                axis = axis or _attempt(position, columns[position], hints, True)
+                varying = [axis, *varying] if axis else varying
+    return _agreed(varying or found, names, roles) if varying or found else None
+
+
+def leading_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | None:
+    """A first column of numbers under any name, if they run as regularly as only dates do."""
+    roles = {position: role_of(names[position]) for position in columns}
+    for position, cells in list(columns.items())[:1]:
+        if not _is_numbered(cells):
+            return None
+        if split := _split_axis(position, roles, columns, hints):
+            return split
+        axis = _attempt(position, cells, hints, False)
+        if axis and len(cells) > 2 and is_ordered(axis.dates.days):
+            steps = np.abs(np.diff(axis.dates.periods().asi8))
+            only_counts = axis.dates.kinds[0] == "D" and np.ptp(axis.dates.days).astype(int) < len(
+                cells
+            )
+            if np.mean(steps == 1) >= 0.75 and not only_counts:
+                return axis
+    return None
+
+
+def named_axis(
+    positions: Sequence[int], names: Sequence[str], columns: Columns, hints: Hints
+) -> Axis:
+    """The columns that the user named: one of dates, or year, month or quarter, and day."""
+    year, *rest = positions
+    if rest:
+        kind = "M" if len(rest) > 1 else role_of(names[rest[0]])
+        return _joined(positions, kind, columns, hints)
+    dates = parse_dates(columns[year], hints)
+    return Axis((year,), dates) if dates else refuse_date(columns[year][0], hints.place(0))
+
+
+def _sample(cells: Sequence[Cell]) -> list[Cell]:
+    some = [cell for cell in cells[:: max(1, len(cells) // _SAMPLE)] if cell != ""]
+    return some or [cell for cell in cells[:_SAMPLE] if cell != ""]
+
+
+def _is_spelled(cells: Sequence[Cell]) -> bool:
+    sample = _sample(cells)
+    dates = sum(spelled_date(cell) is not None for cell in sample)
+    if not dates or 2 * cells.count("") > len(cells):
+        return False
+    return 2 * (dates + sum(is_year(text_of(cell)) for cell in sample)) > len(sample) and (
+        4 * dates >= len(sample)
+    )
+
+
+def _is_numbered(cells: Sequence[Cell]) -> bool:
+    sample = _sample(cells)
+    return 2 * sum(bool(PLAIN_NUMBER.fullmatch(text_of(cell))) for cell in sample) > len(sample)
+
+
+def _attempt(position: int, cells: Sequence[Cell], hints: Hints, insist: bool) -> Axis | None:
+    try:
+        dates = parse_dates(cells, hints)
+    except DataError:
+        if insist and (_is_spelled(cells) or _mostly_dates(cells)):
+            raise
+        return None
+    if dates is None and insist and _mostly_dates(cells):
+        sizes = np.array([float(text_of(cell).replace(",", ".")) for cell in cells])
+        row = int(np.abs(sizes - np.median(sizes)).argmax())
+        refuse_date(cells[row], hints.place(row))
+    return Axis((position,), dates) if dates else None
+
+
+def _mostly_dates(cells: Sequence[Cell]) -> bool:
+    """Whether most numbers begin with a recent year, so that the others are slips."""
+    sample = [text_of(cell) for cell in _sample(cells)]
+    dated = sum(bool(re.fullmatch(r"(19|20)\d\d(\d{1,2}|\d{4}|[.,]\d+)?", text)) for text in sample)
+    return dated > 0.7 * len(sample)
+
+
+def _split_axis(
+    year: int, roles: Mapping[int, str | None], columns: Columns, hints: Hints
+) -> Axis | None:
+    """A column of years, with the month or quarter in another."""
+    years = [text_of(cell) for cell in _sample(columns[year])]
+    if 2 * sum(map(is_year, years)) <= len(years):
+        return None
+    others = [position for position in columns if position != year]
+    for wanted in ("M", "Q", None):
+        for position in others:
+            sample = _sample(columns[position])
+            is_beside = abs(position - year) == 1
+            if wanted and roles[position] != wanted:
+                continue
+            is_spelled = 2 * sum(part_of_year(cell) is not None for cell in sample) > len(sample)
+            texts = {text_of(cell).lstrip("0") for cell in columns[position]}
+            if wanted:
+                # One letter may as well be the name of a variable, so the cells must fit too.
+                fits = is_spelled or 2 * len(texts & _counting(12)) > len(texts)
+            elif is_beside or roles[position] == "date":
+                years_repeat = len(set(columns[year])) < len(columns[year])
+                fits = is_spelled or (years_repeat and texts in (_counting(4), _counting(12)))
+            else:
+                continue
+            if fits:
+                days = [other for other in others if roles[other] == "day"] * (wanted == "M")
+                return _joined([year, position, *days[:1]], wanted, columns, hints)
+    return None
+
+
+def _counting(last: int) -> set[str]:
+    return {str(number) for number in range(1, last + 1)}
+
+
+def _joined(positions: Sequence[int], kind: str | None, columns: Columns, hints: Hints) -> Axis:
+    stamps: list[Stamp] = []
+    cells, year = [], ""
+    for row, parts in enumerate(zip(*(columns[position] for position in positions), strict=True)):
+        written, period, *day = map(text_of, parts)
+        cells.append(" ".join([written, period, *day]).strip())
+        # Tables often give the year only where it changes.
+        year = written or year
+        is_count = period.lstrip("0") in _counting(4 if kind == "Q" else 12)
+        part = (
+            (kind if kind in ("M", "Q") else "n", int(period)) if is_count else part_of_year(period)
+        )
+        if written and not day and period.lower() in ("", "m13", "q05", "annual", "year"):
+            part = ("Y", 1)
+        if not is_year(year) or part is None or not all(re.fullmatch("[0-9]{1,2}", n) for n in day):
+            refuse_date(cells[-1], hints.place(row))
+        stamps.append(Stamp("D" if day else part[0], int(year), part[1], *map(int, day)))
+    dates = from_stamps(stamps, cells, hints)
+    if "" in columns[positions[0]] and not _runs_on(dates, columns[positions[0]]):
+        row = columns[positions[0]].index("")
+        raise DataError(f"The year at {hints.place(row)} is blank and cannot be told. Fill it in.")
+    return Axis(tuple(positions), dates)
+
+
+def _runs_on(dates: Dates, years: Sequence[Cell]) -> bool:
+    """Whether the rows whose year was carried down all move the same way in time."""
+    carried = np.array([year == "" for year in years[1:]], dtype=bool)
+    return len(set(np.sign(np.diff(dates.days).astype(int))[carried])) == 1
+
+
+def _agreed(axes: list[Axis], names: Sequence[str], roles: Mapping[int, str | None]) -> Axis:
+    named = [axis for axis in axes if roles[axis.positions[0]]] or axes
+    # Of columns that agree, the one with the most distinct dates says the most.
+    best = max(
+        named, key=lambda axis: (len(np.unique(axis.dates.days)), axis.dates.kinds[0] != "D")
+    )
+    rivals = [axis for axis in axes if not _agree(best.dates, axis.dates)]
+    if any(axis is rival for axis in named for rival in rivals):
+        titles = [repr(names[axis.positions[0]]) for axis in named]
+        raise DataError(
+            f"The columns {listing(titles)} hold different dates. Name the one that dates the rows, "
+            f"as in tr.read(path, date={titles[0]}), or make it the frame's index."
+        )
+    agreeing = [p for axis in axes if all(axis is not r for r in rivals) for p in axis.positions]
+    positions = tuple(dict.fromkeys([*best.positions, *agreeing]))
+    return replace(best, positions=positions, rivals=tuple(a.positions[0] for a in rivals))
+
+
+def _agree(one: Dates, other: Dates) -> bool:
+    kinds = {one.kinds[0], other.kinds[0]}
+    code = next((kind for kind in "YQMW" if kind in kinds), "D")
+    return one.moments.to_period(code).equals(other.moments.to_period(code))
