@@ -1,0 +1,136 @@
+"""Tests that slopes are equal across quantiles."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing
+from tailreg._support.types import Floats
+from tailreg.errors import ArgumentError
+from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table, Tabular, stars
+from tailreg.results._inference import by_construction, estimates, standard_errors, wald
+from tailreg.results._summary import headings, model_lines
+
+if TYPE_CHECKING:
+    from tailreg.results._fit import Fit
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SlopeTest(Tabular):
+    """Wald tests that slopes are equal across quantiles. `Fit.anova` returns one.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The F test of all slopes together.
+    df : tuple of int
+        Its numerator and denominator degrees of freedom.
+    terms : DataFrame
+        The test of each slope alone: `statistic`, `df`, `df_resid` and `pvalue`.
+
+    Examples
+    --------
+    >>> test = tr.rq("gdp_h1 ~ gdp + spread", df).anova()
+    >>> test.df[0], test.terms.index.tolist()
+    (8, ['gdp', 'spread'])
+    """
+
+    statistic: float
+    df: tuple[int, int]
+    pvalue: float
+    terms: pd.DataFrame
+    _header: tuple[tuple[str, str], ...]
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Table:
+        """The test of each slope, and the joint one.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df).anova().summary().to_frame().shape
+        (3, 4)
+        """
+        tests = [*self.terms.itertuples(), ("All slopes", self.statistic, *self.df, self.pvalue)]
+        rows = [
+            Row(name, [Cell(f, stars(p)), Cell(df, digits=0), Cell(resid, digits=0), Cell(p)])
+            for name, f, df, resid, p in tests
+        ]
+        sections = [Section(rows[:-1]), Section(rows[-1:], is_foot=True)]
+        title, columns = "Equality of slopes across quantiles", ["F", "df", "df resid", "p-value"]
+        return Table(title, columns, sections, self._header, self._notes)
+
+
+def anova(fit: Fit, se: str | None) -> SlopeTest:
+    errors, header = fit._errors(se), model_lines(fit)
+    notes = [f"Covariance: {errors[0].label.rstrip('.')}. {STARS_NOTE}"]
+    notes += dict.fromkeys(note for own in errors for note in own.notes)
+    if fit._labels().parts is None:
+        names, values, cov = _differences(fit, se, notes)
+        header.append(("Quantiles", ", ".join(headings(fit.tau))))
+        observations = fit.nobs * len(fit.tau)
+    else:
+        names, values, cov = _scale_terms(fit, se)
+        notes.append("A slope differs across quantiles only through the scale, so that is tested.")
+        observations = fit.nobs
+    blocks = np.arange(len(values)).reshape(len(names), -1)
+    alone = [wald(values[own], cov[np.ix_(own, own)], observations) for own in blocks]
+    columns = ["statistic", "df", "df_resid", "pvalue"]
+    terms = pd.DataFrame(alone, pd.Index(names, name="term"), columns)
+    statistic, df, df_resid, pvalue = wald(values, cov, observations)
+    return SlopeTest(statistic, (df, df_resid), pvalue, terms, tuple(header), tuple(notes))
+
+
+def _differences(fit: Fit, se: str | None, notes: list[str]) -> tuple[list[str], Floats, Floats]:
+    """Each slope's steps from one quantile to the next, and their covariance."""
+    count, terms = len(fit.tau), fit._labels().terms
+    if count < 2:
+        raise ArgumentError("anova compares quantiles, and the fit has one. Use update(tau=[...]).")
+    joint = fit._slope_covariance(se)
+    if joint is None:
+        raise ArgumentError(
+            "anova needs the slopes' covariance across quantiles, which shrunk or averaged "
+            "estimates do not have. Fit the terms to be tested with a plain tr.rq."
+        )
+    valid = (np.isfinite(standard_errors(fit, se)) & ~by_construction(fit)).all(axis=1)
+    slopes = [i for i, term in enumerate(terms) if term != "Intercept"]
+    tested = [i for i in slopes if valid[i] and _is_shared(fit, terms[i])]
+    if not tested:
+        raise ArgumentError(
+            "anova has no slope to test. It needs a term besides the intercept that is the same "
+            "column at every quantile, and was not built or chosen with the target."
+        )
+    if len(tested) < len(slopes):
+        others = listing(terms[i] for i in slopes if i not in tested)
+        notes.append(f"Not tested, being dropped, chosen or different by quantile: {others}.")
+    order = (np.array(tested)[:, None] + len(terms) * np.arange(count)).ravel()
+    steps = np.kron(np.eye(len(tested)), np.diff(np.eye(count), axis=0))
+    cov = steps @ joint[np.ix_(order, order)] @ steps.T
+    return [terms[i] for i in tested], steps @ estimates(fit)[tested].ravel(), cov
+
+
+def _is_shared(fit: Fit, term: str) -> bool:
+    """Whether a term that every quantile has is the same column in each."""
+    first, *others = (
+        x.values[:, x.names.index(term)] for x in (p.sample.parts[0] for p in fit._solution.pieces)
+    )
+    return all(np.array_equal(first, other, equal_nan=True) for other in others)
+
+
+def _scale_terms(fit: Fit, se: str | None) -> tuple[list[str], Floats, Floats]:
+    labels, errors = fit._labels(), fit._errors(se)[0]
+    tested = [
+        i
+        for i, (part, term) in enumerate(zip(labels.parts or (), labels.terms, strict=True))
+        if part == "scale" and term != "Intercept" and errors.std[i, 0] > 0
+    ]
+    if not tested or errors.cov is None:
+        raise ArgumentError(
+            "This model's slopes are equal across quantiles by construction, as no term enters "
+            "its scale. To test that, use tr.lsr with terms after a |, or tr.rq."
+        )
+    cov = errors.cov[0][np.ix_(tested, tested)]
+    return [labels.terms[i] for i in tested], estimates(fit)[tested, 0], cov

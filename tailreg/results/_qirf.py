@@ -1,0 +1,244 @@
+"""Quantile impulse responses, by local projection."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing, whole_numbers
+from tailreg._support.notices import once_each
+from tailreg._support.types import Floats
+from tailreg.errors import ArgumentError, DataError, FormulaError
+from tailreg.formula._columns import Column
+from tailreg.formula._sources import Sources
+from tailreg.report import plots
+from tailreg.report._table import Cell, Row, Section, Table, Tabular
+from tailreg.results import _shocks
+from tailreg.results._inference import probability, wald
+from tailreg.results._move import Band, Move
+from tailreg.results._prediction import on, sample_dependent
+from tailreg.results._summary import headings
+
+if TYPE_CHECKING:
+    from tailreg.results._fit import Fit
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ImpulseResponse(Tabular):
+    """How each quantile of the target responds to a shock. `Fit.qirf` returns one.
+
+    Attributes
+    ----------
+    variable : str
+    shock : float
+        The change at t, in the variable's units.
+    level : float
+        The bands' coverage.
+    effects, lower, upper : DataFrame
+        Horizons by quantiles. A band is NaN where the model has no valid errors.
+    constancy : DataFrame
+        For each horizon, the F test that the effect is the same at every quantile: `statistic`,
+        `df` and `pvalue`.
+
+    Examples
+    --------
+    >>> response = tr.rq("gdp_h1 ~ gdp + spread", df).qirf("spread", 1.0, horizons=[1, 2])
+    >>> response.effects.shape, response.constancy.columns.tolist()
+    ((2, 5), ['statistic', 'df', 'pvalue'])
+    """
+
+    variable: str
+    shock: float
+    level: float
+    effects: pd.DataFrame
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    constancy: pd.DataFrame
+    _header: tuple[tuple[str, str], ...]
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Table:
+        """The effects with their bands, and the p-value of the test of constancy.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).qirf("spread", 1.0).summary().title
+        'Quantile impulse response to spread'
+        """
+        pvalues = self.constancy["pvalue"].to_numpy()
+        tested = not np.isnan(pvalues).all()
+        values = np.stack([self.effects, self.lower, self.upper], axis=2).tolist()
+        rows = []
+        for horizon, own, pvalue in zip(self.effects.index, values, pvalues, strict=True):
+            cells = [Cell(x, below=None if np.isnan(low) else (low, high)) for x, low, high in own]
+            rows.append(Row(str(horizon), cells + [Cell(float(pvalue))] * tested))
+        columns = headings(self.effects.columns) + ["p(equal)"] * tested
+        notes = [*self._notes] + [
+            "p(equal) tests that the effect is the same at every tau."
+        ] * tested
+        title = f"Quantile impulse response to {self.variable}"
+        digits = 2 if self.effects.abs().max(axis=None) >= 0.5 else 3
+        return Table(
+            title, columns, [Section(rows)], self._header, notes, "h \\ tau", digits=digits
+        )
+
+    def plot(self, tau: Any = None, *, bands: bool = True, **options: Any) -> Any:
+        """Draw each quantile's response against the horizon.
+
+        Parameters
+        ----------
+        tau : float or sequence of float, optional
+            The quantiles to draw; all by default.
+        bands : bool
+        **options
+            `ax`, `title` and `ylabel`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> response = tr.rq("gdp_h1 ~ spread", df).qirf("spread", horizons=range(1, 5))
+        >>> ax = response.plot(tau=[0.05, 0.5])
+        """
+        levels = list(self.effects.columns)
+        chosen = levels if tau is None else [probability(t, "tau") for t in np.ravel(tau)]
+        for level in set(chosen) - set(levels):
+            raise ArgumentError(f"tau={level:g} was not fitted; there are {listing(levels, 9)}.")
+        banded = bands and self.lower[chosen].notna().any(axis=None)
+        ends = (self.lower[chosen], self.upper[chosen]) if banded else ()
+        title = f"Response to {self.variable} {self.shock:+.3g}"
+        options.setdefault("title", title + (f", with {100 * self.level:g}% bands" * bool(banded)))
+        return plots.qirf(self.effects[chosen], *ends, **options)
+
+
+def qirf(
+    fit: Fit, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
+) -> ImpulseResponse:
+    level, solution = probability(level, "level"), fit._solution
+    steps = whole_numbers(fit.horizon if horizons is None else horizons, "horizons", 0)
+    size, median, description = _size(fit, variable, shock)
+    for node in sample_dependent(fit._design):
+        raise FormulaError(
+            f"{node.label} depends on the whole sample, so it has no value with the variables at "
+            "their medians. Use scale(), center() or I(x - x.mean()), or make it a data column."
+        )
+    before = after = _shocks.at_medians(solution)
+    terms = [{variable: lambda _: median}, {variable: lambda _: median + size}]
+    if _shocks.is_variable(solution, variable):
+        terms = [{}, {}]
+        after = _shocks.shifted(fit._design, before, {variable: size}, solution.window.origin)
+    effects, bands, tests, notes = [], [], [], []
+    with once_each():
+        for horizon in steps:
+            own = fit._at_horizon(horizon)
+            moves = _moves(own, solution.window.origin, [before, after], terms)
+            effects.append(np.concatenate([move.effect() for move in moves]))
+            if not np.isfinite(effects[-1]).all():
+                raise DataError(
+                    f"A term is undefined when {variable} moves by {size:g} from its median, with "
+                    "all else at medians. Try a smaller shock, or use scenario()."
+                )
+            bands.append(own._effect_band(moves, level, se))
+            # A factor fitted to each quantile has effects that differ by construction.
+            cov = None if _fitted_to_target(moves) else bands[-1].cov
+            tests.append(_constancy(effects[-1], cov, own.nobs))
+            notes += _caveats(variable, moves)
+    index, tau = pd.Index(steps, name="horizon"), pd.Index(fit.tau, name="tau")
+    blocks = effects, [band.lower for band in bands], [band.upper for band in bands]
+    effect, lower, upper = (pd.DataFrame(np.array(block), index, tau) for block in blocks)
+    constancy = pd.DataFrame(tests, index, ["statistic", "df", "pvalue"])
+    header = (("Formula", fit.formula), ("Shock", description))
+    method = "Each horizon is a fit of its own. Other variables, and lags, are at their medians."
+    notes = [method, _band_note(steps, bands, level), *dict.fromkeys(notes)]
+    return ImpulseResponse(
+        variable, size, level, effect, lower, upper, constancy, header, tuple(notes)
+    )
+
+
+def _size(fit: Fit, variable: str, shock: float | None) -> tuple[float, float, str]:
+    """The shock, the median from which it starts, and both in words."""
+    values = _shocks.sample_values(fit._solution, variable)
+    if values.size == 0:
+        raise DataError(f"{variable} has no value on the training rows, so it has no median.")
+    median, high = np.quantile(values, [0.5, 0.95]).tolist()
+    size = high - median if shock is None else _shocks.checked_change(shock, "shock")
+    if shock is None and size == 0:
+        raise ArgumentError(
+            f"The median and the 95% point of {variable} are both {median:g}, so there is no "
+            "default shock. Give one, such as shock=1."
+        )
+    words = f"{variable} {size:+.4g} at t, from its median of {median:.4g}"
+    return size, median, words + (" to its 95% point" if shock is None else "")
+
+
+def _moves(fit: Fit, row: int, sources: list[Sources], terms: list[Any]) -> list[Move]:
+    designs, moves = [on(fit._design, own) for own in sources], []
+    for piece in fit._solution.pieces:
+        before, after = (
+            _shocks.columns_with(design, piece, own, row)
+            for design, own in zip(designs, terms, strict=True)
+        )
+        moves.append(Move(piece, before, after, fit._design.y, row))
+    return moves
+
+
+def _constancy(effects: Floats, joint: Floats | None, nobs: int) -> tuple[float, int, float]:
+    if joint is None or len(effects) < 2:
+        return np.nan, 0, np.nan
+    steps = np.diff(np.eye(len(effects)), axis=0)
+    cov = steps @ joint @ steps.T
+    # A model that shifts all quantiles alike leaves only rounding to test.
+    if not np.abs(cov).max() > 1e-12 * np.abs(joint).max():
+        return np.nan, 0, np.nan
+    statistic, df, _, pvalue = wald(steps @ effects, cov, nobs * len(effects))
+    return statistic, df, pvalue
+
+
+def _moved(moves: list[Move]) -> list[Column]:
+    return [
+        x.info[i]
+        for move in moves
+        for part, x in enumerate(move.after)
+        for i in np.flatnonzero(move.difference(part))
+    ]
+
+
+def _fitted_to_target(moves: list[Move]) -> list[str]:
+    return list(dict.fromkeys(c.name for c in _moved(moves) if c.fitted_to_target))
+
+
+def _caveats(variable: str, moves: list[Move]) -> list[str]:
+    moved = _moved(moves)
+    columns = [column for move in moves for x in move.after for column in x.info]
+    reading = [column.name for column in columns if variable in column.variables]
+    if any(variable in move.piece.state.sat_out for move in moves) and not moved:
+        return [f"{variable} has gaps and sits out, so it has no effect."]
+    if reading and not moved:
+        return [
+            f"This change at t moves no term at t, as {variable} enters through "
+            f"{listing(dict.fromkeys(reading), 3)}. To shock a term: qirf({reading[0]!r})."
+        ]
+    learned = _fitted_to_target(moves)
+    if learned:
+        return [f"The bands take {listing(learned, 3)} as given, so they are too narrow."]
+    return []
+
+
+def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
+    groups: dict[str, list[int]] = {}
+    for horizon, band in zip(horizons, bands, strict=True):
+        if not np.isnan(band.lower).all():
+            # What follows the first comma, such as a block length, differs with the horizon.
+            groups.setdefault(band.label.partition("), ")[0], []).append(horizon)
+    if not groups:
+        return "There are no bands: the terms that move have no valid standard errors."
+    labels = [name + ")" * (name.count("(") > name.count(")")) for name in groups]
+    if len(groups) > 1:
+        spans = [listing(own, 3) for own in groups.values()]
+        labels = [f"{label} at h = {span}" for label, span in zip(labels, spans, strict=True)]
+    return f"{100 * level:g}% bands: {'; '.join(labels)}."

@@ -1,0 +1,168 @@
+"""A forecast under changed predictors, beside the baseline."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from operator import add
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg.errors import ArgumentError, DataError
+from tailreg.report import plots
+from tailreg.report._table import Cell, Row, Section, Table, Tabular
+from tailreg.results import _shocks
+from tailreg.results._prediction import on, solution_at, warn_if_recomputed
+from tailreg.results._summary import headings, model_lines
+
+if TYPE_CHECKING:
+    from tailreg.density._density import Density
+    from tailreg.results._fit import Fit
+
+IN_SAMPLE = "The coefficients come from the whole sample, so this is not a real-time forecast."
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scenario(Tabular):
+    """A forecast under changed predictors. `Fit.scenario` returns one.
+
+    Attributes
+    ----------
+    origin : Period or int
+    changes : Series
+        What was added to each variable at the origin.
+    baseline, shifted, effects : Series
+        By quantile: the forecast without and with the changes, both sorted, and their difference.
+
+    Examples
+    --------
+    >>> stress = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}, at="2006Q4")
+    >>> bool(np.allclose(stress.shifted - stress.baseline, stress.effects))
+    True
+    """
+
+    origin: Any
+    changes: pd.Series
+    baseline: pd.Series
+    shifted: pd.Series
+    effects: pd.Series
+    _fit: Fit
+    _at: Any
+    _notes: tuple[str, ...]
+
+    def summary(self) -> Table:
+        """The two forecasts and their difference.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).scenario({"spread": 1}).summary().to_frame().shape
+        (3, 5)
+        """
+        named = {"Baseline": self.baseline, "Scenario": self.shifted, "Difference": self.effects}
+        rows = [Row(name, [Cell(value) for value in values]) for name, values in named.items()]
+        header = [*model_lines(self._fit), ("Origin t", str(self.origin)), ("Change", self._words)]
+        sections = [Section(rows[:2]), Section(rows[2:])]
+        columns = headings(self.baseline.index)
+        return Table("Scenario", columns, sections, header, self._notes, stub="tau")
+
+    def density(self, kind: str = "skewt", *, baseline: bool = False, **options: Any) -> Density:
+        """The predictive density under the scenario, or with `baseline=True` without it.
+
+        Parameters
+        ----------
+        kind : {"skewt", "kernel", "interp"}
+            Quantiles that it needs and the fit lacks are estimated.
+        baseline : bool
+        **options
+            As in `Fit.density`.
+
+        Examples
+        --------
+        >>> stress = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"gdp": -4.0})
+        >>> bool(stress.density().cdf(0) > stress.density(baseline=True).cdf(0))
+        True
+        """
+        from tailreg.density._density import densities
+        from tailreg.density._kinds import levels_needed
+
+        fit = self._fit._at_tau(levels_needed(kind, self._fit.tau))
+        own = self if fit is self._fit else scenario(fit, self.changes, self._at)
+        quantiles = (own.baseline if baseline else own.shifted).rename(self.origin)
+        notes = [*self._notes] + [f"Scenario: {self._words}."] * (not baseline)
+        return densities(quantiles, kind, notes, fit._design.target_description, **options)
+
+    def plot(self, kind: str = "skewt", *, ax: Any = None, title: str | None = None) -> Any:
+        """Draw the two predictive densities, each with its lowest 5% shaded.
+
+        Parameters
+        ----------
+        kind : {"skewt", "kernel", "interp"}
+        ax : matplotlib.axes.Axes, optional
+        title : str, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}).plot()
+        """
+        both = {"Baseline": self.density(kind, baseline=True), "Scenario": self.density(kind)}
+        ends = np.array([density.ppf([0.01, 0.99]) for density in both.values()])
+        grid = np.linspace(ends.min() - np.ptp(ends) / 10, ends.max() + np.ptp(ends) / 10, 400)
+        for label, density in both.items():
+            ax = plots.density(
+                grid,
+                density.pdf(grid),
+                tail=density.ppf(0.05),
+                label=label,
+                xlabel=self._fit._design.target_description,
+                title=f"{self._words} in {self.origin}" if title is None else title,
+                ax=ax,
+            )
+        return ax
+
+    @property
+    def _words(self) -> str:
+        return ", ".join(f"{name} {change:+.4g}" for name, change in self.changes.items())
+
+
+def scenario(fit: Fit, changes: Any, at: Any) -> Scenario:
+    if not isinstance(changes, Mapping | pd.Series) or len(changes) == 0:
+        raise ArgumentError(
+            f"A scenario maps variables to their changes, such as {{'nfci': 1.0}}; not {changes!r}."
+        )
+    changes = {k: _shocks.checked_change(v, f"The change in {k}") for k, v in changes.items()}
+    solution, row = solution_at(fit, at)
+    design, rows = fit._design, np.array([row])
+    variables = {k: v for k, v in changes.items() if _shocks.is_variable(solution, k)}
+    terms = {k: partial(add, v) for k, v in changes.items() if k not in variables}
+    other = on(design, _shocks.shifted(design, design.sources, variables, row))
+    warn_if_recomputed(design, other, rows)
+    blocks = [
+        piece.estimate.predict(_shocks.columns_with(other, piece, terms, row), other.y, rows)[0]
+        for piece in solution.pieces
+    ]
+    before, after = solution.predict(rows)[0], np.concatenate(blocks)
+    if not np.isfinite(after).all():
+        raise DataError("A term is undefined under this scenario. Try a smaller change.")
+    notes = [] if row >= solution.window.train[-1] + design.horizon else [IN_SAMPLE]
+    if np.array_equal(before, after) and any(changes.values()):
+        notes.append("Nothing moves: these variables enter only with a lag, or with no weight.")
+    if (np.diff(before) < 0).any() or (np.diff(after) < 0).any():
+        notes.append("Quantiles that crossed were sorted.")
+    tau, before, after = pd.Index(fit.tau, name="tau"), np.sort(before), np.sort(after)
+    return Scenario(
+        design.calendar.index[row],
+        pd.Series(changes, name="change"),
+        pd.Series(before, tau, name="baseline"),
+        pd.Series(after, tau, name="shifted"),
+        pd.Series(after - before, tau, name="effect"),
+        fit,
+        at,
+        tuple(notes),
+    )

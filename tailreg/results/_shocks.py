@@ -1,0 +1,191 @@
+"""Change variables or terms at one origin, and carry the change through the formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing, suggestion
+from tailreg._support.types import Floats, Ints
+from tailreg.data._frames import as_numbers
+from tailreg.errors import ArgumentError
+from tailreg.estimators._specification import Piece, Solution
+from tailreg.formula._columns import Columns
+from tailreg.formula._design import Design
+from tailreg.formula._nodes import Pass
+from tailreg.formula._sources import Dated, Sources
+
+# Takes a variable's name, its values and their calendar rows, and gives new values or None.
+_Edit = Callable[[str, pd.Series, Ints], Any]
+
+
+def checked_change(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ArgumentError(f"{name} must be a finite number in the data's units, not {value!r}.")
+    return float(value)
+
+
+def is_variable(solution: Solution, name: Any) -> bool:
+    """True for a series that the formula reads, False for a term such as pc(X)."""
+    design = solution.design
+    terms = {n for piece in solution.pieces for x in piece.sample.parts for n in x.names}
+    terms |= {n for piece in solution.pieces for x in _learned(design, piece) for n in x.names}
+    terms -= {"Intercept"}
+    if isinstance(name, str) and name in design.variables:
+        return True
+    if isinstance(name, str) and name in terms:
+        return False
+    known = sorted(design.variables)
+    offer = suggestion(name, [*known, *terms]) or (known and f" It reads {listing(known)}.") or ""
+    raise ArgumentError(f"{name!r} is not a variable or term on the formula's right side.{offer}")
+
+
+def sample_values(solution: Solution, name: str) -> Floats:
+    """A variable's or a term's values on the training rows."""
+    design, train = solution.design, solution.window.train
+    found = []
+
+    def collect(variable: str, column: pd.Series, rows: Ints) -> None:
+        if variable == name:
+            found.append(_numbers(column, name)[np.isin(rows, train)])
+
+    if is_variable(solution, name):
+        _edited(design, design.sources, collect)
+        values = found[0]
+    else:
+        for piece in solution.pieces:
+            columns = [*piece.sample.parts, *_learned(design, piece)]
+            found += [x.values[train, x.names.index(name)] for x in columns if name in x.names][:1]
+        values = np.concatenate(found)
+    return values[~np.isnan(values)]
+
+
+def at_medians(solution: Solution) -> Sources:
+    """The sources with each variable held at its median on the training rows, in every period.
+
+    Categories are held at their commonest level.
+    """
+    design = solution.design
+    coded = {name for part in design.parts for x in part.coded for name in x.info[0].variables}
+    in_train = np.zeros(len(design.calendar) + 1, dtype=bool)
+    in_train[solution.window.train] = True
+    held: dict[str, Any] = {}
+
+    def hold(name: str, column: pd.Series, rows: Ints) -> Any:
+        numbers = column if column.dtype == float else as_numbers(column, name)
+        training = in_train[np.clip(rows, -1, len(design.calendar))]
+        if numbers is None:
+            common = column[training].mode()
+            return column.where(column.isna(), common.iloc[0]) if len(common) else None
+        values = numbers.to_numpy()
+        known = values[training & np.isfinite(values)]
+        if known.size == 0:
+            return None
+        # Halfway between two codes of a category is no category.
+        is_code = name in coded and (known % 1 == 0).all()
+        median = np.quantile(known, 0.5, method="lower") if is_code else np.median(known)
+        return np.where(np.isnan(values), np.nan, held.setdefault(name, median))
+
+    return _edited(design, design.sources, hold)
+
+
+def shifted(design: Design, sources: Sources, changes: Mapping[str, float], row: int) -> Sources:
+    """The sources with variables changed in one period; a faster one, all through that period."""
+
+    def shift(name: str, column: pd.Series, rows: Ints) -> Any:
+        if name not in changes:
+            return None
+        values = _numbers(column, name) + changes[name] * (rows == row)
+        if as_numbers(column, name) is not None:
+            return values
+        if not np.isin(values[rows == row], (0, 1)).all():
+            raise ArgumentError(
+                f"{name!r} is {column[rows == row].iloc[0]} before the change, and can only move "
+                "between False and True, by +1 or -1."
+            )
+        return column.where(rows != row, bool(values[rows == row].any()))
+
+    return _edited(design, sources, shift)
+
+
+def columns_with(
+    design: Design,
+    piece: Piece,
+    terms: Mapping[str, Callable[[float], float]],
+    row: int,
+) -> tuple[Columns, ...]:
+    """A piece's columns on a design, with the value of some terms in one row passed through a map.
+
+    A learned term carries its change into every term built on it.
+    """
+    current, left = Pass(piece.state.terms), dict(terms)
+    # Children come first, so a parent is computed from their changed values.
+    for node in reversed(list(design.nodes()) if terms else []):
+        if not node.is_static:
+            x = node.evaluate(current)
+            own = {name: left.pop(name) for name in x.names if name in left}
+            current.results[node.label] = _mapped(x, own, row)
+    rules = zip(piece.state.rules, design.parts, strict=True)
+    parts = tuple(rule.apply(part.evaluate(current)) for rule, part in rules)
+    for name in left:
+        others = [other for x in parts for other in x.names if other != name and name in other]
+        if others:
+            raise ArgumentError(
+                f"{name} also enters {others[0]}, so it cannot be changed alone. Change a variable "
+                "that it is built from, or make it a column of the data."
+            )
+    return tuple(_mapped(x, left, row) for x in parts)
+
+
+def _mapped(x: Columns, terms: Mapping[str, Callable[[float], float]], row: int) -> Columns:
+    places = [(i, terms[name]) for i, name in enumerate(x.names) if name in terms]
+    values = x.values.copy() if places else x.values
+    for i, change in places:
+        values[row, i] = change(values[row, i])
+    return x.with_values(values)
+
+
+def _learned(design: Design, piece: Piece) -> list[Columns]:
+    current = Pass(piece.state.terms)
+    return [node.evaluate(current) for node in design.nodes() if not node.is_static]
+
+
+def _numbers(column: pd.Series, name: str) -> Floats:
+    numbers = as_numbers(column, name)
+    if numbers is None and pd.api.types.infer_dtype(column, skipna=True) != "boolean":
+        raise ArgumentError(
+            f"{name!r} holds categories, so it cannot change by an amount. Name one of its terms "
+            "as params shows it, with a change of 1."
+        )
+    return (column if numbers is None else numbers).to_numpy(dtype=float, na_value=np.nan)
+
+
+def _edited(design: Design, sources: Sources, edit: _Edit) -> Sources:
+    """Pass every series that the right side reads through `edit`, wherever it is kept."""
+    calendar, variables = design.calendar, design.variables
+
+    def edited(frame: pd.DataFrame, label: str | None) -> pd.DataFrame:
+        # A panel's column is X[name] where the plain name means something else.
+        names = {c: f"{label}[{c}]" if f"{label}[{c}]" in variables else c for c in frame.columns}
+        if variables.isdisjoint(names.values()):
+            return frame
+        rows = -((calendar.first - calendar.frequency.ordinals(frame.index)) // calendar.step)
+        columns = dict(frame.items())
+        for column, name in names.items():
+            new = edit(name, columns[column], rows) if name in variables else None
+            columns[column] = columns[column] if new is None else new
+        return pd.DataFrame(columns, index=frame.index)
+
+    data = edited(sources.data, None)
+    outside = {
+        label: replace(value, frame=edited(value.frame, label))
+        for label, value in sources.outside.items()
+        if isinstance(value, Dated)
+    }
+    return Sources(data, sources.span, {**sources.outside, **outside})

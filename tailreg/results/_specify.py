@@ -1,0 +1,82 @@
+"""From a user's arguments to a specification, and from changes to an updated one."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+from tailreg._support.caller import user_scope
+from tailreg._support.checks import positive_number, quantile_levels, suggestion, whole_number
+from tailreg.errors import ArgumentError
+from tailreg.estimators._base import Estimator
+from tailreg.estimators._specification import Specification
+from tailreg.formula._design import Design, Recipe
+from tailreg.formula._rewrite import updated
+from tailreg.formula._sources import Sources
+from tailreg.formula._subset import as_subset
+from tailreg.formula._syntax import split_sides
+
+_SHARED = {"data", "tau", "horizon", "subset", "context", "clip", "seed", "n_jobs"}
+
+
+def specify(
+    formula: str,
+    data: Any,
+    tau: Any,
+    estimator: Estimator,
+    *,
+    horizon: int | None,
+    subset: Any,
+    context: Any,
+    clip: float | None,
+    seed: int,
+) -> Specification:
+    """Check the arguments that all models share, and build the design."""
+    split_sides(formula)
+    levels, sources = quantile_levels(tau), Sources.of(data)
+    recipe = Recipe(
+        formula,
+        sources,
+        None if horizon is None else whole_number(horizon, "horizon", 0),
+        as_subset(subset, sources, data),
+        None if clip is None else positive_number(clip, "clip"),
+    )
+    design = Design(recipe.resolved(context, user_scope()))
+    return Specification(design, estimator, levels, whole_number(seed, "seed", 0))
+
+
+def respecify(spec: Specification, formula: str | None, changes: dict[str, Any]) -> Specification:
+    options = {f.name for f in fields(spec.estimator) if f.init and not f.name.startswith("_")}
+    for name in changes.keys() - options - _SHARED:
+        raise ArgumentError(
+            f"{spec.estimator.function} has no argument {name!r}."
+            + suggestion(name, options | _SHARED)
+        )
+    return Specification(
+        _redesign(spec.design, formula, changes),
+        replace(spec.estimator, **{name: changes[name] for name in options & changes.keys()}),
+        quantile_levels(changes.get("tau", spec.tau)),
+        whole_number(changes.get("seed", spec.seed), "seed", 0),
+    )
+
+
+def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> Design:
+    recipe, horizon = design.recipe, changes.get("horizon")
+    if "data" in changes:
+        sources = replace(Sources.of(changes["data"]), outside=recipe.sources.outside)
+        recipe = replace(recipe, sources=sources)
+    if formula is not None:
+        recipe = replace(recipe, formula=updated(recipe.formula, formula))
+        if split_sides(recipe.formula)[0] != split_sides(design.formula)[0]:
+            # With a new target, horizon= means what it does in a first fit.
+            declared = None if horizon is None else whole_number(horizon, "horizon", 0)
+            recipe = replace(recipe, horizon=declared)
+    if "subset" in changes:
+        subset = as_subset(changes["subset"], recipe.sources, changes.get("data"))
+        recipe = replace(recipe, subset=subset)
+    if "clip" in changes:
+        clip = changes["clip"]
+        recipe = replace(recipe, clip=None if clip is None else positive_number(clip, "clip"))
+    if recipe is not design.recipe or "context" in changes:
+        design = Design(recipe.resolved(changes.get("context"), user_scope()))
+    return design if horizon is None else design.at_horizon(horizon)
