@@ -1,6 +1,6 @@
 """How often each kind of standard error's 95% interval covers the truth, and anova's size.
 
-    python benchmarks/coverage.py [replications]
+    python benchmarks/interval_coverage.py [replications]
 
 A persistent, skewed predictor x, like a financial conditions index, moves a target that is the
 mean of the next h shocks. The model also has a persistent predictor w with no effect.
