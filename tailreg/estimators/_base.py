@@ -65,6 +65,10 @@ class Estimate:
         """A label for each row of `coef`."""
         return parts[0].names
 
+    def shifted(self, rows: int) -> Estimate:
+        """The same estimate on a calendar that starts `rows` periods earlier."""
+        return self
+
     def predict(
         self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False
     ) -> Floats:

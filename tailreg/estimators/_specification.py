@@ -54,10 +54,12 @@ class Solution:
     def predict(self, rows: Ints, design: Design | None = None, neutral: bool = False) -> Floats:
         """Quantiles at calendar rows, not rearranged, of the fitted design or of `design.on(...)`."""
         blocks = []
+        earlier = self.design.calendar.ordinal(0) - (design or self.design).calendar.ordinal(0)
         for piece in self.pieces:
             parts = piece.sample.parts if design is None else design.recall(piece.state)
             y = (design or self.design).y
-            blocks.append(piece.estimate.predict(parts, y, rows, neutral))
+            estimate = piece.estimate.shifted(earlier) if earlier else piece.estimate
+            blocks.append(estimate.predict(parts, y, rows, neutral))
         return np.concatenate(blocks, axis=1)
 
 

@@ -294,7 +294,7 @@ class Design:
         if not self.target.is_static:
             rows = np.flatnonzero(target.present & self.chosen)
             lesson = Lesson(
-                Window(len(self.calendar) - 1, rows, rows), np.empty(0), None, 0, 0, None
+                Window(len(self.calendar) - 1, rows, rows), np.zeros(len(rows)), None, 0, 0, None
             )
             target = self.target.evaluate(Pass({}, lesson))
         if target.width != 1 or (target.categories and not target.categories.is_boolean):

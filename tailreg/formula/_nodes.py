@@ -167,7 +167,7 @@ class Call(Node):
         return shared[key]
 
     def _learn_anew(self, operator: LearnedOperator, x: Columns, lesson: Lesson) -> Learned:
-        rule = None
+        lesson, rule = lesson.within(x.present), None
         if operator.applies_panel_rule:
             rule = PanelRule.learn(x, lesson.window, lesson.clip)
             x = rule.apply(x)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import itertools
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -87,6 +88,9 @@ class Part:
             raise FormulaError("The right side has no terms left. Write 1 for a constant alone.")
         used = {key: nodes[key] for product in products for key in product.factors}
         coded = {key: _with_levels(node, levels) for key, node in used.items() if _is_coded(node)}
+        widths = {key: _most_columns(node) for key, node in used.items()}
+        total = sum(math.prod(widths[key] for key in product.factors) for product in products)
+        limits.check_design_size(rows, total, "the design")
         codings = _code_categories(products, coded, rows) if coded else {}
         self.nodes = list(used.values())
         self.coded = list(coded.values())
@@ -194,6 +198,11 @@ def _other_columns(compiler: Compiler, others: Sequence[str]) -> list[Node]:
     return [members.get(name) or compiler.variable(name) for name in others]
 
 
+def _most_columns(node: Node) -> int:
+    x = node.outline
+    return len(x.categories.levels) if x.categories else x.width
+
+
 def _is_coded(node: Node) -> bool:
     return node.is_static and node.outline.categories is not None
 
@@ -224,7 +233,6 @@ def _code_categories(
     spelling, context = {key: key for key in frame}, {}
     for key, x in coded.items():
         assert x.categories is not None
-        limits.check_design_size(rows, len(x.categories.levels), x.names[0])
         codes = np.nan_to_num(x.values[:, 0]).astype(int)
         frame[key] = pd.Categorical.from_codes(codes, pd.Index(x.categories.levels))
         if x.categories.contrasts is not None and not isinstance(x.categories.contrasts, str):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from tailreg._support.types import Floats, Ints
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.errors import EstimationError
 from tailreg.formula._columns import Columns
 
 
@@ -40,6 +41,21 @@ class Lesson:
     clip: float | None
     # Kept from one origin to the next for each term and quantile, for warm starts.
     carry: dict[Hashable, Any] = field(default_factory=dict)
+
+    def within(self, present: Mask) -> Lesson:
+        """The lesson on the rows where a term's input is present.
+
+        Those differ from the model's rows when the term is lagged, as in lag(pc(X)).
+        """
+        window = self.window
+        if present[window.origin] and present[window.rows].all():
+            return self
+        known, rows = present[window.train], window.rows[present[window.rows]]
+        if not known.any():
+            raise EstimationError("A learned term has no values on the training rows.")
+        origin = window.origin if present[window.origin] else int(rows[-1])
+        window = replace(window, origin=origin, train=window.train[known], rows=rows)
+        return replace(self, window=window, y=self.y[known])
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sized
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -89,9 +89,7 @@ class Lag(Operator):
         if not isinstance(self.k, Iterable):
             names = dict(zip(x.names, self.site.names(x), strict=True))
             return lagged(x, _periods(self.k, "lag", None), lambda column: names[column.name])
-        if isinstance(self.k, Sized):
-            _periods(len(self.k), "lag", 0)
-        lags = [_periods(k, "lag", None) for k in whole_numbers(self.k, "lag", None)]
+        lags = whole_numbers([_periods(k, "lag", None) for k in self.k], "lag", None)
         limits.check_design_size(len(x.values), x.width * len(lags), self.site.label)
         if x.categories is not None and not x.categories.is_boolean and len(lags) > 1:
             raise FormulaError(f"{self.site.label}: write each lag of a category as its own term.")
