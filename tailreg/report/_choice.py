@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
 
 from tailreg._support.checks import listing, suggestion
@@ -23,8 +24,8 @@ def matching(names: Any, labels: Sequence[str], option: str) -> list[str]:
     several = isinstance(names, Iterable) and not isinstance(names, str)
     found: list[str] = []
     for name in map(str, names if several else [names]):
-        pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", name))), re.DOTALL)
-        matches = [name] if name in labels else list(filter(pattern.fullmatch, labels))
+        pattern = re.sub(r"[?\[]", r"[\g<0>]", name)
+        matches = [name] if name in labels else [x for x in labels if fnmatchcase(x, pattern)]
         if not matches:
             raise _unknown(name, labels, option)
         found += matches

@@ -75,7 +75,7 @@ def _long(table: Table, blocks: list[Table]) -> Iterator[str]:
         yield from (*_head(block), r"\endfirsthead", *_head(block), r"\endhead")
         yield from (r"\bottomrule", r"\endfoot", *_body(block), r"\end{longtable}")
     if notes := _notes(table):
-        yield r"\nopagebreak\vspace{-\medskipamount}\footnotesize"
+        yield r"\nopagebreak\vspace{-\medskipamount}\footnotesize\raggedright"
         yield from (rf"\noindent {escape(note)}\par" for note in notes)
     yield r"\endgroup"
 

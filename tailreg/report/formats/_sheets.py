@@ -21,6 +21,7 @@ _FORMULA = re.compile(r"\s*[=+@-]")
 _NUMBER = re.compile(r"[+-]?\d*\.?\d+")
 # What stands beneath a number, by how many numbers it has.
 _BENEATH = {1: ("std. error",), 2: ("lower", "upper")}
+_BRACKETS = {"std. error": ("(", ")"), "lower": ("[", ","), "upper": ("", "]")}
 _WIDEST_COLUMN = 50
 
 
@@ -137,7 +138,7 @@ def _number_format(cell: Cell, kind: str, table: Table) -> str:
         return "General"
     places, style = _layout.notation(value, _layout.decimals(cell, table), cell.digits is not None)
     figures = f"0.{'0' * places}".rstrip(".") + "E+00" * (style == "e")
-    opening, closing = {"std. error": "()", "lower": "[,", "upper": " ]"}.get(kind, ("", ""))
+    opening, closing = _BRACKETS.get(kind, ("", ""))
     tail = closing + "*" * cell.stars + plain(cell.suffix)
     # A backslash makes a character literal; _* is a space as wide as a star.
     before, after = ("".join(f"\\{char}" for char in text) for text in (opening, tail))

@@ -71,7 +71,7 @@ def _bands(ax: Axes, x: Any, quantiles: pd.DataFrame) -> None:
     named = np.linspace(0, len(pairs) - 1, min(len(pairs), _MOST_BANDS_NAMED)).round()
     for i, (low, high) in enumerate(pairs):
         colour = _style.tint(BLUE, 0.2 + 0.3 * i / max(len(pairs) - 1, 1))
-        label = as_text(f"{100 * low:g}–{percent(high)}") if i in named else None
+        label = as_text(f"{100 * low:g}–{percent(high)}") if i in named else ""
         if len(x) == 1:
             ax.vlines(x, paths[low], paths[high], color=colour, lw=14, label=label, zorder=1)
         else:

@@ -30,8 +30,8 @@ def pit(
         values = np.sort(column.dropna().to_numpy(float))
         if values.size:
             shares = np.arange(values.size + 1) / values.size
-            style = _style.line_style(i) | {"label": as_text(name, 28)}
-            ax.step([0, *values, 1], [*shares, 1], where="post", **style)
+            style = _style.line_style(i)
+            ax.step([0, *values, 1], [*shares, 1], where="post", **style, label=as_text(name, 28))
     ends = np.array([0.0, 1.0])
     ax.plot(ends, ends, color=GREY, lw=0.9, zorder=1.8, label="Uniform")
     if band is not None and np.isfinite(band):

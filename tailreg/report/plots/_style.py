@@ -100,9 +100,8 @@ def finish(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
-    legend: str | None = "below",
 ) -> Axes:
-    """Label the Axes, with a legend "below" it, where the data leave room, or at a named place."""
+    """Label the Axes, with the legend below it, where it hides no data."""
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     if title:
         ax.set_title(as_text(title, max(int(12 * inches), 20)), loc="left", fontsize="large")
@@ -111,7 +110,7 @@ def finish(
     if ylabel:
         ax.set_ylabel(as_text(ylabel, 44))
     labels = ax.get_legend_handles_labels()[1]
-    if legend == "below" and labels:
+    if labels:
         from matplotlib.transforms import ScaledTranslation
 
         longest = max(len(line) for label in labels for line in label.split("\n"))
@@ -127,8 +126,6 @@ def finish(
             handlelength=2.6,
             columnspacing=1.4,
         )
-    elif legend and labels:
-        ax.legend(loc=legend, frameon=False, fontsize="small", handlelength=2.6)
     return ax
 
 

@@ -56,7 +56,7 @@ def contributions(
     for j, name in enumerate(names):
         part = np.repeat(values[:, j], 2)
         colour, hatch = _FILLS[j % len(_FILLS)]
-        style = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
+        style: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
         higher, lower = above + np.maximum(part, 0), below + np.minimum(part, 0)
         ax.fill_between(x, above, higher, **style, label=as_text(name, 30))
         ax.fill_between(x, below, lower, **style)

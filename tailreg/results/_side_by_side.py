@@ -1,0 +1,265 @@
+"""Several fits' coefficients in one table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from tailreg._support.checks import listing, one_of, quantile_levels, suggestion
+from tailreg.errors import ArgumentError
+from tailreg.formula._syntax import split_sides
+from tailreg.report._choice import matching
+from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table
+from tailreg.results._fit import Fit
+from tailreg.results._summary import _MARK
+
+# A coefficient's equation, such as "scale", if the model has several; and its term.
+Key = tuple[str | None, str]
+
+_STATISTICS = {
+    "target": "Target",
+    "horizon": "Horizon",
+    "nobs": "Observations",
+    "pseudo_r2": "Pseudo R²",
+    "loss": "Check loss",
+}
+# A summary's notes on all its quantiles together, of which this table may show only some.
+_LEFT_TO_SUMMARY = ("Thin tail", "Fitted quantiles cross")
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    fit: Fit
+    # None for a model whose coefficients serve all quantiles.
+    tau: float | None
+    cells: dict[Key, Cell]
+
+
+def table(
+    *fits: Fit | Mapping[str, Fit] | Sequence[Fit],
+    tau: Any = None,
+    se: str | Mapping[str, str] | None = None,
+    by: str = "model",
+    stats: str | Sequence[str] = ("nobs", "pseudo_r2"),
+    max_terms: int | None = 20,
+    digits: int = 3,
+    keep: str | Sequence[str] | None = None,
+    drop: str | Sequence[str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    caption: str | None = None,
+    label: str | None = None,
+    notes: str | Sequence[str] | bool | None = None,
+) -> Table:
+    """Set the coefficients of several fits side by side.
+
+    Each number, with its stars and brackets, is the one in that fit's summary. A term that was
+    built or chosen with the target gets a footnote in place of stars. `lsr` and `sv` fits take
+    one column, with a panel for each equation.
+
+    Parameters
+    ----------
+    *fits : Fit, or a list or dict of them
+        A dict's keys name the models; others are numbered (1), (2), ...
+    tau : float or list of float, optional
+        The quantiles to show. By default, all that each fit has.
+    se : str or dict, optional
+        The kind of standard errors, as in `Fit.summary`; or a kind for some models, by name.
+    by : {"model", "tau"}
+        What the columns are grouped by.
+    stats : list of str
+        The rows at the foot, from "target", "horizon", "nobs", "pseudo_r2" and "loss".
+    max_terms : int or None
+        The most terms that one fit adds, chosen as in its summary; terms that are zero throughout
+        are left out too. None, or `keep`, lifts both rules.
+    digits : int
+        Decimals.
+    keep, drop : str or list of str, optional
+        Terms to keep, in that order, or to leave out. `*` stands for any text.
+    rename : dict, optional
+        New names for terms and headings.
+    caption, label, notes : optional
+        As in `Table.edit`.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> small = tr.rq("gdp_h4 ~ gdp", df)
+    >>> large = small.update(". ~ . + spread")
+    >>> both = tr.table({"AR": small, "Credit": large}, tau=0.05, drop="Intercept")
+    >>> list(both.to_frame().index)
+    ['gdp', 'spread', 'Observations', 'Pseudo R²']
+    >>> both.save("models.tex")
+    """
+    models = _named(fits)
+    kinds, levels = _kinds(se, models), None if tau is None else quantile_levels(tau).tolist()
+    wanted = [stats] if isinstance(stats, str) else stats or ()
+    wanted = [one_of(name, _STATISTICS, "stats") for name in wanted]
+    one_of(by, ("model", "tau"), "by")
+    summaries = {name: _summary(name, fit, kinds[name]) for name, fit in models.items()}
+    columns = [
+        c for name, fit in models.items() for c in _columns(name, fit, summaries[name], levels)
+    ]
+    if by == "tau":
+        columns.sort(key=lambda column: column.tau or 1)
+
+    keys = list(dict.fromkeys(key for summary in summaries.values() for key in _rows(summary)))
+    body = _body(keys, columns)
+    foot = [row for name in wanted for row in _statistic(name, columns, levels)]
+    headings, spanners = _headings(columns, by)
+    header = [(name, f"{summaries[name].title}, {fit.formula}") for name, fit in models.items()]
+    sections = [*body, Section(foot, is_foot=True)]
+    labels = [row.label for section in sections for row in section.rows]
+    dropped = [] if drop is None else matching(drop, labels, "drop")
+    # Terms are hidden by dropping them, so that `drop` and `rename` still know their names.
+    hidden: set[str] = set()
+    if keep is None and max_terms is not None:
+        short = [fit.summary(kinds[name], max_terms) for name, fit in models.items()]
+        hidden = _minor_terms(body, short) - set(dropped)
+    result = Table("Coefficients", headings, sections, header, spanners=spanners)
+    result = result.edit(keep=keep, drop=[*dropped, *hidden], rename=rename)
+    own = _notes(summaries, result.sections)
+    if hidden:
+        own.append(f"Smaller or zero terms left out: {len(hidden)}. For all, use max_terms=None.")
+    return result.edit(notes=own).edit(caption=caption, label=label, notes=notes, digits=digits)
+
+
+def _minor_terms(body: list[Section], short_summaries: list[Table]) -> set[str]:
+    """Terms that no fit's shortened summary has, and those that a penalty always sets to zero."""
+    leading = {term for summary in short_summaries for _, term in _rows(summary)}
+    rows = [row for section in body for row in section.rows]
+    matters = {row.label for row in rows if any(cell.value or cell.below for cell in row.cells)}
+    return {row.label for row in rows} - (leading & matters)
+
+
+def _named(arguments: Sequence[Any]) -> dict[str, Fit]:
+    pairs: list[tuple[Any, Any]] = []
+    for argument in arguments:
+        if isinstance(argument, Mapping):
+            pairs += argument.items()
+        else:
+            several = isinstance(argument, list | tuple)
+            pairs += [(None, fit) for fit in (argument if several else [argument])]
+    if not pairs:
+        raise ArgumentError("table needs at least one fit, as in tr.table(fit1, fit2).")
+    models: dict[str, Fit] = {}
+    for position, (key, fit) in enumerate(pairs, 1):
+        name = f"({position})" if key is None else str(key)
+        if not isinstance(fit, Fit):
+            raise ArgumentError(
+                f"Model {name} is a {type(fit).__name__}, not a fit. table takes what rq, brq, "
+                "lsr and sv return; for backtests, use tr.compare."
+            )
+        if name in models:
+            raise ArgumentError(f"Two models are named {name!r}. Give each its own name.")
+        models[name] = fit
+    return models
+
+
+def _kinds(se: Any, models: dict[str, Fit]) -> dict[str, str | None]:
+    if not isinstance(se, Mapping):
+        return dict.fromkeys(models, se)
+    kinds = {str(name): kind for name, kind in se.items()}
+    for name in kinds:
+        if name not in models:
+            raise ArgumentError(
+                f"se names {name!r}, but the models are {listing(models)}."
+                + suggestion(name, models)
+            )
+    return {name: kinds.get(name) for name in models}
+
+
+def _summary(name: str, fit: Fit, kind: str | None) -> Table:
+    try:
+        return fit.summary(kind, max_terms=None)
+    except ArgumentError as error:
+        raise ArgumentError(
+            f"Model {name}: {error} To choose for each model, give se a dict by name."
+        ) from None
+
+
+def _rows(summary: Table) -> dict[Key, Row]:
+    body = (section for section in summary.sections if not section.is_foot)
+    return {(section.title, row.label): row for section in body for row in section.rows}
+
+
+def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) -> list[_Column]:
+    rows = _rows(summary)
+    if fit.params.index.nlevels > 1:
+        return [_Column(name, fit, None, {key: row.cells[0] for key, row in rows.items()})]
+    own = fit.tau.tolist()
+    for level in levels or ():
+        if level not in own:
+            raise ArgumentError(
+                f"Model {name} has no quantile {level:g}, only {listing(own, 9)}. "
+                "Choose among those, or refit it with update(tau=...)."
+            )
+    return [
+        _Column(name, fit, level, {key: row.cells[j] for key, row in rows.items()})
+        for j, level in enumerate(own)
+        if levels is None or level in levels
+    ]
+
+
+def _headings(columns: list[_Column], by: str) -> tuple[list[str], list[tuple[str, int]]]:
+    """Each column's heading, and those over the groups. Models at one quantile form one group."""
+    names = [column.name for column in columns]
+    levels = ["all τ" if column.tau is None else f"τ = {column.tau:g}" for column in columns]
+    one_level = len({column.tau for column in columns} - {None}) <= 1
+    inner, outer = (names, levels) if by == "tau" or one_level else (levels, names)
+    if all(column.tau is None for column in columns):
+        return inner, []
+    return inner, [(text, len(list(members))) for text, members in groupby(outer)]
+
+
+def _body(keys: list[Key], columns: list[_Column]) -> list[Section]:
+    # Untitled rows come first, or they would seem to belong to the panel above.
+    panels: dict[str | None, list[Row]] = {None: []}
+    for key in keys:
+        cells = [column.cells.get(key, Cell(None)) for column in columns]
+        if any(cell.value is not None for cell in cells):
+            panels.setdefault(key[0], []).append(Row(key[1], cells))
+    return [Section(rows, title) for title, rows in panels.items() if rows]
+
+
+def _statistic(name: str, columns: list[_Column], levels: list[float] | None) -> list[Row]:
+    label, fits = _STATISTICS[name], [column.fit for column in columns]
+    if name == "target":
+        return [Row(label, [Cell(split_sides(fit.formula)[0].strip()) for fit in fits])]
+    if name in ("horizon", "nobs"):
+        return [Row(label, [Cell(getattr(fit, name), digits=0) for fit in fits])]
+    values = {fit: getattr(fit, name) for fit in set(fits)}
+    rows: dict[str, list[Cell]] = {label: [Cell(None)] * len(columns)}
+    for j, column in enumerate(columns):
+        own = values[column.fit]
+        # A column for all quantiles needs a row for each, unless the table has only one.
+        for level in [column.tau] if column.tau else levels or own.index:
+            is_shared = column.tau or len(levels or ()) == 1
+            if level in own.index:
+                text = label if is_shared else f"{label}, τ = {level:g}"
+                rows.setdefault(text, [Cell(None)] * len(columns))[j] = Cell(float(own[level]))
+    return [Row(text, c) for text, c in rows.items() if any(x.value is not None for x in c)]
+
+
+def _notes(summaries: dict[str, Table], sections: Sequence[Section]) -> list[str]:
+    """Each note once, after the names of its models unless it holds for all; then the footnotes."""
+    owners: dict[str, list[str]] = {}
+    for name, summary in summaries.items():
+        for note in summary.notes:
+            text = note.replace(STARS_NOTE, "").strip()
+            if text and not text.startswith(_LEFT_TO_SUMMARY):
+                owners.setdefault(text, []).append(name)
+    notes = [
+        note if len(names) == len(summaries) else f"{', '.join(names)}: {note}"
+        for note, names in owners.items()
+        if not note.startswith(_MARK)
+    ]
+    if any(cell.suffix == _MARK for s in sections for row in s.rows for cell in row.cells):
+        notes += [note for note in owners if note.startswith(_MARK)]
+    has_stars = any(STARS_NOTE in note for summary in summaries.values() for note in summary.notes)
+    return notes + [STARS_NOTE] * has_stars
