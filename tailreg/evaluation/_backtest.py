@@ -2,69 +2,375 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import os
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.types import Ints
+from tailreg._support.checks import whole_number
+from tailreg._support.notices import once_each
+from tailreg._support.types import Floats, Ints
+from tailreg.density._density import Density, densities
+from tailreg.errors import ArgumentError
 from tailreg.estimators._base import Path
 from tailreg.estimators._specification import Specification
+from tailreg.evaluation import _backtest_views, _scores
+from tailreg.evaluation._adequacy import BacktestTests
+from tailreg.evaluation._calibrate import CAUTION, calibrated
+from tailreg.evaluation._densities import at_outcomes, quantiles_for
+from tailreg.evaluation._forecasts import Forecasts
+from tailreg.evaluation._outside import outside_forecasts
+from tailreg.evaluation._record import COEFFICIENT, SELECTED, Provenance, Record
 from tailreg.evaluation._runner import plan_origins, run_backtest
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.solvers._quantile import check_loss
+from tailreg.evaluation._score_names import chosen_scores
+from tailreg.evaluation._selection import Selection
+from tailreg.report._table import Table, Tabular
 
-
-@dataclass(frozen=True)
-class Provenance:
-    """Where forecasts came from, in words."""
-
-    model: str = "Outside forecasts"
-    formula: str | None = None
-    target: str | None = None
-    window: int | None = None
+TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
 
 
 class Backtest(Tabular):
-    """Quantile forecasts by origin, with their outcomes. `Fit.backtest` makes one."""
+    """Quantile forecasts by origin, with their outcomes.
 
-    def __init__(
-        self,
-        quantiles: pd.DataFrame,
-        actual: pd.Series,
-        horizon: int,
-        _about: Provenance | None = None,
-        _path: Path | None = None,
-    ) -> None:
-        self.quantiles, self.actual, self.horizon = quantiles, actual, horizon
-        self._about, self._path = _about or Provenance(), _path
+    `Fit.backtest`, `Backtest.from_frame`, `tr.combine` and `tr.load` make one. Origins whose
+    outcomes are not known yet keep their forecasts, and take no part in scores and tests.
+
+    Examples
+    --------
+    >>> backtest = tr.rq("gdp_h4 ~ gdp + spread", df).backtest("1990Q1")
+    >>> backtest.quantiles.shape, int(backtest.actual.isna().sum())
+    ((79, 5), 4)
+    """
+
+    _record: Record
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        raise ArgumentError(
+            "A Backtest comes from fit.backtest(start), or from "
+            "Backtest.from_frame(quantiles, actual, horizon) for forecasts made elsewhere."
+        )
+
+    @classmethod
+    def _of(cls, record: Record) -> Backtest:
+        made = object.__new__(cls)
+        made._record = record
+        return made
+
+    @classmethod
+    def from_frame(cls, quantiles: Any, actual: Any, horizon: int) -> Backtest:
+        """Take forecasts that were made elsewhere, such as a survey's.
+
+        Parameters
+        ----------
+        quantiles : DataFrame
+            A row for each origin, and columns named by level, as 0.05 or "5%". They are kept as
+            given, crossed or not. A row that lacks a quantile is left out.
+        actual : Series or array_like
+            The outcomes, dated at the origin of their forecast, NaN where not known. A Series
+            is joined by date.
+        horizon : int
+            The number of periods until an outcome is known.
+
+        Examples
+        --------
+        >>> survey = pd.DataFrame({0.1: -1.0, 0.5: 3.0, 0.9: 7.0}, index=df.index[-40:])
+        >>> tr.Backtest.from_frame(survey, df["gdp"].shift(-1), horizon=1).nobs
+        39
+        """
+        name = getattr(actual, "name", None)
+        about = Provenance() if name is None else Provenance(label=str(name))
+        return cls._of(Record.without_model(outside_forecasts(quantiles, actual, horizon), about))
+
+    @property
+    def quantiles(self) -> pd.DataFrame:
+        """The forecasts: origins by quantiles."""
+        return self._forecasts.by_tau(self._forecasts.quantiles)
+
+    @property
+    def actual(self) -> pd.Series:
+        """The outcomes, dated at their origins; NaN where not known."""
+        forecasts, name = self._forecasts, self._record.about.label
+        return pd.Series(forecasts.actual, forecasts.index, name=name, copy=True)
+
+    @property
+    def horizon(self) -> int:
+        """The number of periods from an origin until its outcome is known."""
+        return self._forecasts.horizon
+
+    @property
+    def tau(self) -> Floats:
+        """The quantile levels."""
+        return self._forecasts.tau.copy()
+
+    @property
+    def nobs(self) -> int:
+        """The number of origins whose outcomes are known."""
+        return int(self._forecasts.known.sum())
 
     @property
     def params(self) -> pd.DataFrame:
-        """Coefficients, with a row for each (origin, tau) and a column for each term."""
-        if self._path is None:
-            return pd.DataFrame(index=self._by_origin_and_tau())
-        coef = self._path.coef.transpose(0, 2, 1).reshape(-1, len(self._path.names))
-        return pd.DataFrame(coef, index=self._by_origin_and_tau(), columns=self._path.names)
+        """Coefficients, with a row for each (origin, tau) and a column for each term.
+
+        NaN marks a term that is not in that origin's model, and 0 one that the lasso left out.
+        """
+        terms, index = self._record.terms, self._origin_and_tau()
+        coef = self._record.coef.transpose(0, 2, 1).reshape(len(index), len(terms))
+        return pd.DataFrame(coef, index, pd.Index(terms, name="term"), copy=True)
 
     @property
     def tuning(self) -> pd.DataFrame:
-        """Penalties, lag orders and shrinkage, with a row for each (origin, tau)."""
-        chosen = {} if self._path is None else self._path.tuning
-        values = {name: values.ravel() for name, values in chosen.items()}
-        return pd.DataFrame(values, index=self._by_origin_and_tau())
+        """Penalties, lag orders, shrinkage, weights and shifts, by (origin, tau)."""
+        chosen = {
+            name: values.flatten()
+            for name, values in self._record.tuning.items()
+            if not name.startswith((SELECTED, COEFFICIENT))
+        }
+        return pd.DataFrame(chosen, self._origin_and_tau())
 
-    def summary(self) -> Table:
-        """Mean quantile scores."""
-        known = self.actual.notna()
-        errors = self.actual[known].to_numpy()[:, None] - self.quantiles[known].to_numpy()
-        scores = check_loss(errors, self.quantiles.columns.to_numpy()).mean(axis=0)
-        row = Row("Quantile score", [Cell(score) for score in scores])
-        return Table("Backtest", [f"{tau:g}" for tau in self.quantiles], [Section([row])])
+    def forecast(self) -> pd.DataFrame:
+        """One row: the quantiles from the latest origin.
 
-    def _by_origin_and_tau(self) -> pd.MultiIndex:
-        return pd.MultiIndex.from_product([self.quantiles.index, self.quantiles.columns])
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").calibrate().forecast().index[0]
+        Period('2009Q3', 'Q-DEC')
+        """
+        return self.quantiles.iloc[-1:]
+
+    def between(self, start: Any = None, end: Any = None) -> Backtest:
+        """The origins from `start` to `end`. Nothing is refitted.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").between("2000", "2006").nobs
+        28
+        """
+        return self._of(self._record.take(self._forecasts.period(start, end)))
+
+    def without(self, start: Any, end: Any = None) -> Backtest:
+        """All but the origins from `start` to `end`; with no `end`, all but the period `start`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("2000Q1", "2004Q4").without("2001").nobs
+        16
+        """
+        kept = self._forecasts.period(start, start if end is None else end, inside=False)
+        return self._of(self._record.take(kept))
+
+    def scores(self, scores: Any = None) -> pd.Series:
+        """Mean scores over the origins whose outcomes are known.
+
+        Parameters
+        ----------
+        scores : str or list of str, optional
+            ``"qs"`` (the quantile scores; one is ``"qs-0.05"``), ``"crps"``, ``"crps-left"``,
+            ``"crps-right"``, ``"crps-center"``, ``"crps-tails"``, ``"interval"`` (the widest
+            central one; another is ``"interval-50"``), ``"rmse"`` (of the median), ``"log"`` (of
+            the skew-t; also ``"log-kernel"`` and ``"log-interp"``) and ``"pseudo-r2"``. For the
+            last two, higher is better. By default the quantile scores and, with three quantiles
+            or more, the five CRPS.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").scores(["qs-0.05", "crps"]).index
+        Index(['qs-0.05', 'crps'], dtype=..., name='score')
+        """
+        scored, chosen = self._forecasts.scored(), chosen_scores(scores, self._forecasts.tau)
+        with once_each():
+            values = {score.name: score.of(scored) for score in chosen}
+        return pd.Series(values, name=self._record.about.label).rename_axis("score")
+
+    def losses(self, scores: Any = None) -> pd.DataFrame:
+        """Each origin's loss under each of `scores`, ready for `tr.dm_test`.
+
+        Lower is better in every column: ``"log"`` and ``"pseudo-r2"`` have their signs reversed,
+        and ``"rmse"`` holds squared errors.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").losses("qs").shape
+        (78, 5)
+        """
+        scored, chosen = self._forecasts.scored(), chosen_scores(scores, self._forecasts.tau)
+        with once_each():
+            losses = {score.name: score.as_loss(score.terms(scored)) for score in chosen}
+        return pd.DataFrame(losses, scored.index).rename_axis(columns="score")
+
+    def hits(self) -> pd.DataFrame:
+        """True where the outcome is at or below the quantile, for the known outcomes.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").hits().shape
+        (78, 5)
+        """
+        scored = self._forecasts.scored()
+        return scored.by_tau(_scores.hits(scored.actual, scored.quantiles) == 1)
+
+    def coverage(self) -> pd.Series:
+        """The share of outcomes at or below each quantile, which should be near its level.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").coverage().is_monotonic_increasing
+        True
+        """
+        return self.hits().mean().rename("coverage")
+
+    def pit(self, kind: str = "interp") -> pd.Series:
+        """The probability that each origin's density gave to its outcome or less.
+
+        The default density passes through the quantiles, so its PITs agree with the hits.
+
+        Examples
+        --------
+        >>> bool(tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").pit().between(0, 1).all())
+        True
+        """
+        scored = self._forecasts.scored()
+        return pd.Series(at_outcomes(scored, kind, "cdf"), scored.index, name="pit")
+
+    def tests(self, kind: str = "interp", seed: int = 0) -> BacktestTests:
+        """Dynamic quantile tests, and tests that the PITs are uniform and uncorrelated.
+
+        Parameters
+        ----------
+        kind : {"interp", "skewt", "kernel"}
+            The density behind the PITs.
+        seed : int
+            For the block bootstrap, at horizons above 1.
+
+        Returns
+        -------
+        BacktestTests
+            With `statistics` and `pvalues` (DQU and DQC by quantile), `pit` and `band`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1980Q1").tests().pvalues.shape
+        (2, 5)
+        """
+        return BacktestTests(self._forecasts.scored(), kind, whole_number(seed, "seed", 0))
+
+    def density(self, kind: str = "skewt", at: Any = "all", **options: Any) -> Density:
+        """Out-of-sample densities: for every origin, for one, or with `at=None` for the latest.
+
+        They are fitted to the backtest's own quantiles, so ``"kernel"`` wants a backtest at
+        0.05, 0.10, ..., 0.95. The options are those of `tr.fit_density`.
+
+        Examples
+        --------
+        >>> backtest = tr.rq("gdp_h4 ~ spread", df).backtest("2005Q1")
+        >>> len(backtest.density().shortfall(0.05))
+        19
+        """
+        forecasts, about = self._forecasts, self._record.about
+        every = isinstance(at, str) and at == "all"
+        if not every:
+            forecasts = forecasts.take([-1] if at is None else forecasts.only(at))
+        quantiles = quantiles_for(forecasts, kind)
+        notes = ["Out of sample: from what was known at the origin."]
+        name = about.target or about.label
+        return densities(quantiles if every else quantiles.iloc[0], kind, notes, name, **options)
+
+    def selection(self) -> Selection:
+        """How often each predictor was in the model, and its mean coefficient, by quantile.
+
+        Returns
+        -------
+        Selection
+            With `frequency`, `coefficient` and `plot`. A column that `targeted` picked counts
+            as in the model, with the coefficient that its lasso gave it.
+
+        Examples
+        --------
+        >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
+        >>> selection.frequency.shape
+        (11, 5)
+        """
+        return Selection(self._record)
+
+    def calibrate(self, window: int | str | None = "auto", caution: float = CAUTION) -> Backtest:
+        """Shift each quantile by its own past errors, so that it is hit as often as it should be.
+
+        At origin t, the tau-quantile moves by the tau-quantile of its errors from origins up to
+        t-h. The shifted quantiles are sorted, and `tuning` holds the shifts.
+
+        Parameters
+        ----------
+        window : int, None or "auto"
+            The periods of errors to use; None uses all. "auto" is 60, or 3/tau in farther tails.
+        caution : float
+            With n errors known, a shift is damped by n / (n + caution * h). 0 damps nothing.
+
+        Examples
+        --------
+        >>> backtest = tr.rq("gdp_h1 ~ gdp + spread", df).backtest("1975Q1")
+        >>> backtest.calibrate().tuning.columns.tolist()
+        ['shift']
+        """
+        return self._of(calibrated(self._record, window, caution))
+
+    def summary(self, scores: Any = None) -> Table:
+        """Scores, coverage and the dynamic quantile tests, beside the latest forecast.
+
+        Examples
+        --------
+        >>> backtest = tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1")
+        >>> backtest.summary(scores=["crps", "rmse"]).to_frame().index[-1]
+        'RMSE of the median'
+        """
+        with once_each():
+            return _backtest_views.table(self._record, scores)
+
+    def plot(self, kind: str = "fan", *, ax: Any = None, **options: Any) -> Any:
+        """Draw the backtest, and return the Axes.
+
+        Parameters
+        ----------
+        kind : str
+            ``"fan"``: forecasts and outcomes. ``"hits"``: the outcomes beyond one quantile
+            (`tau=`). ``"pit"``: the PITs' distribution with its band (`density=`, `level=`).
+            ``"coef"`` (`term=`) and ``"tuning"`` (`name=`): paths over the origins.
+            ``"selection"`` (`tau=`, `top=`): a heat map. ``"density"`` (`density=`, `at=`).
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Those above, and `recessions=` for the fan, the hits and the paths.
+
+        Examples
+        --------
+        >>> ax = tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").plot("hits", tau=0.05)
+        """
+        return _backtest_views.plot(self, kind, ax, options)
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write the whole backtest to a file that `tr.load` reads.
+
+        A name that ends like a table's (tex, html, md, txt, csv or xlsx) gets the summary table
+        instead, as with any other result. A failure leaves an earlier file as it was.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").save("spread.tailreg")
+        """
+        from tailreg.evaluation._backtest_file import save
+
+        if options or PurePath(str(path)).suffix.lower() in TABLE_SUFFIXES:
+            super().save(path, **options)
+        else:
+            save(self._record, path)
+
+    @property
+    def _forecasts(self) -> Forecasts:
+        return self._record.forecasts
+
+    def _origin_and_tau(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_product(
+            [self._forecasts.index, self.tau], names=["origin", "tau"]
+        )
 
 
 def backtest(
@@ -87,12 +393,13 @@ def from_path(
     spec: Specification, origins: Ints, path: Path, window: int | None, rearrange: bool
 ) -> Backtest:
     design = spec.design
-    index = design.calendar.index[origins].rename("origin")
-    values = np.sort(path.quantiles, axis=1) if rearrange else path.quantiles
-    return Backtest(
-        pd.DataFrame(values, index=index, columns=pd.Index(spec.tau, name="tau")),
-        pd.Series(design.y[origins], index=index, name=design.target.label),
-        design.horizon,
-        Provenance(spec.estimator.title, design.formula, design.target_description, window),
-        path,
+    quantiles = np.sort(path.quantiles, axis=1) if rearrange else path.quantiles
+    forecasts = Forecasts(
+        design.calendar, origins, spec.tau, quantiles, design.y[origins], design.horizon
     )
+    about = Provenance(
+        spec.estimator.title, design.formula, design.target_description, design.target.label, window
+    )
+    # A family whose parameters do not depend on the quantile gives them once.
+    coef = np.broadcast_to(path.coef, (len(origins), len(path.names), len(spec.tau)))
+    return Backtest._of(Record(forecasts, about, path.names, coef, path.tuning))

@@ -49,7 +49,7 @@ class Forecasts:
         first, last = (self.calendar.label(row) for row in self.rows[[0, -1]])
         return first if first == last else f"{first} to {last}"
 
-    def take(self, chosen: Ints | Mask) -> Forecasts:
+    def take(self, chosen: Ints | Mask | list[int]) -> Forecasts:
         rows, quantiles, actual = self.rows[chosen], self.quantiles[chosen], self.actual[chosen]
         return replace(self, rows=rows, quantiles=quantiles, actual=actual)
 
@@ -75,13 +75,18 @@ class Forecasts:
             )
         return chosen
 
+    def only(self, at: Any) -> Ints:
+        """The position of one origin."""
+        first, last = (self.calendar.locate(at, "at", side) for side in ("start", "end"))
+        found = np.flatnonzero((self.rows >= first) & (self.rows <= last))
+        if len(found) != 1:
+            fault = "covers several origins" if len(found) else "is not an origin"
+            raise ArgumentError(f"at={at!r} {fault}. Name one of {self.span}.")
+        return found
+
     def spread(self, values: Floats) -> Floats:
         """A value for each origin, on consecutive periods, so that lags follow the calendar."""
         return _serial.on_calendar(values, self.rows)
-
-    def known_before(self) -> Ints:
-        """For each origin t, how many origins s have s + h <= t."""
-        return np.searchsorted(self.rows, self.rows - self.horizon, side="right")
 
     def by_tau(self, values: Floats) -> pd.DataFrame:
         columns = pd.Index(self.tau, name="tau", copy=True)

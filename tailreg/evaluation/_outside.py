@@ -25,7 +25,7 @@ def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
     calendar, rows, outcomes = _outcomes(frame, actual)
     whole = Forecasts(calendar, rows, np.sort(tau), values, outcomes, horizon)
     whole = whole.take(np.argsort(rows))
-    missing = np.isnan(whole.quantiles)
+    missing: Any = np.isnan(whole.quantiles)
     if missing.any(axis=1).all():
         raise DataError("No row of quantiles is complete. Drop the columns that are empty.")
     partial = missing.any(axis=1) & ~missing.all(axis=1)
@@ -66,7 +66,7 @@ def numbers(values: Any, name: str, dimensions: int) -> Floats:
     frame = as_frame(values, name) if is_table(values) else None
     try:
         if frame is None:
-            array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+            array: Floats = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
         else:
             array = np.column_stack([_column(frame[c], name) for c in frame.columns])
     except DataError:

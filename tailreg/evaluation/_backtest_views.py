@@ -1,0 +1,184 @@
+"""A backtest's table and plots."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import one_of, probabilities, suggestion
+from tailreg.errors import ArgumentError
+from tailreg.evaluation._adequacy import HitTests
+from tailreg.evaluation._forecasts import describe_origins
+from tailreg.evaluation._record import Record
+from tailreg.evaluation._score_names import chosen_scores, level_position
+from tailreg.evaluation._uniformity import kolmogorov_smirnov
+from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table, stars
+
+if TYPE_CHECKING:
+    from tailreg.evaluation._backtest import Backtest
+
+_COLUMNS = ["Score", "Below", "DQU p", "DQC p", "Latest"]
+
+
+def table(record: Record, scores: Any) -> Table:
+    """A row for each quantile, so that any number of them fits the page."""
+    forecasts, about = record.forecasts, record.about
+    latest, waiting = forecasts.take([-1]), int((~forecasts.known).sum())
+    header = [
+        ("Model", about.model),
+        ("Formula", about.formula),
+        ("Target", about.target or f"{about.label}, known at t+{forecasts.horizon}"),
+        ("Window", about.scheme),
+    ]
+    labels = [f"τ = {level:g}" for level in forecasts.tau]
+    notes = [*about.notes, f"Latest is the forecast from {latest.span}."]
+    if waiting:
+        notes.append(
+            f"No outcome is known for {describe_origins(forecasts.take(~forecasts.known))}."
+        )
+    if not forecasts.known.any():
+        rows = [Row(label, [Cell(q)]) for label, q in zip(labels, latest.quantiles[0], strict=True)]
+        return Table("Backtest", ["Latest"], [Section(rows)], _filled(header), notes)
+    scored = forecasts.scored()
+    hits, by_level = HitTests(scored), chosen_scores("qs", scored.tau)
+    rows = [
+        Row(
+            label,
+            [
+                Cell(by_level[j].of(scored)),
+                Cell(100 * hits.coverage[j], digits=1, suffix="%"),
+                *(Cell(round(t.pvalue[j], 3), stars(t.pvalue[j])) for t in hits.tests.values()),
+                Cell(latest.quantiles[0, j]),
+            ],
+        )
+        for j, label in enumerate(labels)
+    ]
+    overall = [
+        Row(score.label, [Cell(score.of(scored)), *[Cell(None)] * (len(_COLUMNS) - 1)])
+        for score in chosen_scores(scores, scored.tau)
+        if not score.name.startswith("qs-")
+    ]
+    header.append(("Scored", describe_origins(scored)))
+    legend = "Score is the mean quantile score, and Below the share of outcomes at or below."
+    notes = [legend, *hits.notes(), f"Stars mark a failure: {STARS_NOTE}", *notes]
+    sections = [Section(part) for part in (rows, overall) if part]
+    return Table("Backtest", _COLUMNS, sections, _filled(header), notes)
+
+
+def _filled(header: list[tuple[str, Any]]) -> list[tuple[str, str]]:
+    return [(key, text) for key, text in header if text]
+
+
+def plot(backtest: Backtest, kind: str, ax: Any, options: dict[str, Any]) -> Any:
+    draw, allowed = _PLOTS[one_of(kind, _PLOTS, "kind")]
+    refuse_other_options(kind, options, allowed)
+    return draw(backtest, ax, **options)
+
+
+def refuse_other_options(kind: str, options: dict[str, Any], allowed: tuple[str, ...]) -> None:
+    for name in options.keys() - set(allowed):
+        raise ArgumentError(
+            f"plot({kind!r}) has no option {name!r}.{suggestion(name, allowed)} Its options are "
+            f"{', '.join(('ax', *allowed))}."
+        )
+
+
+def _target(backtest: Backtest) -> str:
+    about = backtest._record.about
+    return about.target or about.label
+
+
+def _fan(backtest: Backtest, ax: Any, recessions: Any = None) -> Any:
+    from tailreg.report import plots
+
+    return plots.fan(
+        backtest.quantiles,
+        backtest.actual,
+        title="Out-of-sample forecasts",
+        xlabel="Forecast origin",
+        ylabel=_target(backtest),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
+def _hits(backtest: Backtest, ax: Any, tau: Any = None, recessions: Any = None) -> Any:
+    from tailreg.report import plots
+
+    place = 0 if tau is None else level_position(backtest.tau, tau, "The plot")
+    level = backtest.tau[place]
+    share = backtest.coverage().iloc[place]
+    side, beyond = ("above", 1 - share) if level > 0.5 else ("below", share)
+    return plots.hits(
+        backtest.quantiles.iloc[:, place],
+        backtest.actual,
+        upper=level > 0.5,
+        label=f"{100 * level:g}% quantile",
+        title=f"{beyond:.1%} of outcomes are {side} the {100 * level:g}% quantile",
+        ylabel=_target(backtest),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
+def _pit(backtest: Backtest, ax: Any, density: str = "interp", level: float = 0.95) -> Any:
+    from tailreg.report import plots
+
+    scored, pits = backtest._record.forecasts.scored(), backtest.pit(density)
+    level = float(probabilities(level, "level")[0])
+    band = kolmogorov_smirnov(scored.spread(pits.to_numpy()), scored.horizon, level).band
+    return plots.pit(
+        pits.dropna(),
+        band=None if np.isnan(band) else band,
+        band_label=f"{100 * level:g}% band",
+        ax=ax,
+    )
+
+
+def _coef(backtest: Backtest, ax: Any, term: Any = None, recessions: Any = None) -> Any:
+    params = backtest.params
+    slopes = [name for name in params.columns if name != "Intercept"] or list(params.columns)
+    return _paths(params, slopes[0] if term is None and slopes else term, "term", ax, recessions)
+
+
+def _tuning(backtest: Backtest, ax: Any, name: Any = None, recessions: Any = None) -> Any:
+    tuning = backtest.tuning
+    return _paths(
+        tuning, next(iter(tuning), None) if name is None else name, "name", ax, recessions
+    )
+
+
+def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, recessions: Any) -> Any:
+    """One column of a frame by (origin, tau), as a line for each quantile."""
+    from tailreg.report import plots
+
+    if frame.columns.empty:
+        what = "params" if argument == "term" else "tuning"
+        raise ArgumentError(f"This backtest's `{what}` is empty, so there is nothing to plot.")
+    if column not in frame.columns:
+        raise ArgumentError(
+            f"{argument}={column!r} is not known.{suggestion(column, frame.columns)}"
+        )
+    paths = frame[column].unstack("tau").rename(columns="τ = {:g}".format)
+    return plots.lines(paths, title=column, xlabel="Forecast origin", recessions=recessions, ax=ax)
+
+
+def _selection(backtest: Backtest, ax: Any, **options: Any) -> Any:
+    return backtest.selection().plot(ax=ax, **options)
+
+
+def _density(backtest: Backtest, ax: Any, density: str = "skewt", at: Any = "all") -> Any:
+    return backtest.density(density, at).plot(ax=ax)
+
+
+_PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "fan": (_fan, ("recessions",)),
+    "hits": (_hits, ("tau", "recessions")),
+    "pit": (_pit, ("density", "level")),
+    "coef": (_coef, ("term", "recessions")),
+    "tuning": (_tuning, ("name", "recessions")),
+    "selection": (_selection, ("tau", "top")),
+    "density": (_density, ("density", "at")),
+}

@@ -1,0 +1,76 @@
+"""An online conformal shift of each quantile."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.checks import positive_number, whole_number
+from tailreg._support.types import Floats, Ints
+from tailreg.errors import ArgumentError
+from tailreg.evaluation._forecasts import Forecasts
+from tailreg.evaluation._record import Record
+
+# Both were chosen on the simulated designs of benchmarks/calibration.py.
+WINDOW = 60
+CAUTION = 5.0
+# A window is lengthened until this many errors are expected beyond its quantile.
+_TAIL_ERRORS = 3
+
+
+def calibrated(record: Record, window: Any, caution: Any) -> Record:
+    forecasts = record.forecasts
+    windows = _windows(window, forecasts)
+    shift = conformal_shifts(forecasts, windows, positive_number(caution, "caution", True))
+    quantiles = np.sort(forecasts.quantiles + shift, axis=1)
+    lengths = " to ".join(map(str, np.unique([windows.min(), windows.max()])))
+    which = "all the errors" if window is None else f"the errors of the last {lengths} origins"
+    note = f"Calibrated: each quantile is shifted by {which} with outcomes known at the time."
+    return replace(
+        record,
+        forecasts=replace(forecasts, quantiles=quantiles),
+        about=replace(record.about, notes=(*record.about.notes, note)),
+        tuning={**record.tuning, "shift": shift + record.tuning.get("shift", 0.0)},
+    )
+
+
+def conformal_shifts(forecasts: Forecasts, windows: Ints, caution: float) -> Floats:
+    """For each origin and level tau, the tau-quantile of the errors known there, damped."""
+    horizon, shifts = forecasts.horizon, np.zeros(forecasts.quantiles.shape)
+    past = forecasts.take(forecasts.known)
+    errors = past.actual[:, None] - past.quantiles
+    ends = np.searchsorted(past.rows, forecasts.rows - horizon, side="right")
+    for window in np.unique(windows):
+        columns = np.flatnonzero(windows == window)
+        starts = np.searchsorted(past.rows, forecasts.rows - horizon - window, side="right")
+        for i in np.flatnonzero(ends > starts):
+            recent = errors[starts[i] : ends[i], columns]
+            shifts[i, columns] = _conformal_quantiles(recent, forecasts.tau[columns])
+    # Overlapping errors carry about 1/h of the information of independent ones.
+    trust = ends / np.maximum(ends + caution * horizon, 1)
+    return shifts * trust[:, None]
+
+
+def _conformal_quantiles(errors: Floats, tau: Floats) -> Floats:
+    """The rank tau(n+1) in each column: a new exchangeable error is below it with chance tau."""
+    size, columns = len(errors), np.arange(len(tau))
+    ordered, place = np.sort(errors, axis=0), np.clip(tau * (size + 1) - 1, 0, size - 1)
+    below = place.astype(int)
+    low, high = ordered[below, columns], ordered[np.minimum(below + 1, size - 1), columns]
+    return low + (place - below) * (high - low)
+
+
+def _windows(window: Any, forecasts: Forecasts) -> Ints:
+    tau = forecasts.tau
+    if isinstance(window, str):
+        if window != "auto":
+            raise ArgumentError(f"window must be 'auto', None or a whole number, not {window!r}.")
+        return np.maximum(WINDOW, np.ceil(_TAIL_ERRORS / np.minimum(tau, 1 - tau) - 1e-6)).astype(
+            int
+        )
+    whole = len(forecasts.calendar)
+    return np.full(
+        len(tau), whole if window is None else min(whole_number(window, "window"), whole)
+    )
