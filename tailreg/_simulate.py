@@ -83,7 +83,7 @@ class Simulation(Tabular):
         Examples
         --------
         >>> round(float(tr.simulate(errors="y3").coefficients(0.9).loc["x1", 0.9]), 2)
-        1.68
+        1.67
         """
         levels = quantile_levels(tau)
         values = np.tile(self._beta[:, None], len(levels))

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Ints
 from tailreg.density._skewt import SkewT, mode, quantile
 
 SHAPE_BOUND = 30.0
@@ -18,6 +18,7 @@ DF_BOUNDS = (2.0, 100.0)
 
 _LOW = np.array([-np.arcsinh(SHAPE_BOUND), 1 / DF_BOUNDS[1]])
 _HIGH = np.array([np.arcsinh(SHAPE_BOUND), 1 / DF_BOUNDS[0]])
+_SHAPES, _DFS = 41, 13
 _DIFFERENCE = 1e-5
 _MOST_STEPS = 300
 
@@ -29,8 +30,12 @@ def fit_skewt(tau: Floats, quantiles: Floats, modes: Floats | None = None) -> Sk
     unit = np.abs(quantiles - anchor).max(axis=1, keepdims=True)
     target = (quantiles - anchor) / unit
     points, grid_z, directions = _grid(tuple(tau), pinned)
-    best = [np.argmax(directions @ row) for row in target]
-    point, z = _descend(tau, target, points[best], grid_z[best], pinned)
+    starts = [_peaks(directions @ row) for row in target]
+    owner = np.repeat(np.arange(len(target)), [len(peaks) for peaks in starts])
+    at = np.concatenate(starts)
+    point, z, loss = _descend(tau, target[owner], points[at], grid_z[at], pinned)
+    best = np.lexsort((loss, owner))[np.searchsorted(owner, np.arange(len(target)))]
+    point, z = point[best], z[best]
     centre = _centre(point, z, pinned)
     scale = unit * _slope(target, z - centre)
     shape, df = _shape_and_df(point)
@@ -54,11 +59,21 @@ def _slope(target: Floats, basis: Floats) -> Floats:
 @lru_cache(maxsize=16)
 def _grid(tau: tuple[float, ...], pinned: bool) -> tuple[Floats, Floats, Floats]:
     """Starting points, their quantiles, and those centred and of unit length."""
-    axes = np.linspace(_LOW[0], _HIGH[0], 41), np.linspace(_LOW[1], _HIGH[1], 13)
+    axes = np.linspace(_LOW[0], _HIGH[0], _SHAPES), np.linspace(_LOW[1], _HIGH[1], _DFS)
     points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     z = quantile(np.array(tau), *_shape_and_df(points))
     basis = z - _centre(points, z, pinned)
     return points, z, basis / np.linalg.norm(basis, axis=1, keepdims=True)
+
+
+def _peaks(correlations: Floats) -> Ints:
+    """The best grid point of each basin along the shape. A pinned mode can leave two."""
+    table = correlations.reshape(_DFS, _SHAPES)
+    profile = np.concatenate([[-np.inf], table.max(axis=0), [-np.inf]])
+    inner = profile[1:-1]
+    close = inner >= inner.max() - 0.02 * abs(inner.max())
+    shapes = np.flatnonzero((inner > profile[:-2]) & (inner >= profile[2:]) & close)
+    return table.argmax(axis=0)[shapes] * _SHAPES + shapes
 
 
 def _misfit(
@@ -71,7 +86,7 @@ def _misfit(
 
 def _descend(
     tau: Floats, target: Floats, point: Floats, z: Floats, pinned: bool
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Each row stops by itself, so its fit does not depend on the other rows."""
     misfit, z = _misfit(tau, target, point, z, pinned)
     damping, rows = np.full(len(point), 1e-4), np.arange(len(point))
@@ -95,7 +110,7 @@ def _descend(
         damping[rows] *= np.where(gain > 0.75 * promised, 0.1, np.where(gain > promised / 4, 1, 5))
         damping[rows] = np.maximum(damping[rows], 1e-12)
         rows = rows[(np.abs(step).max(axis=1) > 1e-10) & (promised > 1e-14 * loss)]
-    return point, z
+    return point, z, (misfit**2).sum(axis=1)
 
 
 def _bounded_step(jacobian: Floats, misfit: Floats, point: Floats, damping: Floats) -> Floats:

@@ -22,7 +22,7 @@ from tailreg.formula._operator import LearnedOperator, register
 from tailreg.formula._window import Lesson, Standardiser
 
 KNOT_LEVELS = (0, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1)
-JITTER = 1e-6
+JITTER = 1e-8
 HIGHEST_POWER = 20
 # Standardised values this close differ only by rounding, as steps of 0.1 do once differenced.
 _TIED = 1e-8
