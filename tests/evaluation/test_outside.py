@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailreg as tr
+
+QUARTERS = pd.period_range("2000Q1", periods=12, freq="Q")
+QUANTILES = pd.DataFrame({0.1: np.arange(12.0), 0.9: np.arange(12.0) + 2}, QUARTERS)
+ACTUAL = pd.Series(np.arange(12.0) + 1, QUARTERS, name="growth")
+
+
+@pytest.mark.parametrize(
+    ("quantiles", "actual"),
+    [
+        (QUANTILES.iloc[::-1, ::-1], ACTUAL),
+        (QUANTILES.iloc[::-1], ACTUAL.to_numpy()[::-1]),
+        (QUANTILES.set_axis(["10%", "0.9"], axis=1), ACTUAL.to_frame()),
+        (QUANTILES.to_timestamp(), ACTUAL.to_timestamp(how="end").rename(lambda t: t.normalize())),
+        (QUANTILES, pd.concat([ACTUAL, pd.Series([7.0], QUARTERS[:1] - 9)])),
+        (QUANTILES.to_timestamp().reset_index(names="date"), ACTUAL.astype("Float64")),
+    ],
+)
+def test_rows_are_joined_by_date_and_columns_by_level(quantiles, actual):
+    backtest = tr.Backtest.from_frame(quantiles, actual, 2)
+    pd.testing.assert_frame_equal(backtest.quantiles, QUANTILES, check_names=False)
+    np.testing.assert_array_equal(backtest.actual, ACTUAL)
+    assert backtest.params.shape == backtest.tuning.shape == (24, 0)
+
+
+def test_a_single_dated_row_takes_its_frequency_from_the_outcomes():
+    one = tr.Backtest.from_frame(QUANTILES.to_timestamp().iloc[[3]], ACTUAL.to_timestamp(), 1)
+    assert one.actual.to_dict() == {QUARTERS[3]: 4.0}
+
+
+def test_the_users_arrays_are_copied():
+    actual = ACTUAL.to_numpy(copy=True)
+    backtest = tr.Backtest.from_frame(QUANTILES, actual, 1)
+    actual[:] = 0
+    np.testing.assert_array_equal(backtest.actual, ACTUAL)
+
+
+def test_incomplete_rows_are_left_out_with_a_warning():
+    quantiles = QUANTILES.copy()
+    quantiles.iloc[0], quantiles.iloc[5, 0] = np.nan, np.nan
+    with pytest.warns(tr.DataWarning, match=r"1 origin \(2001Q2\)"):
+        assert tr.Backtest.from_frame(quantiles, ACTUAL, 1).nobs == 10
+
+
+@pytest.mark.parametrize(
+    ("quantiles", "actual", "horizon", "message"),
+    [
+        (QUANTILES.set_axis(["low", "high"], axis=1), ACTUAL, 1, "named by their levels"),
+        (QUANTILES.set_axis([10, 90], axis=1), ACTUAL, 1, "Did you mean 0.1"),
+        (QUANTILES.set_axis([0.1, "10%"], axis=1), ACTUAL, 1, "two columns"),
+        (QUANTILES.iloc[[0, 1, 1]], ACTUAL, 1, "2000Q2 appears more than once"),
+        (QUANTILES.replace(3.0, np.inf), ACTUAL, 1, "infinite at 2000Q2"),
+        (QUANTILES * np.nan, ACTUAL, 1, "No row"),
+        (QUANTILES.to_numpy(), ACTUAL, 1, "must be a DataFrame"),
+        (QUANTILES, ACTUAL.to_numpy()[1:], 1, "12 rows"),
+        (QUANTILES, ACTUAL.reset_index(drop=True), 1, "same origins"),
+        (QUANTILES, ACTUAL.asfreq("M"), 1, "same origins"),
+        (QUANTILES, ACTUAL.set_axis(QUARTERS + 40), 1, "share no date"),
+        (QUANTILES, ACTUAL, 0, "horizon"),
+    ],
+)
+def test_bad_input(quantiles, actual, horizon, message):
+    with pytest.raises(tr.TailregError, match=message):
+        tr.Backtest.from_frame(quantiles, actual, horizon)
