@@ -130,7 +130,7 @@ def _free_directions(a: float, b: float) -> tuple[Floats, tuple[str, ...]]:
 
 
 def _of_quantiles(z: Floats, tau: Floats, shift: Floats, stretch: Floats) -> Floats:
-    """A sample quantile's own error, less the shift and stretch that the parameters' errors cause."""
+    """A sample quantile's own error, less the shift and stretch due to the parameters."""
     from scipy.special import ndtri
 
     levels, normal = np.quantile(z, tau), ndtri(tau)

@@ -146,6 +146,7 @@ def descend(problem: Problem, point: Floats, garch: bool, found: Floats) -> int:
         _change_variables(point, gradient, hessian)
         for which in range(2):
             free[which - 2] = garch and not _leaves_box(point, which, -gradient[which - 2])
+        free[-1] &= point[-3] > _LOWER[0]
         is_convex = _solve(gradient, hessian, free, factor, step)
         for which in (0, 1, 0):
             if free[which - 2] and _leaves_box(point, which, step[which - 2]):
@@ -156,7 +157,8 @@ def descend(problem: Problem, point: Floats, garch: bool, found: Floats) -> int:
             decrement -= gradient[j] * step[j]
         length = _step_length(point, step)
 
-        if garch and decrement < 1e-3 and point[-2] <= _LOWER[1]:
+        lacks_a = point[-2] <= _LOWER[1] or (point[-3] <= _LOWER[0] and point[-2] < 1)
+        if garch and lacks_a and decrement < 1e-3:
             # Without a, b has no effect: all such points are one, which has b = 0.
             point[-3], point[-2] = _LOWER[0], _UPPER[1]
             point[-1] = loss_at(problem, point)

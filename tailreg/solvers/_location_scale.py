@@ -13,10 +13,10 @@ from tailreg._support.types import Floats, Ints, Mask
 # The likelihood often has several local optima. A cold fit starts from each (a, b, log scale).
 STARTS = np.array(
     [
-        (0.10, 0.80, 0.0),
-        (0.30, 0.00, 0.0),
-        (0.02, 0.97, 0.0),
-        (0.60, 0.39, 1.0),
+        (0.03, 0.90, 0.0),
+        (0.90, 0.09, 1.0),
+        (0.005, 0.985, 0.0),
+        (0.15, 0.84, 0.0),
     ]
 )
 
