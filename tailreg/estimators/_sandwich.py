@@ -19,7 +19,7 @@ from tailreg.estimators._sparsity import (
     local_density,
 )
 
-__all__ = ["KINDS", "QuantileErrors", "default_kind", "hall_sheather", "quantile_errors"]
+__all__ = ["KINDS", "QuantileErrors", "hall_sheather", "quantile_errors"]
 
 KINDS = {
     "iid": "independent, identically distributed errors (iid)",
@@ -29,6 +29,8 @@ KINDS = {
     "boot": "moving-block bootstrap (boot)",
 }
 _INDEPENDENT = ("iid", "nid", "ker")
+# Rows times columns squared, up to which the bootstrap takes a second or two.
+_QUICK_BOOTSTRAP = 200_000
 
 
 @dataclass(frozen=True)
@@ -38,19 +40,26 @@ class QuantileErrors(Errors):
     samplings: tuple[Sampling, ...] = ()
 
 
-def default_kind(horizon: int) -> str:
-    return "nid" if horizon <= 1 else "hac"
+def default_kind(horizon: int, rows: int, columns: int) -> str:
+    """Chosen from benchmarks/interval_coverage.py: under overlap, only "boot" covers the tails."""
+    if horizon <= 1:
+        return "nid"
+    return "boot" if rows * columns**2 <= _QUICK_BOOTSTRAP else "hac"
 
 
 def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileErrors:
     """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks."""
-    kind = one_of(default_kind(sample.horizon) if kind is None else kind, KINDS, "se")
-    in_model = ~np.isnan(coef)
+    in_model, notes = ~np.isnan(coef), []
+    columns = int(in_model.sum(axis=0).max())
+    if kind is None:
+        kind = default_kind(sample.horizon, len(sample.y), columns)
+        if kind == "hac":
+            notes.append('se="boot" is more reliable in the tails, but slow for a model this size.')
+    one_of(kind, KINDS, "se")
     groups: dict[bytes, list[int]] = {}
     for j in range(len(sample.tau)):
         groups.setdefault(in_model[:, j].tobytes(), []).append(j)
     found: dict[int, Sampling] = {}
-    notes: list[str] = []
     for places in groups.values():
         regression = _Regression(sample, np.flatnonzero(in_model[:, places[0]]))
         own = regression.samplings(sample.tau[places], coef[:, places], kind)
@@ -58,7 +67,7 @@ def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileE
         notes += regression.notes
     samplings = tuple(found[j] for j in range(len(sample.tau)))
     cov = np.array([covariance([s]) for s in samplings])
-    df = len(sample.y) - int(in_model.sum(axis=0).max())
+    df = len(sample.y) - columns
     known = in_model.T & (df > 0)
     cov[~(known[:, :, None] & known[:, None, :])] = np.nan
     std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
@@ -69,7 +78,7 @@ def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileE
     if kind in _INDEPENDENT and sample.horizon > 1:
         notes.append(
             "These errors assume independent rows, but forecast errors overlap at horizon "
-            f'{sample.horizon}, so they are too small. Use se="boot" or "hac".'
+            f'{sample.horizon}, so they tend to be too small. Use se="boot".'
         )
     return QuantileErrors(std, label, cov, max(df, 1), tuple(dict.fromkeys(notes)), samplings)
 

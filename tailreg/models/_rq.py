@@ -23,7 +23,52 @@ def rq(
     seed: int = 0,
     n_jobs: int | None = None,
 ) -> Fit:
-    """Quantile regression, solved exactly."""
+    """Quantile regression, solved exactly.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"gdp_h4 ~ gdp + nfci + pc(X, 2)"``. A row is a forecast origin t: terms on the
+        right are dated t or earlier, and `gdp_h4` is the mean of gdp over t+1..t+4. A formula is
+        code, so never run one from a stranger.
+    data : DataFrame or path
+        A pandas or polars frame, or a file for `read`. Dates come from the index or a date column;
+        integers count as consecutive periods.
+    tau : float or sequence of float
+        The quantile levels.
+    se : {"iid", "nid", "ker", "hac", "boot"}, optional
+        The standard errors. The first three are those of R's quantreg, and assume independent
+        rows. "hac" and "boot", a moving-block bootstrap, allow for overlapping targets. The default
+        is "nid" up to horizon 1, and beyond that "boot", or "hac" for a very large model.
+    horizon : int, optional
+        Declares the horizon of a ready-made target.
+    subset : slice, mask, list of dates or str, optional
+        The origins that train the model. Lags are built before it applies.
+    context : dict, optional
+        Objects that the formula names. They are looked up in `data`, here, then in your scope.
+    clip : float, optional
+        Winsorise panel columns at this many in-window standard deviations.
+    seed : int
+        For the bootstrap and other simulation.
+    n_jobs : int, optional
+        The number of cores for long work, -1 for all. It never changes the numbers.
+
+    Returns
+    -------
+    Fit
+
+    References
+    ----------
+    Koenker, R. and Bassett, G. (1978). Regression quantiles. Econometrica 46, 33-50.
+
+    Examples
+    --------
+    >>> fit = tr.rq("gdp_h4 ~ gdp + spread + pc(X)", df, tau=[0.05, 0.5, 0.95])
+    >>> fit.params.index.tolist()
+    ['Intercept', 'gdp', 'spread', 'pc(X)']
+    >>> fit.forecast().shape
+    (1, 3)
+    """
     spec = specify(
         formula, data, tau, QuantileRegression(se),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,

@@ -231,8 +231,8 @@ class Fit(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ lag(gdp) + spread", df).predict(df.tail(1)).notna().all(axis=None).item()
-        True
+        >>> tr.rq("gdp_h4 ~ lag(gdp) + spread", df).predict(df.tail(1)).dropna().shape
+        (1, 5)
         >>> tr.rq("gdp_h4 ~ spread", df).predict({"spread": [1.0, 3.0]}).shape
         (2, 5)
         """
