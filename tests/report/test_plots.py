@@ -163,6 +163,22 @@ def test_a_grid_says_when_it_leaves_terms_out():
     assert [ax.get_title() for ax in plots.coefficients(params, terms="x19").axes] == ["x19"]
 
 
+def test_coefficients_of_several_equations_share_a_panel():
+    index = pd.MultiIndex.from_tuples([("location", "x"), ("location", "z"), ("scale", "x")])
+    params = pd.DataFrame({"estimate": [1.0, 2.0, 3.0]}, index)
+    (ax,) = plots.coefficients(params, params - 1, params + 1, terms="x").axes
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["location: x", "scale: x"]
+    assert [list(bar[:, 0]) for bar in ax.collections[0].get_segments()] == [[0, 2], [2, 4]]
+
+
+@pytest.mark.parametrize("name", ["fan", "lines", "contributions", "selection"])
+@pytest.mark.parametrize("index", [DATES[35:36], pd.Index([7])])
+def test_a_single_period_is_drawn(name, index):
+    ax = getattr(plots, name)(QUANTILES.iloc[:1].set_axis(index), recessions=pd.Series(1, index))
+    ax.figure.draw_without_rendering()
+    assert ax.has_data() and len(ax.patches) == 1
+
+
 def test_bad_axes_and_empty_data():
     with pytest.raises(tr.ArgumentError, match="4 panels"):
         plots.coefficients(EFFECTS, ax=plt.subplots()[1])

@@ -49,7 +49,7 @@ def test_columns_are_grouped_by_quantile_on_request(small, large):
 
 def test_each_model_may_have_its_own_errors(small):
     table = tr.table({"A": small, "B": small}, tau=0.1, se={"A": "iid", "B": "ker"}, digits=5)
-    errors = [small.tidy(se=se).loc[("x", 0.1), "std_error"] for se in ("iid", "ker")]
+    errors = [small.tidy(se=se).query("term == 'x'")["std_error"].iloc[0] for se in ("iid", "ker")]
     assert line(table, "x", 1).split() == [f"({error:.5f})" for error in errors]
     assert "A: Standard errors" in repr(table) and "B: Standard errors" in repr(table)
 

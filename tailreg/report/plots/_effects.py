@@ -29,10 +29,12 @@ def coefficients(
     title: str | None = None,
     ax: Any = None,
 ) -> Figure:
-    """A panel for each term (a row), with its coefficient and band at each quantile."""
-    names = [
-        ": ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in params.index
-    ]
+    """A panel for each term (a row), with its coefficient and band at each quantile.
+
+    Rows labelled (part, term) have one coefficient for all quantiles, and share one panel.
+    """
+    has_parts = params.index.nlevels > 1
+    names = [": ".join(map(str, name)) if has_parts else str(name) for name in params.index]
     values = params.to_numpy(float)
     if terms is None:
         rows = [i for i in range(len(names)) if np.isfinite(values[i]).any()]
@@ -40,23 +42,42 @@ def coefficients(
             title = f"{title or 'Coefficients'} (the first {_MOST_PANELS} of {len(rows)} terms)"
             rows = rows[:_MOST_PANELS]
     else:
-        rows = [names.index(name) for name in matching(terms, names, "terms")]
+        bare = list(map(str, params.index.get_level_values(-1)))
+        asked = matching(terms, [*bare, *names], "terms")
+        rows = list(
+            dict.fromkeys(i for a in asked for i in range(len(names)) if a in (bare[i], names[i]))
+        )
     _style.require_values(values[rows], "coefficients")
     low, high = (_like(end, params).to_numpy(float) for end in (lower, upper))
-    has_levels = pd.api.types.is_numeric_dtype(params.columns.infer_objects())
-    x = params.columns.to_numpy(float) if has_levels else np.arange(params.shape[1])
+    if has_parts:
+        rows.sort()
+        return _intervals(
+            [names[i] for i in rows], values[rows, 0], low[rows, 0], high[rows, 0], title, ax
+        )
+    x = params.columns.to_numpy(float)
     figure, axes = _style.grid(ax, len(rows), title)
     for panel, i in zip(axes, rows, strict=True):
         _style.level_line(panel)
         _band(panel, x, low[i], high[i], BLUE)
         panel.plot(x, values[i], color=BLUE, lw=1.6, marker="o", ms=4 if len(x) < 12 else 2.5)
         panel.set_title(as_text(names[i], 32), fontsize="medium")
-        if not has_levels:
-            panel.set_xticks(x, list(map(as_text, params.columns)))
-        elif len(x) == 1 or (len(x) <= 5 and np.diff(x).min() > 0.15 * np.ptp(x)):
+        if len(x) == 1 or (len(x) <= 5 and np.diff(x).min() > 0.15 * np.ptp(x)):
             panel.set_xticks(x, [f"{tau:g}" for tau in x])
-        panel.set_xlabel("Quantile" if has_levels else "", fontsize="small")
+        panel.set_xlabel("Quantile", fontsize="small")
         panel.tick_params(labelsize="small")
+    return figure
+
+
+def _intervals(
+    names: list[str], values: Any, low: Any, high: Any, title: str | None, ax: Any
+) -> Figure:
+    figure, (panel,) = _style.grid(ax, 1, title)
+    rows = np.arange(len(names))
+    panel.axvline(0, color=_style.GREY, lw=0.8)
+    panel.hlines(rows, low, high, color=_style.tint(BLUE, 0.3), lw=5)
+    panel.plot(values, rows, "o", color=BLUE, ms=5)
+    panel.set_yticks(rows, [as_text(name, 40) for name in names], fontsize="small")
+    panel.set(ylim=(len(names) - 0.5, -0.5), xlabel="Coefficient")
     return figure
 
 
@@ -113,8 +134,7 @@ def _like(end: pd.DataFrame | None, values: pd.DataFrame) -> pd.DataFrame:
 def _band(ax: Axes, x: Any, low: Any, high: Any, colour: Any) -> None:
     """Shading; or a bar, at a point with no neighbour to shade towards."""
     known = np.isfinite(low) & np.isfinite(high)
-    beside = np.pad(known, 1)
-    alone = known & ~beside[:-2] & ~beside[2:]
+    alone = _style.alone(known)
     if (known & ~alone).any():
         ax.fill_between(x, low, high, where=known, color=colour, alpha=0.16, lw=0)
     if alone.any():

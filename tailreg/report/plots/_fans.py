@@ -72,17 +72,16 @@ def _bands(ax: Axes, x: Any, quantiles: pd.DataFrame) -> None:
     for i, (low, high) in enumerate(pairs):
         colour = _style.tint(BLUE, 0.2 + 0.3 * i / max(len(pairs) - 1, 1))
         label = as_text(f"{100 * low:g}–{percent(high)}") if i in named else ""
-        if len(x) == 1:
-            ax.vlines(x, paths[low], paths[high], color=colour, lw=14, label=label, zorder=1)
-        else:
-            ax.fill_between(x, paths[low], paths[high], color=colour, lw=0, label=label)
-    marker = "o" if len(x) == 1 else ""
+        ax.fill_between(x, paths[low], paths[high], color=colour, lw=0, label=label)
+        if (lone := _style.alone(np.isfinite(paths[low]))).any():
+            ax.vlines(x[lone], paths[low][lone], paths[high][lone], color=colour, lw=6, zorder=1)
+    markers = _style.lone_markers(quantiles.iloc[:, 0])
     if 0.5 in paths:
-        ax.plot(x, paths[0.5], color=BLUE, lw=1.2, ls=(0, (4, 1.2)), marker=marker, label="Median")
+        ax.plot(x, paths[0.5], color=BLUE, lw=1.2, ls=(0, (4, 1.2)), **markers, label="Median")
     alone = sorted(paths.keys() - {0.5} - {tau for pair in pairs for tau in pair})
     for i, tau in enumerate(alone):
         style = _style.line_style(i + 2) if i else {"color": RED, "lw": 1.6}
-        ax.plot(x, paths[tau], **style, marker=marker, label=as_text(f"{percent(tau)} quantile"))
+        ax.plot(x, paths[tau], **style, **markers, label=as_text(f"{percent(tau)} quantile"))
     bottom, top = ax.get_ylim()
     if bottom < 0 < top:
         _style.level_line(ax)

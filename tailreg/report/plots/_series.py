@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LINE = "tailreg-series"
+_MOST_MARKED = 20
 
 
 def lines(
@@ -37,7 +38,9 @@ def lines(
     x, earlier = _time.positions(frame.index), sum(line.get_gid() == _LINE for line in ax.lines)
     for i, (name, column) in enumerate(frame.items(), earlier):
         name = ", ".join(map(str, name)) if isinstance(name, tuple) else name
-        style = _style.line_style(i) | _lone_points(column)
+        style = _style.line_style(i) | _style.lone_markers(column)
+        if len(x) <= _MOST_MARKED:
+            style |= {"marker": _style.MARKERS[i % len(_style.MARKERS)], "ms": 4, "markevery": 1}
         ax.plot(x, column.to_numpy(), **style, gid=_LINE, label=as_text(name, 40))
     if reference is not None:
         _style.level_line(ax, reference)
@@ -67,7 +70,12 @@ def hits(
     ax = _style.single(ax, _style.WIDE)
     x = _time.positions(quantile.index)
     ax.plot(
-        x, bound, color=BLUE, lw=1.8, **_lone_points(quantile), label=as_text(label or "Quantile")
+        x,
+        bound,
+        color=BLUE,
+        lw=1.8,
+        **_style.lone_markers(quantile),
+        label=as_text(label or "Quantile"),
     )
     ax.plot(x, outcomes, color=GREY, lw=0.9, label="Outcome")
     beyond = outcomes > bound if upper else outcomes < bound
@@ -76,10 +84,3 @@ def hits(
     ax.plot(x[beyond], outcomes[beyond], marker, color=RED, ms=6, label=f"{side} it: {count}")
     _time.time_axis(ax, quantile.index, recessions)
     return _style.finish(ax, title, xlabel, ylabel)
-
-
-def _lone_points(values: pd.Series) -> dict[str, Any]:
-    """A marker for each value that has no neighbour, which a line would not show."""
-    known = np.pad(values.notna().to_numpy(), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    return {"marker": "o", "ms": 3, "markevery": list(alone)} if alone.any() else {}

@@ -84,7 +84,7 @@ def grid(ax: Any, count: int, title: str | None) -> tuple[Figure, list[Axes]]:
         figure = plt.figure(figsize=size, layout="constrained")
         ax = [figure.add_subplot(down, across, i + 1) for i in range(count)]
         if title:
-            figure.suptitle(as_text(title, int(10 * size[0])), x=0.01, ha="left")
+            figure.suptitle(as_text(title, int(10 * size[0])))
     given = list(np.ravel(ax))
     if len(given) < count:
         raise ArgumentError(
@@ -104,7 +104,8 @@ def finish(
     """Label the Axes, with the legend below it, where it hides no data."""
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     if title:
-        ax.set_title(as_text(title, max(int(12 * inches), 20)), loc="left", fontsize="large")
+        # In the default place, so that the user's own set_title replaces it.
+        ax.set_title(as_text(title, max(int(12 * inches), 20)))
     if xlabel:
         ax.set_xlabel(as_text(xlabel, max(int(13 * inches), 20)))
     if ylabel:
@@ -131,6 +132,17 @@ def finish(
 
 def level_line(ax: Axes, level: float = 0.0) -> None:
     ax.axhline(level, color=GREY, lw=0.8, zorder=1.8)
+
+
+def alone(known: Any) -> Any:
+    """The points with no neighbour, which neither a line nor a band would show."""
+    beside = np.pad(known, 1)
+    return known & ~beside[:-2] & ~beside[2:]
+
+
+def lone_markers(values: Any) -> dict[str, Any]:
+    points = alone(np.isfinite(np.asarray(values, dtype=float)))
+    return {"marker": "o", "ms": 3, "markevery": list(points)} if points.any() else {}
 
 
 def horizon_axis(ax: Axes, horizons: Any) -> None:

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 
 # Neighbours differ in lightness, and the later ones are hatched, for printing in grey.
 _FILLS = (
-    ("#c9d3dc", ""),
+    ("#a9d3ec", ""),
     ("#3b73a8", ""),
-    ("#f0a35e", ""),
-    ("#2f7a4f", "////"),
+    ("#e58a35", "//////"),
+    ("#173d28", ""),
     ("#c9b3e0", "...."),
     ("#b23a24", "\\\\\\\\"),
     ("#f2d974", "xxxx"),
@@ -108,7 +108,9 @@ def selection(
     ax.set_ylim(len(order) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     if np.isin(cells.filled(0), (0, 1)).all():
-        ax.fill_between([], [], color=BLUE, lw=0, label=as_text(label or "Selected"))
+        ax.fill_between(
+            [], [], color=BLUE, lw=0, label=as_text(f"{label}: 1" if label else "Selected")
+        )
     else:
         ax.figure.colorbar(mesh, ax=ax, label=as_text(label), fraction=0.04, pad=0.02)
     _time.time_axis(ax, values.index, recessions)

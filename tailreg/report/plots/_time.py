@@ -82,15 +82,15 @@ def time_axis(ax: Axes, index: pd.Index, recessions: Any = None) -> None:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     if recessions is None or recessions is False:
         return
-    left, right = ax.get_xlim()
+    limits, (left, right) = ax.get_xlim(), ax.convert_xunits(positions(index)[[0, -1]])
     label = None if "Recession" in ax.get_legend_handles_labels()[1] else as_text("Recession")
     for span in _spans(recessions, index):
         first, last = dates.date2num(span) if is_dated(index) else span
-        if last > left and first < right:
+        if last > left and first <= right:
             # Over the bands and see-through, or a wide fan would hide it.
             ax.axvspan(first, last, color="black", alpha=0.11, lw=0, zorder=1.5, label=label)
             label = None
-    ax.set_xlim(left, right)
+    ax.set_xlim(limits)
 
 
 def _spans(recessions: Any, index: pd.Index) -> list[Any]:
