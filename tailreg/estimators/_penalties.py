@@ -30,7 +30,8 @@ def penalised_terms(info: tuple[Column, ...]) -> dict[Penalty, Ints]:
 class Memory:
     """A fit in terms that outlive its window: the data's units, and calendar rows."""
 
-    coef: dict[str, float]
+    names: list[str]
+    coef: Floats
     elbow: Ints
 
 
@@ -51,7 +52,10 @@ class PenalisedWindow:
         self.constant = _constant(X, self.free)
         centred = self.constant.any()
         self.mean = np.where(self.free | ~centred, 0.0, scales.mean)
-        self.std = np.where(self.free, 1.0, scales.std)
+        rescale = ~self.free & [getattr(column.block, "rescale", False) for column in sample.info]
+        # A penalised column that is constant gets an infinite scale, and so no weight.
+        self.std = np.where(rescale | ~(self.free | scales.varies), scales.std, 1.0)
+        self.names = sample.parts[0].names
         self.level = float(np.median(sample.y)) if centred else 0.0
         self.Z, self.y = (X - self.mean) / self.std, sample.y - self.level
         target = Standardiser.learn(sample.y[:, None])
@@ -82,18 +86,19 @@ class PenalisedWindow:
     def recalled(self, memory: Memory | None) -> Start:
         if memory is None:
             return Start()
-        coef = np.array([memory.coef.get(column.name, 0.0) for column in self.sample.info])
-        coef = np.nan_to_num(coef)
-        coef = coef * np.nan_to_num(self.std, posinf=0.0) + self.constant * (
-            coef @ self.mean - self.level
-        )
-        return Start(coef, np.flatnonzero(np.isin(self.sample.window.train, memory.elbow)))
+        coef = memory.coef
+        if memory.names != self.names:
+            known = dict(zip(memory.names, coef, strict=True))
+            coef = np.array([known.get(name, 0.0) for name in self.names])
+        shift = coef @ self.mean - self.level
+        coef = coef * np.where(np.isinf(self.std), 0.0, self.std) + shift * self.constant
+        train = self.sample.window.train
+        return Start(coef, np.searchsorted(train, memory.elbow[memory.elbow >= train[0]]))
 
     def remembered(self, start: Start) -> Memory:
         assert start.coef is not None and start.elbow is not None
-        coef = self._in_data_units(start.coef[None])[0].tolist()
-        names = self.sample.parts[0].names
-        return Memory(dict(zip(names, coef, strict=True)), self.sample.window.train[start.elbow])
+        coef = self._in_data_units(start.coef[None])[0]
+        return Memory(self.names, coef, self.sample.window.train[start.elbow])
 
     @cached_property
     def _pivotal_levels(self) -> Mapping[Penalty, float]:
@@ -114,7 +119,7 @@ class PenalisedWindow:
 
     def _in_data_units(self, coef: Floats) -> Floats:
         coef = coef / self.std + 0.0  # adding zero turns -0.0 into 0.0
-        shift = self.level - np.nan_to_num(coef) @ self.mean
+        shift = self.level - np.where(self.free, 0.0, coef) @ self.mean
         return coef + shift[:, None] * self.constant
 
 

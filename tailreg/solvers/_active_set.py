@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._face import (
     COLUMNS,
     ROWS,
@@ -61,18 +61,18 @@ def empty_work(rows: int, columns: int) -> Work:
     return Work(*long, np.zeros(rows + columns, np.int64), *short)  # type: ignore[call-arg,arg-type]
 
 
-@kernel
+@inner
 def _infinitesimal(entry: int) -> float:
     return _INFINITESIMAL * (1.5 + np.sin(entry * (entry + 0.5) * 0.7390851332151607))
 
 
-@kernel
+@inner
 def _slope(side: float, tau: float) -> float:
     """The check loss's derivative above (1) or below (-1) the fit; zero on the elbow (0)."""
     return side * (0.5 + side * (tau - 0.5))
 
 
-@kernel
+@inner
 def _refresh(
     Zt: Floats, y: Floats, tau: float, l1: Floats, face: Face, work: Work, slack: float
 ) -> float:
@@ -153,7 +153,7 @@ def _bend(face: Face, flat: int, work: Work) -> None:
     add(work.direction, 1.0, shift, size[COLUMNS])
 
 
-@kernel
+@inner
 def _sink(steps: Floats, kinks: Ints, place: int, count: int) -> None:
     """Restore a heap that has the nearest kink on top."""
     step, kink = steps[place], kinks[place]
@@ -167,7 +167,7 @@ def _sink(steps: Floats, kinks: Ints, place: int, count: int) -> None:
     steps[place], kinks[place] = step, kink
 
 
-@kernel
+@inner
 def _record(Z: Floats, entry: int, new: float, tau: float, work: Work) -> None:
     """Put a residual or a coefficient on a new side of zero."""
     if entry < len(Z):
@@ -175,7 +175,7 @@ def _record(Z: Floats, entry: int, new: float, tau: float, work: Work) -> None:
     work.side[entry] = new
 
 
-@kernel
+@inner
 def _move(
     Z: Floats,
     Zt: Floats,
@@ -228,7 +228,7 @@ def _move(
     return met, passed, step
 
 
-@kernel
+@inner
 def _hold(Z: Floats, entry: int, tau: float, face: Face, work: Work) -> bool:
     """Add a kink to the face."""
     if entry < len(Z):
@@ -244,7 +244,7 @@ def _hold(Z: Floats, entry: int, tau: float, face: Face, work: Work) -> bool:
     return held
 
 
-@kernel
+@inner
 def _release(
     Z: Floats, Zt: Floats, tau: float, l1: Floats, flat: int, noise: float, slack: float,
     face: Face, work: Work,
@@ -283,7 +283,7 @@ def _release(
     return entry, tied
 
 
-@kernel
+@inner
 def start(Z: Floats, l1: Floats, coef: Floats, hint: Ints, face: Face, work: Work) -> None:
     """Begin at `coef`, with those hinted rows on the elbow that are independent."""
     T, K = Z.shape

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner
 
 ROWS, COLUMNS = 0, 1
 
@@ -38,7 +38,7 @@ def empty_face(rows: int, columns: int) -> Face:
     )
 
 
-@kernel
+@inner
 def dot(a: Floats, b: Floats, count: int) -> float:
     total = 0.0
     for i in range(np.uint64(count)):  # unsigned indices let the loop vectorise
@@ -46,19 +46,19 @@ def dot(a: Floats, b: Floats, count: int) -> float:
     return total
 
 
-@kernel
+@inner
 def add(target: Floats, factor: float, source: Floats, count: int) -> None:
     for i in range(np.uint64(count)):
         target[i] += factor * source[i]
 
 
-@kernel
+@inner
 def _rotate(a: Floats, b: Floats, cos: float, sin: float, lo: int, hi: int) -> None:
     for i in range(np.uint64(lo), np.uint64(hi)):
         a[i], b[i] = cos * a[i] + sin * b[i], cos * b[i] - sin * a[i]
 
 
-@kernel
+@inner
 def project(Q: Floats, rows: int, columns: int, v: Floats, overlap: Floats) -> float:
     """Take Q's rows out of v, and put their weights in `overlap`. Returns the length left."""
     for m in range(rows):
@@ -76,7 +76,7 @@ def project(Q: Floats, rows: int, columns: int, v: Floats, overlap: Floats) -> f
     return np.sqrt(length)
 
 
-@kernel
+@inner
 def hold_row(face: Face, values: Floats, row: int, least: float) -> bool:
     """Add a row to the elbow, unless under the share `least` of its length is its own."""
     Q, R, elbow, active, size = face
@@ -99,7 +99,7 @@ def hold_row(face: Face, values: Floats, row: int, least: float) -> bool:
     return True
 
 
-@kernel
+@inner
 def release_row(face: Face, place: int) -> None:
     Q, R, elbow, _, size = face
     rows = size[ROWS] - 1
@@ -115,7 +115,7 @@ def release_row(face: Face, place: int) -> None:
     size[ROWS] = rows
 
 
-@kernel
+@inner
 def release_column(face: Face, values: Floats, column: int) -> None:
     """Let a coefficient move."""
     Q, R, elbow, active, size = face
@@ -134,7 +134,7 @@ def release_column(face: Face, values: Floats, column: int) -> None:
     size[COLUMNS] += 1
 
 
-@kernel
+@inner
 def hold_column(face: Face, place: int) -> bool:
     """Fix a coefficient at zero, unless the elbow rows fix it already."""
     Q, R, _, active, size = face

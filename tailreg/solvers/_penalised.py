@@ -79,6 +79,7 @@ class PenalisedProblem:
         for g in np.flatnonzero(tied):
             self._settle_tie(tau, l1[g, self.lasso], score[g, p : self.flat], coef[g])
         start.coef = self.unit * coef[-1]
+        start.coef[self.aliased] = 0.0
         return self.unit * coef
 
     def _descend(
@@ -92,7 +93,7 @@ class PenalisedProblem:
             Z, Zt = Z * stretch, Zt * stretch[:, None]
         starts = [(np.zeros(len(Zt)), np.zeros(0, np.int64))]
         if start.coef is not None and start.elbow is not None:
-            known = np.nan_to_num(start.coef) / self.unit
+            known = start.coef / self.unit
             begin = np.concatenate([self.triangle @ known[self.free], known[self.shrunk]])
             starts.insert(0, (begin / stretch, start.elbow.astype(np.int64)))
         face, work = empty_face(*Z.shape), empty_work(*Z.shape)
@@ -151,4 +152,5 @@ def _simulated_level(cells: bytes, rows: int, seed: int, ordinal: int) -> float:
 
     bins = stream(seed, ordinal).integers(_LEVELS, size=(_DRAWS, rows), dtype=np.uint16)
     Z = np.frombuffer(cells).reshape(rows, -1)
+    Z = np.concatenate([Z, np.zeros_like(Z[:1])])
     return float(np.quantile(largest_scores(Z, bins, _LEVELS), 0.95))

@@ -7,43 +7,46 @@ import numpy as np
 from tailreg._support.types import Floats
 from tailreg.solvers._compile import kernel
 
-_TILE = 32  # columns at a time, so that their sums stay in the fastest cache
-
 
 @kernel
 def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
     """For each draw, the largest |sum_t z_tj (tau - 1{U_t <= tau})| / sqrt(tau (1 - tau)).
 
-    tau runs over 1/levels .. (levels-1)/levels, and bins[draw, t] is floor(levels * U_t). Rows are
-    summed into their bins once, and a running total over the bins serves every tau.
+    tau runs over 1/levels .. (levels-1)/levels, and bins[draw, t] is floor(levels * U_t). One
+    running sum of the rows, in the order of their bins, serves every tau. Z ends with a spare row
+    of zeros, so that rows can be added four at a time.
     """
-    T, K = Z.shape
+    T, K = len(Z) - 1, np.uint64(Z.shape[1])
     largest = np.zeros(len(bins))
-    tile, sums = np.empty(T * _TILE), np.empty(levels * _TILE)
-    total, below, best = np.empty(_TILE), np.empty(_TILE), np.empty(_TILE)
-    width = np.uint64(_TILE)
-    for first in range(0, K, _TILE):
-        for j in range(_TILE):
-            total[j] = 0.0
-            for t in range(T):
-                tile[t * _TILE + j] = Z[t, first + j] if first + j < K else 0.0
-                total[j] += tile[t * _TILE + j]
-        for draw in range(len(bins)):
-            for i in range(np.uint64(len(sums))):
-                sums[i] = 0.0
-            for t in range(np.uint64(T)):
-                into, source = np.uint64(bins[draw, t]) * width, t * width
-                for j in range(width):
-                    sums[into + j] += tile[source + j]
-            for j in range(width):
-                below[j] = best[j] = 0.0
-            for level in range(1, levels):
-                tau, source = level / levels, np.uint64(level - 1) * width
-                scale = 1.0 / np.sqrt(tau * (1.0 - tau))
-                for j in range(width):
-                    below[j] += sums[source + j]
-                    size = abs(tau * total[j] - below[j]) * scale
-                    best[j] = size if size > best[j] else best[j]
-            for j in range(width):
-                largest[draw] = max(largest[draw], best[j])
+    total, below, best = np.zeros(Z.shape[1]), np.empty(Z.shape[1]), np.empty(Z.shape[1])
+    members, count = np.empty((levels, T + 3), np.int64), np.empty(levels, np.int64)
+    for t in range(T):
+        for j in range(K):
+            total[j] += Z[t, j]
+    for draw in range(len(bins)):
+        for level in range(levels):
+            count[level] = 0
+        for t in range(T):
+            level = bins[draw, t]
+            members[level, count[level]] = t
+            count[level] += 1
+        for j in range(K):
+            below[j] = best[j] = 0.0
+        for level in range(levels - 1):
+            for spare in range(3):
+                members[level, count[level] + spare] = T
+            for first in range(0, count[level], 4):
+                a, b = members[level, first], members[level, first + 1]
+                c, d = members[level, first + 2], members[level, first + 3]
+                for j in range(K):
+                    below[j] += Z[a, j] + Z[b, j] + Z[c, j] + Z[d, j]
+            tau = (level + 1) / levels
+            scale = 1.0 / np.sqrt(tau * (1.0 - tau))
+            for j in range(K):
+                size = abs(tau * total[j] - below[j]) * scale
+                best[j] = size if size > best[j] else best[j]
+        top = 0.0
+        for j in range(K):
+            top = best[j] if best[j] > top else top
+        largest[draw] = top
     return largest

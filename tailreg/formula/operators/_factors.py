@@ -15,6 +15,7 @@ from tailreg.errors import EstimationError
 from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
 from tailreg.formula._window import Lesson, Standardiser
+from tailreg.formula.operators._shrunk import switch
 from tailreg.solvers._quantile import no_hints, solve_each
 
 
@@ -34,15 +35,15 @@ class Projection:
         return pd.DataFrame(self.exposure, index=self.inputs, columns=self.names)
 
     def factors(self, x: Columns, **changes: Any) -> Columns:
-        values = self.standardiser.apply(x.values) @ self.weights
+        scales = self.standardiser
+        values = (x.values - scales.mean) @ (self.weights / scales.std[:, None])
         return x.summarised(values, self.names, **changes)
 
 
 def principal_axes(standardised: Floats, k: int) -> tuple[Floats, Floats]:
     """Weights that give k unit-variance components, and each column's correlation with them.
 
-    Each component's sign makes its loadings sum to more than zero, or else makes the first
-    sizeable loading positive. A component with no variance gets zero weights.
+    A component with no variance gets zero weights.
     """
     rows, columns = standardised.shape
     wide = columns > rows
@@ -52,11 +53,16 @@ def principal_axes(standardised: Floats, k: int) -> tuple[Floats, Floats]:
     power, vectors = power[::-1], vectors[:, ::-1]
     length = np.sqrt(np.where(power > 1e-12 * max(power[0], 0), power, np.inf))
     axes = standardised.T @ vectors / length if wide else vectors * np.isfinite(length)
-    total = axes.sum(axis=0)
-    first = axes[np.argmax(np.abs(axes) > 1e-6, axis=0), np.arange(k)]
-    axes = axes * np.sign(np.where(np.abs(total) > 1e-6, total, first))
+    axes = positive_sums(axes)
     std = length / np.sqrt(rows - 1)
     return axes / std, axes * np.where(np.isfinite(std), std, 0.0)
+
+
+def positive_sums(axes: Floats) -> Floats:
+    """Turn each unit column to sum to more than zero, or else to start with a positive entry."""
+    total = axes.sum(axis=0)
+    first = axes[np.argmax(np.abs(axes) > 1e-6, axis=0), np.arange(axes.shape[1])]
+    return axes * np.sign(np.where(np.abs(total) > 1e-6, total, first))
 
 
 def require_size(label: str, x: Columns, rows: int, least_columns: int, least_rows: int) -> None:
@@ -92,7 +98,7 @@ class PrincipalComponents(LearnedOperator):
 @register("pqr_factor")
 @dataclass(frozen=True)
 class PartialQuantileFactor(LearnedOperator):
-    """Giglio, Kelly and Pruitt (2016). The factor rises with the columns that raise the quantile."""
+    """Giglio, Kelly and Pruitt (2016). It rises with the columns that raise the quantile."""
 
     center: bool = True
 
@@ -104,30 +110,43 @@ class PartialQuantileFactor(LearnedOperator):
         return True
 
     def learn(self, x: Columns, lesson: Lesson) -> Projection:
-        panel = x.values[lesson.window.train]
-        require_size(self.site.label, x, len(panel), 3 if self.center else 1, 3)
-        standardiser = Standardiser.learn(panel)
-        panel = standardiser.apply(panel)
-        slopes = self._slopes(panel, lesson)
-        varies = standardiser.varies
-        centre = slopes[varies].mean() if self.center and varies.any() else 0.0
+        label, panel = self.site.label, x.values[lesson.window.train]
+        center = switch(self.center, f"center in {label}")
+        if center and 0 < x.width < 3:
+            raise EstimationError(
+                f"{label} needs at least 3 columns that are complete in the window, and has "
+                f"{x.width}. Add columns, or write center=False."
+            )
+        require_size(label, x, len(panel), 1, 3)
+        scales = Standardiser.learn(panel)
+        varies = scales.varies
+        slopes = self._slopes(panel, lesson) * np.where(varies, scales.std, 0.0)
+        centre = slopes[varies].mean() if center and varies.any() else 0.0
         weights = np.where(varies, slopes - centre, 0.0)
-        spread = (panel @ weights).std(ddof=1)
+        spread = (panel @ (weights / scales.std)).std(ddof=1)
         weights = weights / spread if spread > 1e-12 * np.abs(lesson.y).max() else 0 * weights
-        return Projection(
-            x.names, [self.site.label], standardiser, weights[:, None], slopes[:, None]
-        )
+        return Projection(x.names, [label], scales, weights[:, None], slopes[:, None])
 
     def apply(self, x: Columns, state: Projection) -> Columns:
         return state.factors(x, fitted_to_target=True)
 
     def _slopes(self, panel: Floats, lesson: Lesson) -> Floats:
-        hints = lesson.carry.get("hints")
-        if hints is None or len(hints) != panel.shape[1]:
-            hints = no_hints(panel.shape[1], 1, 2)
+        """The target's quantile on a constant and each column alone, in the data's units."""
+        from tailreg.solvers._lines import improve_lines
+
+        assert lesson.tau is not None
+        train, width = lesson.window.train, panel.shape[1]
+        bases = lesson.carry.get("bases")
+        if bases is None or len(bases) != width:
+            bases = no_hints(width, 2)
         else:
-            hints -= np.searchsorted(lesson.carry["train"], lesson.window.train[0])
-        lesson.carry.update(hints=hints, train=lesson.window.train)
-        bounds = np.array([0]), np.array([len(panel)])
-        coef = solve_each(lesson.y, panel, *bounds, np.array([lesson.tau]), hints)
-        return np.nan_to_num(coef[:, 0, 0, 1])
+            bases -= np.searchsorted(lesson.carry["train"], train[0])
+        lesson.carry.update(bases=bases, train=train)
+        slopes, settled = np.empty(width), np.empty(width, dtype=bool)
+        improve_lines(np.ascontiguousarray(panel), lesson.y, lesson.tau, bases, slopes, settled)
+        rest = np.flatnonzero(~settled)
+        if rest.size:
+            hints, bounds = bases[rest, None], (np.array([0]), np.array([len(panel)]))
+            coef = solve_each(lesson.y, panel[:, rest], *bounds, np.array([lesson.tau]), hints)
+            slopes[rest], bases[rest] = np.nan_to_num(coef[:, 0, 0, 1]), hints[:, 0]
+        return slopes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from tailreg._support.checks import positive_number
 from tailreg.errors import ArgumentError
-from tailreg.formula._columns import Block, Columns
+from tailreg.formula._columns import Block, Columns, NonlinearBlock
 from tailreg.formula._operator import Operator, register
 
 
@@ -23,6 +23,8 @@ class Penalty(Block):
     # The multiple of the Belloni-Chernozhukov level, if that sets lam.
     c: float | None = None
     post: bool = False
+    # False on the columns of a nonlinear block, which come on the scale that suits a penalty.
+    rescale: bool = field(default=True, compare=False)
 
     @property
     def selects(self) -> bool:
@@ -49,7 +51,13 @@ class Marker(Operator):
         raise NotImplementedError
 
     def apply(self, x: Columns, state: Any) -> Columns:
-        return replace(x.marked(block=self.block()), categories=None)
+        plain = self.block()
+        basis = replace(plain, rescale=False) if isinstance(plain, Penalty) else plain
+        info = tuple(
+            column._replace(block=basis if isinstance(column.block, NonlinearBlock) else plain)
+            for column in x.info
+        )
+        return Columns(x.values, info, x.present)
 
 
 def switch(value: Any, name: str) -> bool:
