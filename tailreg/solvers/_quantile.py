@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +12,10 @@ from tailreg._support.checks import listing, probabilities
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import AliasedTermWarning, DataError, EstimationError
+from tailreg.solvers._interior import WIDE, interior_basis
+from tailreg.solvers._tall import TALL, TALL_FLOOR, solve_tall
 
-_FAILED = (
-    "The simplex could not certify an optimum, because the columns are all but collinear. "
-    "Drop or centre the columns that nearly repeat others."
-)
+_FIRST_ROW = (0,)
 
 
 def quantreg(y: Any, X: Any, tau: Any = 0.5) -> Floats:
@@ -43,10 +43,9 @@ def quantreg(y: Any, X: Any, tau: Any = 0.5) -> Floats:
     """
     levels = probabilities(tau)
     y, X = _checked_arrays(y, X)
-    ordered, place = np.unique(levels, return_inverse=True)
-    coef = solve(y, X, ordered)[:, place]
-    aliased = np.flatnonzero(np.isnan(coef[:, 0]))
-    if aliased.size:
+    coef = solve(y, X, levels)
+    if math.isnan(coef.sum()):
+        aliased = np.flatnonzero(np.isnan(coef[:, 0]))
         warn(
             f"Column {listing(aliased)} of X is a linear combination of earlier columns, "
             "so its coefficient is NaN.",
@@ -62,35 +61,33 @@ def no_hints(*shape: int) -> Ints:
 
 def solve(y: Floats, X: Floats, taus: Floats, hints: Ints | None = None) -> Floats:
     """Coefficients (K, J). `hints` (J, K) holds rows to start from, and receives the bases."""
-    return solve_windows(y, X, np.array([0]), np.array([len(y)]), taus, hints)[0]
+    hints = no_hints(len(taus), X.shape[1]) if hints is None else hints
+    if hints[0, 0] < 0 and len(y) >= TALL * X.shape[1] + TALL_FLOOR:
+        return solve_tall(y, X, taus, hints, solve, _solve_directly)
+    return _solve_directly(y, X, taus, hints)
+
+
+def _solve_directly(y: Floats, X: Floats, taus: Floats, hints: Ints) -> Floats:
+    if X.shape[1] >= WIDE and len(y) >= 2 * X.shape[1]:
+        for j in np.flatnonzero(hints[:, 0] < 0):
+            hints[j] = interior_basis(y, X, taus[j])
+    return _sweep(y, X, _FIRST_ROW, [len(y)], taus, hints)[0, 0].T
 
 
 def solve_windows(
     y: Floats, X: Floats, starts: Ints, ends: Ints, taus: Floats, hints: Ints | None = None
 ) -> Floats:
     """Coefficients (windows, K, J) on rows starts[w]..ends[w], each warm-started from the last."""
-    from tailreg.solvers._simplex import sweep
-
-    out = np.empty((len(starts), len(taus), X.shape[1]))
-    hints = no_hints(len(taus), X.shape[1]) if hints is None else hints
-    y, unit = _in_own_units(y)
-    if sweep(_plain(X), y, *_bounds(starts, ends), _plain(taus), hints, out) < len(starts):
-        raise EstimationError(_FAILED)
-    return unit * out.transpose(0, 2, 1)
+    return _sweep(y, X, starts, ends, taus, hints)[0].transpose(0, 2, 1)
 
 
 def solve_each(
     y: Floats, X: Floats, starts: Ints, ends: Ints, taus: Floats, hints: Ints | None = None
 ) -> Floats:
     """Intercepts and slopes (columns, windows, J, 2) of y on a constant and each column alone."""
-    from tailreg.solvers._batches import sweep_each
-
-    out = np.empty((X.shape[1], len(starts), len(taus), 2))
     hints = no_hints(X.shape[1], len(taus), 2) if hints is None else hints
-    y, unit = _in_own_units(y)
-    if sweep_each(_plain(X.T), y, *_bounds(starts, ends), _plain(taus), hints, out) < X.shape[1]:
-        raise EstimationError(_FAILED)
-    return unit * out
+    swap = [1], X.T[None], np.arange(len(y))
+    return _sweep(y, np.ones((len(y), 2)), starts, ends, taus, hints, swap)
 
 
 def solve_varying(
@@ -103,19 +100,48 @@ def solve_varying(
     varying: Sequence[tuple[int, Floats]],
 ) -> Floats:
     """`solve_windows` where, for each (k, path), column k of window w is path[w, rows]."""
-    from tailreg.solvers._batches import sweep_varying
+    places, paths = zip(*varying, strict=True)
+    swap = places, np.stack(paths) if len(paths) > 1 else paths[0][None], rows
+    coef = _sweep(y, X.copy(), starts[:, None], ends[:, None], taus, None, swap)
+    return coef[:, 0].transpose(0, 2, 1)
 
-    out = np.empty((len(starts), len(taus), X.shape[1]))
-    places = np.array([place for place, _ in varying], dtype=np.int64)
-    paths = _plain(
-        np.stack([path for _, path in varying]) if len(varying) > 1 else varying[0][1][None]
+
+def _sweep(
+    y: Floats,
+    X: Floats,
+    starts: Any,
+    ends: Any,
+    taus: Floats,
+    hints: Ints | None,
+    swap: tuple[Any, Floats, Any] = ((), np.empty((0, 1, 0)), ()),
+) -> Floats:
+    """Call the kernel with arrays of one type, so that it is compiled once."""
+    from tailreg.solvers._simplex import sweep
+
+    (n, k), (places, swaps, swap_rows) = X.shape, swap
+    starts, ends = (np.array(bounds, np.int64, ndmin=2) for bounds in (starts, ends))
+    hints = no_hints(len(taus), k) if hints is None else hints
+    out = np.empty((swaps.shape[1], starts.shape[1], len(taus), k))
+    # A power of two divides exactly, and leaves the simplex's infinitesimals far below y.
+    unit = math.ldexp(1.0, math.frexp(np.abs(y).max(initial=0.0))[1] - 1)
+    workspace = (
+        np.empty((k, n)),
+        np.empty((3, k, k + 1)),
+        np.empty((3, k)),
+        np.zeros((4, n)),
+        np.empty((4, max(n, k) + 1), np.int64),
     )
-    y, unit = _in_own_units(y)
-    X, rows = np.array(X, dtype=float, order="C"), np.array(rows, dtype=np.int64)
-    bounds, hints = _bounds(starts, ends), no_hints(len(taus), X.shape[1])
-    if sweep_varying(X, y, *bounds, _plain(taus), hints, out, rows, places, paths) < len(starts):
-        raise EstimationError(_FAILED)
-    return unit * out.transpose(0, 2, 1)
+    solved = sweep(
+        _plain(X), _plain(y / unit), starts, ends, _plain(taus), hints.reshape(-1, len(taus), k),
+        np.array(places, np.int64), _plain(swaps), np.array(swap_rows, np.int64), out, *workspace,
+    )  # fmt: skip
+    if not solved:
+        raise EstimationError(
+            "The simplex could not certify an optimum, because the columns are all but collinear. "
+            "Drop or centre the columns that nearly repeat others."
+        )
+    out *= unit
+    return out
 
 
 def check_loss(residual: Floats, tau: Floats | float) -> Floats:
@@ -123,27 +149,21 @@ def check_loss(residual: Floats, tau: Floats | float) -> Floats:
     return residual * (tau - (residual < 0))
 
 
-def _in_own_units(y: Floats) -> tuple[Floats, float]:
-    """Divide by a power of two, which is exact, so the simplex's infinitesimals are tiny."""
-    unit = float(np.ldexp(1.0, np.frexp(np.abs(y).max(initial=0.0))[1] - 1))
-    return _plain(y / unit), unit
-
-
 def _plain(values: Floats) -> Floats:
-    """One array type for the kernels, so that each is compiled once."""
-    return np.require(values, np.float64, ["C", "W", "E"])
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()
 
 
-def _bounds(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    return np.array(starts, dtype=np.int64), np.array(ends, dtype=np.int64)
+def _floats(values: Any) -> Floats:
+    if getattr(getattr(values, "dtype", None), "kind", "") == "c":
+        raise TypeError("they are complex")
+    masked = isinstance(values, np.ndarray) and hasattr(values, "filled")
+    return values.astype(float).filled(np.nan) if masked else np.asarray(values, dtype=float)
 
 
 def _checked_arrays(y: Any, X: Any) -> tuple[Floats, Floats]:
     try:
-        y, X = (
-            np.ma.filled(a.astype(float), np.nan) if np.ma.isMA(a) else np.asarray(a, dtype=float)
-            for a in (y, X)
-        )
+        y, X = _floats(y), _floats(X)
     except (TypeError, ValueError) as error:
         raise DataError(f"y and X must hold numbers only ({error}).") from None
     y = y[:, 0] if y.ndim == 2 and y.shape[1] == 1 else y

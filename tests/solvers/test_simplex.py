@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 import tailreg as tr
-from tailreg.solvers._quantile import check_loss, solve, solve_each, solve_windows
+from tailreg.solvers._quantile import check_loss, solve, solve_each, solve_varying, solve_windows
 
 TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.9])
 KINDS = ["continuous", "tied", "binary", "collinear", "scaled", "zero-bound", "perfect", "trend"]
@@ -110,3 +110,31 @@ def test_a_repeated_column_is_nan():
 def test_bad_arrays(y, X, tau, message):
     with pytest.raises(tr.TailregError, match=message):
         tr.quantreg(y, X, tau)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_preprocessing_many_rows_changes_nothing(kind):
+    y, X = problem(kind, 1, n=20_000)
+    plain = solve_windows(y, X, np.array([0]), np.array([len(y)]), TAUS)[0]
+    gap = X @ np.nan_to_num(solve(y, X, TAUS) - plain)
+    assert np.abs(gap).max() <= 1e-8 * np.abs(y).max()
+
+
+@pytest.mark.parametrize("rounded", [False, True])
+def test_an_interior_start_changes_nothing(rounded):
+    X = np.random.default_rng(0).normal(size=(400, 131))
+    X = np.round(X) if rounded else X
+    y, X = X[:, 0] + X[:, 1], np.column_stack([np.ones(400), X[:, 1:], X[:, 5]])
+    coef = solve(y, X, TAUS[1:3])
+    np.testing.assert_allclose(coef, solve_windows(y, X, [0], [400], TAUS[1:3])[0], atol=1e-8)
+    assert loss(y, X, coef[:, 1], 0.25) == pytest.approx(highs_loss(y, X, 0.25), rel=1e-9)
+
+
+def test_columns_that_change_with_the_window():
+    y, X = problem("continuous", 1, n=60)
+    path = X[:, 1] + 0.1 * np.random.default_rng(0).normal(size=(20, 60))
+    ends = np.arange(41, 61)
+    found = solve_varying(y, X, ends - 40, ends, TAUS, np.arange(60), [(1, path)])
+    for w, end in enumerate(ends):
+        X[:, 1] = path[w]
+        np.testing.assert_allclose(found[w], solve(y[end - 40 : end], X[end - 40 : end], TAUS))
