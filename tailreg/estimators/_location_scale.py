@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,9 @@ class LocationScaleEstimate(VolatilityEstimate):
         """The residuals over their standard deviations, on the training rows."""
         location, sd = self.moments(sample.parts, on_calendar(sample))
         return (sample.y - location[self.train]) / sd[self.train]
+
+    def at_levels(self, sample: Sample, tau: Floats) -> LocationScaleEstimate:
+        return replace(self, levels=np.quantile(self.standardised(sample), tau))
 
     def predict(
         self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False

@@ -41,11 +41,7 @@ class Influence:
         """Of the sums of some columns that have a row for each training row."""
         if self.kind(kind) == "robust":
             return columns.T @ columns
-        # Rows keep their distance on the calendar across a gap.
-        train = self.sample.window.train
-        spaced = np.zeros((train[-1] - train[0] + 1, columns.shape[1]))
-        spaced[train - train[0]] = columns
-        return long_run_sum(spaced, self.sample.horizon)
+        return long_run_sum(columns, self.sample.horizon, self.sample.window.train)
 
     def label(self, kind: str | None) -> str:
         name = "robust (sandwich)"

@@ -31,6 +31,10 @@ class VolatilityEstimate(Estimate):
         """The (part, term) of each row of `coef`."""
         raise NotImplementedError
 
+    def at_levels(self, sample: Sample, tau: Floats) -> VolatilityEstimate:
+        """The same fit, predicting other quantiles."""
+        raise NotImplementedError
+
     def names(self, parts: tuple[Columns, ...]) -> list[str]:
         return [f"{part}: {term}" for part, term in self.terms(parts)]
 

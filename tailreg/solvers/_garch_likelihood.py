@@ -21,7 +21,7 @@ from tailreg.solvers._compile import kernel
 RESIDUAL, PRECISION, SQUARE, EXCESS, INVERSE, SLOPE, ADJOINT, _WEIGHT, _LEFT, _RIGHT = range(10)
 FIXED_ROWS = 10
 
-# The largest |2g| at which `_exponentiate` is accurate. Beyond it the loss counts as infinite.
+# The largest |2g| at which `exponentiate` is accurate. Beyond it the loss counts as infinite.
 _REACH = 64.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
 
@@ -62,7 +62,7 @@ def set_multiple(out: Floats, factor: float, x: Floats) -> None:
 
 
 @kernel
-def _exponentiate(x: Floats) -> bool:
+def exponentiate(x: Floats) -> bool:
     """exp(x) in place to 1e-13, as a polynomial squared eight times. False if out of reach."""
     beyond = 0
     for t in range(len(x)):
@@ -156,7 +156,7 @@ def loss(problem: Problem, linear: Floats, a: float, b: float) -> float:
     for j in range(len(problem.scale)):
         add_multiple(precision, -2 * linear[k + j], problem.scale[j])
     total = -dot(precision, known)
-    if not _exponentiate(precision):
+    if not exponentiate(precision):
         return np.inf
     for t in range(len(r)):
         u[t] = r[t] * r[t] * precision[t]

@@ -28,6 +28,8 @@ CONVERGED, STALLED, MERGED, BEHIND = range(4)
 
 # How many local optima are followed from one origin to the next.
 POOL = 6
+# A new row that moves the optimum by this much likelihood may have made new optima too.
+_SURPRISE = 0.1
 
 
 @kernel
@@ -164,8 +166,9 @@ def descend(problem: Problem, point: Floats, garch: bool, found: Floats) -> int:
             point[-1] = loss_at(problem, point)
             continue
         is_close = is_convex and length == 1
+        # An optimum that is clearly not the best need not be exact.
         is_behind = is_close and decrement < 0.02 and point[-1] > best + 0.2
-        if decrement < TOLERANCE or is_behind:
+        if decrement < (TOLERANCE if is_close else 1e-4 * TOLERANCE) or is_behind:
             if is_close:
                 _advance(point, step, length, point)
                 point[-1] -= decrement / 2
@@ -210,3 +213,35 @@ def explore(
             stalled[place] = outcome == STALLED
         count = min(count + 1, POOL)
     return count
+
+
+@kernel
+def search(
+    problem: Problem, warm: Floats, cold: Floats, garch: bool, pool: Floats, stalled: Mask
+) -> int:
+    """Fill the pool from the last window's optima, and from the cold starts if those may mislead.
+
+    A `cold` row is (a, b, log scale). Returns the number of optima.
+    """
+    k, m, count = len(problem.location), len(problem.scale), np.int64(0)
+    if len(warm):
+        before = loss_at(problem, warm[0])
+        count = explore(problem, warm, garch, pool, count, stalled)
+        if count and not stalled[0] and before - pool[0, -1] < _SURPRISE:
+            return count
+    starts = np.zeros((len(cold) + min(k, 1) if garch else 1, k + m + 3))
+    for i in range(len(cold) if garch else 0):
+        a, b, level = cold[i, 0], cold[i, 1], cold[i, 2]
+        starts[i, k], starts[i, -3], starts[i, -2] = level, -math.log1p(-a - b), a / (a + b)
+    if k and garch:
+        # One start is the two-step estimate, so the joint one is never worse.
+        held = Problem(
+            problem.residual, problem.known, problem.location[:0], problem.scale,
+            problem.lag, problem.has_gaps, problem.work,
+        )  # fmt: skip
+        first, optima = np.empty((len(cold), m + 3)), np.zeros((POOL, m + 3))
+        for i in range(len(cold)):
+            set_multiple(first[i], 1.0, starts[i][k:])
+        explore(held, first, garch, optima, np.int64(0), np.empty(POOL, np.bool_))
+        set_multiple(starts[-1][k:], 1.0, optima[0])
+    return explore(problem, starts, garch, pool, count, stalled)

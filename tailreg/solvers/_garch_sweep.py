@@ -24,7 +24,7 @@ from tailreg.solvers._garch_likelihood import (
     recurse,
     set_multiple,
 )
-from tailreg.solvers._garch_newton import POOL, explore, garch_parameters, loss_at
+from tailreg.solvers._garch_newton import POOL, garch_parameters, loss_at, search
 
 SOLVED, NOT_CONVERGED, EXACT_FIT, TOO_FEW_ROWS = range(4)
 
@@ -33,7 +33,7 @@ _ALIASED = 1e-9
 
 
 @kernel
-def _remove_span(x: Floats, basis: Floats, count: float, weights: Floats) -> float:
+def remove_span(x: Floats, basis: Floats, count: float, weights: Floats) -> float:
     """Take a basis out of x, adding to its `weights`. Returns the root mean square that is left."""
     before = dot(x, x)
     for _ in range(2):
@@ -59,7 +59,7 @@ def orthonormalise(columns: Floats, first: int, known: Floats, kept: Mask) -> tu
         for t in range(len(x)):
             x[t] = source[t] if known[t] else 0.0
         triangle[rank][:] = 0.0
-        norm = _remove_span(x, basis[:rank], count, triangle[rank])
+        norm = remove_span(x, basis[:rank], count, triangle[rank])
         kept[j] = norm > 0
         if kept[j]:
             for t in range(len(x)):
@@ -92,28 +92,6 @@ def _to_basis(triangle: Floats, kept: Mask, coef: Floats, out: Floats) -> None:
 
 
 @kernel
-def _cold_starts(grid: Floats, size: int, first_scale: int) -> Floats:
-    starts = np.zeros((len(grid), size + 1))
-    for i in range(len(grid)):
-        a, b = grid[i, 0], grid[i, 1]
-        starts[i, -3], starts[i, -2] = -math.log1p(-a - b), a / (a + b)
-        starts[i, first_scale] = grid[i, 2]
-    return starts
-
-
-@kernel
-def _search(
-    problem: Problem, warm: Floats, grid: Floats, garch: bool, pool: Floats, stalled: Mask
-) -> int:
-    """Fill the pool with the optima reached from the warm starts, then from the grid."""
-    k, size = len(problem.location), pool.shape[1] - 1
-    count = explore(problem, warm, garch, pool, np.int64(0), stalled)
-    if not garch:
-        return explore(problem, np.zeros((int(count == 0), size + 1)), garch, pool, count, stalled)
-    return explore(problem, _cold_starts(grid, size, k), garch, pool, count, stalled)
-
-
-@kernel
 def fit_window(
     y: Floats,
     columns: Floats,
@@ -123,7 +101,7 @@ def fit_window(
     lag: int,
     garch: bool,
     joint: bool,
-    grid: Floats,
+    starts: Floats,
     carried: Floats,
     coef: Floats,
     z: Floats,
@@ -150,7 +128,7 @@ def fit_window(
     kept = np.ones(len(columns), np.bool_)
     location, location_factor = orthonormalise(columns[:width], first, known, kept[:width])
     least_squares = np.zeros(len(location))
-    unit = _remove_span(residual, location, count, least_squares)
+    unit = remove_span(residual, location, count, least_squares)
     if unit == 0:
         return EXACT_FIT
     informative = np.empty(n)
@@ -177,7 +155,7 @@ def fit_window(
             point[k] -= math.log(unit)
             point[-3], point[-2] = old[-2], old[-1]
             found += 1
-    found = _search(problem, warm[:found], grid, garch, pool, stalled)
+    found = search(problem, warm[:found], starts, garch, pool, stalled)
 
     loss_at(problem, pool[0])
     a, b = garch_parameters(pool[0])
@@ -241,7 +219,7 @@ def sweep(
     lag: int,
     garch: bool,
     joint: bool,
-    grid: Floats,
+    starts: Floats,
     carried: Floats,
     coef: Floats,
     z: Floats,
@@ -263,7 +241,7 @@ def sweep(
             carried[:] = np.nan
         status[w] = fit_window(
             y, columns, width, first, last, lag, garch, joint,
-            grid if windows[w, 3] else grid[:0], carried, coef[w], z[w],
+            starts, carried, coef[w], z[w],
             variance[: max(origin, last) - first + 1],
         )  # fmt: skip
         if status[w] > NOT_CONVERGED:
