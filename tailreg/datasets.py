@@ -93,7 +93,7 @@ def fred_md(
         The month of publication, such as "2025-08". By default, the newest at the time of the
         download.
     path : str or path, optional
-        A file to read in the place of the cache's.
+        A file to read in the place of the cache's, or a folder that is laid out as the cache.
     transform : bool or dict
         Apply the file's codes (see `transformation_codes`); False gives levels. A dict such as
         ``{"UNRATE": 1}`` changes the codes of some series.

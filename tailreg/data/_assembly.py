@@ -158,7 +158,7 @@ def _without_unit(column: Readings) -> Readings:
 
 
 def _note_dashes(name: str, column: Readings, grid: Grid) -> None:
-    blanks = {column.cells[row] for row in np.flatnonzero(np.isnan(column.values["."]))}
+    blanks = {column.cells[row] for row in np.flatnonzero(np.isnan(column.values["."])).tolist()}
     if blanks & DASHES and any(cell and is_missing(cell) for cell in blanks - DASHES):
         warn(
             f"{name!r} in {grid.name} has dashes beside another mark for missing values. Both were "
@@ -219,10 +219,8 @@ def _refuse_repeats(
         if days[earlier] != days[row]:
             remedy = "Correct the date, or average the rows with freq=."
         series = f" for {keys[row]}" if keys else ""
-        raise DataError(
-            f"{index[row]} appears more than once{series}: at {place(earlier).partition(' of ')[0]} "
-            f"and {place(row)}. {remedy}"
-        )
+        places = f"{place(earlier).partition(' of ')[0]} and {place(row)}"
+        raise DataError(f"{index[row]} appears more than once{series}: at {places}. {remedy}")
 
 
 def _with_categories(

@@ -10,7 +10,7 @@ import pandas as pd
 from tailreg._support.checks import listing
 from tailreg._support.notices import warn
 from tailreg._support.types import Ints
-from tailreg.data._calendar import Frequency
+from tailreg.data._calendar import Frequency, is_business_daily
 from tailreg.errors import ArgumentError, DataError, DataWarning
 
 _SPEEDS = "YQMWD"
@@ -84,9 +84,8 @@ def period_means(
     for position, column in enumerate(frame.columns):
         rows = np.flatnonzero(present[:, position])
         if rows.size:
-            due = own.labels(np.array([_next_due(ordinals, rows, own)]))
             last = periods[rows[-1]]
-            if due.asfreq("D", how="end").asfreq(code)[0] == last:
+            if _next_due(ordinals, rows, own).asfreq("D", how="end").asfreq(code) == last:
                 unfinished.setdefault(last, []).append(column)
     for period, columns in unfinished.items():
         means.loc[period, columns] = np.nan
@@ -95,7 +94,7 @@ def period_means(
     return means, unfinished
 
 
-def _next_due(ordinals: Ints, rows: Ints, frequency: Frequency) -> int:
+def _next_due(ordinals: Ints, rows: Ints, frequency: Frequency) -> pd.Period:
     """When a column's next value would come, at the pace of its latest ones."""
     last = int(ordinals[rows[-1]])
     gaps = np.diff(ordinals[rows[-13:]])
@@ -103,4 +102,7 @@ def _next_due(ordinals: Ints, rows: Ints, frequency: Frequency) -> int:
     if frequency.kind in ("B", "D"):
         # Blank rows just after the last value are holidays.
         last = int(ordinals[np.searchsorted(ordinals, last + _LONGEST_HOLIDAY, "right") - 1])
-    return last + pace
+    due = frequency.labels(np.array([last + pace]))[0]
+    if frequency.kind == "D" and is_business_daily(frequency.labels(ordinals[rows])):
+        return pd.Period(np.busday_offset(str(due), 0, roll="forward").item(), freq="D")
+    return due

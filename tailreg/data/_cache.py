@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from tailreg._support.notices import warn
-from tailreg.errors import DataError, DownloadError, StaleDataWarning
+from tailreg.errors import DownloadError, StaleDataWarning, TailregError
 
 STALE_DAYS = 31
 _RECEIPT = ".download.json"
@@ -134,7 +134,7 @@ def _first_good(source: Source) -> tuple[str, bytes]:
             raise
         except Unavailable as fault:
             faults.append(str(fault))
-        except DataError as error:
+        except TailregError as error:
             faults.append(f"{address} did not send the data ({str(error).partition('. ')[0]})")
     others = f", and {len(faults) - 1} other addresses failed too" if len(faults) > 1 else ""
     raise Unavailable(faults[0] + others)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support import limits
+from tailreg._support.notices import warn
 from tailreg._support.types import Ints
-from tailreg.errors import ArgumentError, DataError
+from tailreg.data._single_date import period_of
+from tailreg.errors import ArgumentError, DataError, DataWarning
 
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12, "W": 52, "B": 252, "D": 365, "int": 1}
@@ -62,7 +65,7 @@ class Frequency:
         if isinstance(index, pd.DatetimeIndex):
             index = index.tz_localize(None).to_period("D" if self.code == "B" else self.code)
         if self.code == "B":
-            days = index.to_timestamp().to_numpy().astype("datetime64[D]")
+            days = index.asfreq("D").asi8.astype("datetime64[D]")
             return np.busday_count(np.datetime64(0, "D"), days).astype(np.int64)
         return np.asarray(index.asfreq(self.code).asi8)
 
@@ -85,16 +88,23 @@ def _infer_code(dates: pd.DatetimeIndex) -> str:
     months = np.diff(days.astype("datetime64[M]")).astype(np.int64)
     if gaps.size == 0:
         return "D"
-    every_four_weeks = gaps.size > 12 and (gaps == 28).all()
+    every_four_weeks = gaps.size > 12 and (gaps % 28 == 0).all()
     if np.median(gaps) >= 25 and not every_four_weeks:
         # The commonest spacing decides, so a stray date is reported as a repeat.
         spacing = np.bincount(months[months > 0]).argmax() if (months > 0).any() else 1
         spacing = 1 if spacing % 3 else spacing
         return "Y-DEC" if spacing % 12 == 0 else "Q-DEC" if spacing % 3 == 0 else "M"
     weekdays = np.unique(dates.day_of_week)
-    if np.median(gaps) >= 6 and gaps.min() >= 3:
-        return f"W-{_WEEKDAYS[weekdays[0] if len(weekdays) == 1 else 6]}"
+    keeps_its_day = max(np.mean(gaps % 7 == 0), np.bincount(dates.day_of_week).max() / len(dates))
+    if keeps_its_day > 0.6 and gaps.min() >= 3:
+        # The week ends on the latest day in use, so a holiday's Thursday joins its Friday.
+        return f"W-{_WEEKDAYS[weekdays.max()]}"
     return "D" if weekdays.max() >= 5 else "B"
+
+
+def is_business_daily(days: pd.Index) -> bool:
+    """Whether weekend days are so few that they are strays."""
+    return bool(np.mean(days.day_of_week >= 5) < 0.02)
 
 
 @dataclass(frozen=True)
@@ -112,6 +122,14 @@ class Calendar:
         frequency = Frequency.of(index)
         ordinals = np.sort(frequency.ordinals(index))
         refuse_repeats(ordinals, frequency, what)
+        if frequency.code == "D" and what == "the data" and is_business_daily(index):
+            strays = index[index.day_of_week >= 5]
+            warn(
+                f"The data are on business days but for {len(strays)} at weekends, the first on "
+                f"{str(strays.min())[:10]}. They are taken as calendar days, so most Mondays have "
+                "no lag. Drop those rows: data[data.index.day_of_week < 5].",
+                DataWarning,
+            )
         gaps = np.diff(ordinals)
         step = int(np.gcd.reduce(gaps)) if len(gaps) > 2 else 1
         length = (int(ordinals[-1]) - int(ordinals[0])) // step + 1
@@ -161,17 +179,7 @@ class Calendar:
     def locate(self, when: Any, name: str, side: str = "start") -> int:
         """The row of a date. A longer span, such as "1990", gives its first or last period."""
         try:
-            if not self.frequency.is_dated:
-                ordinal = int(when)
-            else:
-                span = when if isinstance(when, pd.Period) else _as_period(when)
-                day = span.asfreq("D", how=side)
-                ordinal = int(self.frequency.ordinals(pd.PeriodIndex([day]))[0])
-                if self.frequency.code == "B" and side == "end" and day.day_of_week >= 5:
-                    ordinal -= 1
-                if self.frequency.kind in ("Q", "Y") and span.freqstr[0] == self.frequency.kind:
-                    # "1990Q4" means the data's own 1990Q4, in fiscal years too.
-                    ordinal = pd.Period(str(span), freq=self.frequency.code).ordinal
+            ordinal = self._ordinal_of(when, side)
         except (TypeError, ValueError, AttributeError, OverflowError):
             example = self.label(self.length // 2)
             raise ArgumentError(
@@ -180,11 +188,30 @@ class Calendar:
         offset = ordinal - self.first
         return -(-offset // self.step) if side == "start" else offset // self.step
 
+    def _ordinal_of(self, when: Any, side: str) -> int:
+        code, kind = self.frequency.code, self.frequency.kind
+        if not self.frequency.is_dated:
+            if isinstance(when, bool) or int(when) != float(when):
+                raise ValueError(when)
+            return int(when)
+        if kind not in _PER_YEAR:
+            # Hours and shorter periods.
+            return int(pd.Period(str(when)).asfreq(code, how=side).ordinal)
+        span = _as_period(when, kind)
+        if kind in ("Q", "Y") and span.freqstr[0] == kind:
+            # "1990Q4" means the data's own 1990Q4, in fiscal years too.
+            return int(pd.Period(str(span), freq=code).ordinal)
+        day = span.asfreq("D", how=side)
+        ends_at_weekend = code == "B" and side == "end" and day.day_of_week >= 5
+        return int(self.frequency.ordinals(pd.PeriodIndex([day]))[0]) - ends_at_weekend
 
-def _as_period(when: Any) -> pd.Period:
-    if isinstance(when, str | int | np.integer):
-        return pd.Period(str(when))
-    return pd.Period(pd.Timestamp(when).tz_localize(None), freq="D")
+
+def _as_period(when: Any, kind: str) -> pd.Period:
+    if isinstance(when, pd.Period):
+        return when
+    if isinstance(when, datetime.date | np.datetime64):
+        return pd.Period(pd.Timestamp(when).tz_localize(None), freq="D")
+    return period_of(when, kind)
 
 
 def refuse_repeats(ordinals: Ints, frequency: Frequency, what: str) -> None:

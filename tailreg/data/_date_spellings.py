@@ -138,7 +138,7 @@ def _unmarked(shape: str, numbers: list[int], text: str) -> Stamp | None:
         return Stamp("D", numbers[2], numbers[1], numbers[0])
     if shape in ("mny", "mnn"):
         return Stamp("D", numbers[2], numbers[0], numbers[1])
-    if shape in ("my", "ry", "ny") or re.fullmatch(r"[a-z]+\W*\d\d", text) and shape == "mn":
+    if shape in ("my", "ry", "ny") or (re.fullmatch(r"[a-z]+\W*\d\d", text) and shape == "mn"):
         shape, numbers = "y" + shape[0], numbers[::-1]
     if shape in ("ym", "yr"):
         return Stamp("M" if shape == "ym" else "Q", *numbers)

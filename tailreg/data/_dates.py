@@ -102,7 +102,7 @@ def from_stamps(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) ->
     kinds[either] = "D"
     for kind, months in _MONTHS_IN.items():
         first[kinds == kind] *= months
-    weeks = np.flatnonzero(kinds == "W")
+    weeks = np.flatnonzero(kinds == "W").tolist()
     for row in weeks:
         try:
             day = datetime.date.fromisocalendar(years[row], first[row], 7)
@@ -111,12 +111,13 @@ def from_stamps(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) ->
         years[row], first[row], second[row] = day.year, day.month, day.day
     days = _days(years, first, second)
     if either.any():
+        _refuse_year_first(stamps, cells, hints)
         swapped = np.where(either, _days(years, second, first), days)
         days = _settle_day_order(Dates(days, kinds), Dates(swapped, kinds), cells, hints)
-    for row in np.flatnonzero(np.isnat(days))[:1]:
+    for row in np.flatnonzero(np.isnat(days))[:1].tolist():
         refuse_date(cells[row], hints.place(row))
     if either.any():
-        _refuse_scrambled(days, stamps, cells, hints)
+        _refuse_half_converted(days, int(either.argmax()), cells, hints)
     return Dates(days, kinds, assumption)
 
 
@@ -164,13 +165,11 @@ def _settle_month_or_quarter(
     if several_years and (periods[rows] == (years[rows] + 1) % 100).all():
         raise DataError(f"{example} looks like a fiscal year. Give each row a single year.")
     could_be_quarters = seen <= {1, 2, 3, 4}
-    if (
-        could_be_quarters
-        and several_years
-        and (len(seen) == 4 or (kinds[rows] == "n").all() and 4 in seen)
-    ):
+    is_padded = (kinds[rows] == "nn").all()
+    wraps_at_four = several_years and (len(seen) == 4 if is_padded else 4 in seen)
+    if could_be_quarters and wraps_at_four:
         kinds[rows] = "Q"
-    elif not could_be_quarters or (kinds[rows] == "nn").all():
+    elif not could_be_quarters or is_padded:
         kinds[rows] = "M"
     elif hints.kind in ("M", "Q"):
         kinds[rows] = hints.kind
@@ -187,7 +186,8 @@ def _settle_day_order(
     readings = {False: month_first, True: day_first}
     faults = {order: np.isnat(dates.days) for order, dates in readings.items()}
     if hints.dayfirst is not None:
-        for row in np.flatnonzero(faults[hints.dayfirst] & ~faults[not hints.dayfirst])[:1]:
+        contrary = faults[hints.dayfirst] & ~faults[not hints.dayfirst]
+        for row in np.flatnonzero(contrary)[:1].tolist():
             raise DataError(
                 f"{quoted(cells[row])} at {hints.place(row)} is no date with "
                 f"dayfirst={hints.dayfirst}. Leave the argument out, or correct the cell."
@@ -210,7 +210,7 @@ def _settle_day_order(
 
 
 def _is_monthly(days: np.ndarray) -> bool:
-    """Whether all fall on the first of a month, or on one day of the month in several years."""
+    """Whether all fall on the first of a month, or on one day of it in several years."""
     into_month = set((days - days.astype("datetime64[M]")).astype(int).tolist())
     years = np.unique(days.astype("datetime64[Y]"))
     return len(days) > 1 and (into_month == {0} or (len(into_month) == 1 and len(years) > 1))
@@ -222,21 +222,25 @@ def _is_evenly_spaced(days: np.ndarray) -> bool:
     return gaps.size > 1 and bool((gaps % 7 == 0).all() and gaps.min() == 7)
 
 
-def _refuse_scrambled(
-    days: np.ndarray, stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints
-) -> None:
-    """Two ways in which day, month and year get mixed up show only as rows out of order."""
-    if is_ordered(days):
+def _refuse_year_first(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) -> None:
+    """10-11-01 may be 1 November 2010."""
+    if hints.dayfirst is not None or any(s.kind != "ab" or s.year >= 100 for s in stamps):
         return
-    row = next(row for row, stamp in enumerate(stamps) if stamp.kind == "ab")
-    example = f"{quoted(cells[row])} at {hints.place(row)}"
-    if any(isinstance(cell, datetime.date) for cell in cells):
+    last, first, middle = np.array([stamp[1:] for stamp in stamps]).T
+    days = _days(2000 + first, middle, last)
+    if all(len(cell) >= 8 for cell in cells) and not np.isnat(days).any() and is_ordered(days):
         raise DataError(
-            f"Some dates are text, such as {example}, and the rows are out of order. A spreadsheet "
-            "has probably swapped day and month in the others. Read the original file instead."
+            f"{quoted(cells[0])} at {hints.place(0)} could have its year first or last. Write "
+            "years with four digits, or if the year is last, read the file with "
+            "tr.read(path, dayfirst=True) or dayfirst=False."
         )
-    if stamps[row].year < 100 and "-" in cells[row] and hints.dayfirst is None:
+
+
+def _refuse_half_converted(days: np.ndarray, row: int, cells: Sequence[Cell], hints: Hints) -> None:
+    """A spreadsheet of another country converts the dates it can, wrongly, and leaves the rest."""
+    if not is_ordered(days) and any(isinstance(cell, datetime.date) for cell in cells):
         raise DataError(
-            f"{example} could have its year first or last. Write years with four digits, or if "
-            "the year is last, read the file with tr.read(path, dayfirst=True) or dayfirst=False."
+            f"Some dates are text, such as {quoted(cells[row])} at {hints.place(row)}, and the "
+            "rows are out of order. A spreadsheet has probably swapped day and month in the "
+            "others. Read the original file instead."
         )

@@ -29,10 +29,7 @@ def text_grid(content: bytes, name: str, encoding: Any) -> Grid:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else "", re.IGNORECASE):
         separator, lines[0] = declared[1] if declared[1] in _SEPARATORS else ",", "\n"
     else:
-        sample = _sample(lines)
-        separator = max(_SEPARATORS, key=lambda candidate: _digits_understood(sample, candidate))
-        if not _digits_understood(sample, separator):
-            separator = max(_SEPARATORS[:-1], key="".join(sample).count)
+        separator = _separator(_sample(lines))
     rows: list[list[str]] = []
     numbers, widest = [], 0
     for number, row in _records(lines, separator, name):
@@ -46,6 +43,15 @@ def text_grid(content: bytes, name: str, encoding: Any) -> Grid:
     return Grid(name, padded(rows), numbers, "line", separator, list(map(len, rows)), is_assumed)
 
 
+def _separator(sample: list[str]) -> str:
+    scores = {candidate: float(_digits_understood(sample, candidate)) for candidate in _SEPARATORS}
+    # Spaces split tabs, titles and grouped digits too, so they must win by a margin.
+    scores[" "] *= 0.6
+    if not any(scores.values()):
+        return max(_SEPARATORS[:-1], key="".join(sample).count)
+    return max(scores, key=scores.__getitem__)
+
+
 def _sample(lines: list[str]) -> list[str]:
     step = max(1, len(lines) // _SAMPLE_LINES)
     return [line[:_SAMPLE_LENGTH] for line in islice(lines, 0, None, step)]
@@ -53,7 +59,7 @@ def _sample(lines: list[str]) -> list[str]:
 
 def _digits_understood(lines: list[str], separator: str) -> int:
     """How many digits fall in cells that are numbers or dates, if the lines are split so."""
-    rows = (next(_split([line], separator), []) for line in lines)
+    rows: Iterator[list[str]] = (next(_split([line], separator), []) for line in lines)
     cells = (cell.strip() for row in rows if len(row) > 1 for cell in row)
     understood = "".join(cell for cell in cells if is_number(cell) or spelled_date(cell))
     return sum(map(str.isdigit, understood))

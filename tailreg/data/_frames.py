@@ -9,10 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg.errors import DataError
+from tailreg._support.notices import warn
+from tailreg.data._date_spellings import PLAIN_NUMBER, spelled_date
+from tailreg.data._dates import KIND_WORDS, Dates, Hints, parse_dates
+from tailreg.data._grid import Cell, quoted, text_of
+from tailreg.data._numbers import Readings, is_missing
+from tailreg.data._reader import read_for_model
+from tailreg.data._time_axis import find_axis, is_regular, role_of
+from tailreg.errors import DataError, DataWarning
 
-_DATE_NAMES = {"date", "dates", "time", "period", "quarter", "month", "observation_date", "sasdate"}
-_MISSING = {"", ".", "..", "...", ":", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_NUMBER_THEM = "Index the rows by date, or number them with reset_index(drop=True)."
 
 
 def is_table(value: Any) -> bool:
@@ -22,25 +28,24 @@ def is_table(value: Any) -> bool:
 
 def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
     """A frame with text column names, on periods, dates or integers, in the rows' own order."""
-    if isinstance(data, str | os.PathLike):
-        from tailreg.data._reader import read
-
-        data = read(data)
-    elif _is_polars(data):
-        data = pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
-    elif isinstance(data, pd.Series):
-        data = data.to_frame(what if data.name is None else data.name)
-    elif isinstance(data, Mapping):
-        data = pd.DataFrame(dict(data))
     if not isinstance(data, pd.DataFrame):
-        raise DataError(f"{what} must be a DataFrame or a file's path, not {type(data).__name__}.")
+        data = _as_pandas(data, what)
     if len(data) == 0:
         raise DataError(f"{what} has no rows.")
-    names = pd.Index([_column_name(name) for name in data.columns], dtype=object)
+    names = pd.Index([_column_name(name) for name in data.columns.tolist()], dtype=object)
     if names.has_duplicates:
         repeated = names[names.duplicated()][0]
         raise DataError(f"{what} has two columns named {repeated!r}. Rename or drop one.")
-    return _indexed_by_time(data.set_axis(names, axis=1), what)
+    frame = data.copy(deep=False)
+    # pandas would copy these again in every later operation.
+    frame.attrs = {}
+    frame.columns = names
+    if not _is_dated(frame.index):
+        frame = _indexed_by_time(frame, what)
+    if frame.index.hasnans:
+        row = int(np.flatnonzero(frame.index.isna())[0])
+        raise DataError(f"Row {row} of {what} has no date. Fill it in or drop the row.")
+    return frame
 
 
 def as_numbers(column: pd.Series, name: str) -> pd.Series | None:
@@ -51,74 +56,166 @@ def as_numbers(column: pd.Series, name: str) -> pd.Series | None:
         return column.astype(float)
     if column.dtype.kind in "cmM" or isinstance(column.dtype, pd.PeriodDtype):
         raise DataError(f"{name!r} holds {column.dtype} values. Turn it into real numbers first.")
-    text = column.astype(object).where(column.notna(), "").map(lambda cell: str(cell).strip())
-    filled = ~text.str.lower().isin(_MISSING)
-    numbers = pd.to_numeric(text.where(filled), errors="coerce").astype(float)
-    stray = filled & numbers.isna()
-    if not stray.any():
-        return numbers
-    looks_numeric = text[filled].str.fullmatch(r"[-+−(]?[$€£]?[\d.,' ]*\d[\d.,]*\s*[%)]?")
-    if looks_numeric.mean() < 0.5:
+    readings = Readings.of(_cells(column))
+    if not readings.is_numeric:
         return None
-    raise DataError(
-        f"{name!r} looks numeric but holds the text {text[stray].iloc[0]!r} at "
-        f"{column.index[stray.to_numpy()][0]}. Correct the cell, read the file with tr.read, or "
-        "use .astype('category') if these are categories."
-    )
+    try:
+        values = readings.settled(name, lambda row: str(column.index[row]))
+    except DataError as error:
+        raise DataError(f"{error} If these are categories, use .astype('category').") from None
+    return pd.Series(values, column.index, name=column.name)
+
+
+def is_date_part(name: str) -> bool:
+    """Whether a column is named as the year, quarter, month or day, and so is no variable."""
+    return len(name) > 2 and role_of(name) in ("year", "Q", "M", "day")
+
+
+def _as_pandas(data: Any, what: str) -> pd.DataFrame:
+    if isinstance(data, str | os.PathLike):
+        return read_for_model(data)
+    if _is_polars(data):
+        data = data.collect() if hasattr(data, "collect") else data
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if isinstance(data, pd.Series):
+        return data.to_frame(what if data.name is None else data.name)
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data))
+        except (ValueError, TypeError) as error:
+            raise DataError(f"{what} does not make a table: {error}.") from None
+    raise DataError(f"{what} must be a DataFrame or a file's path, not {type(data).__name__}.")
 
 
 def _is_polars(value: Any) -> bool:
-    return type(value).__module__.startswith("polars.") and hasattr(value, "columns")
+    kind = type(value)
+    return kind.__module__.startswith("polars.") and kind.__name__ in ("DataFrame", "LazyFrame")
+
+
+def _from_polars(column: Any) -> Any:
+    """A column's values, with no need of pyarrow."""
+    kind = type(column.dtype).__name__
+    if kind in ("Categorical", "Enum"):
+        levels = column.dtype.categories.to_list() if kind == "Enum" else None
+        return pd.Categorical(column.to_list(), levels)
+    if kind == "Datetime":
+        # numpy would get the time in UTC, which can be the day before.
+        column = column.dt.replace_time_zone(None)
+    values = column.to_numpy()
+    return values if values.ndim == 1 else pd.Series(column.to_list(), dtype=object)
 
 
 def _column_name(name: Any) -> str:
     return "_".join(map(str, name)) if isinstance(name, tuple) else str(name)
 
 
+def _is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def _holds_dates(dtype: Any) -> bool:
+    return dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
+
+
+def _cells(values: pd.Series | pd.Index) -> list[Cell]:
+    def cell(value: Any) -> Cell:
+        if isinstance(value, np.datetime64):
+            return pd.Timestamp(value)
+        return str(value).strip() if isinstance(value, str | pd.Period) else value
+
+    pairs = zip(values.tolist(), np.asarray(values.isna()), strict=True)
+    return ["" if is_absent else cell(value) for value, is_absent in pairs]
+
+
 def _indexed_by_time(frame: pd.DataFrame, what: str) -> pd.DataFrame:
-    index = frame.index
+    hints = Hints(lambda row: f"row {row} of {what}")
+    dates = _dates_in_index(frame.index, what, hints)
+    if dates is not None:
+        return frame.set_axis(dates, axis=0)
+    dated = _with_date_column(frame, what, hints)
+    if dated is not None:
+        return dated
+    if not pd.api.types.is_integer_dtype(frame.index):
+        raise DataError(
+            f"The index of {what} ({frame.index[0]!r}, ...) holds neither dates nor integers. "
+            + _NUMBER_THEM
+        )
+    return frame
+
+
+def _dates_in_index(index: pd.Index, what: str, hints: Hints) -> pd.Index | None:
     if isinstance(index, pd.MultiIndex):
-        raise DataError(f"{what} has a MultiIndex. Use unstack() to get one row for each date.")
-    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        numbered = pd.api.types.is_integer_dtype(index)
-        dates = None if numbered else _dates(index)
-        if dates is None:
-            frame, dates = _take_date_column(frame, what)
-        if dates is None and not numbered:
+        levels = {k: _cells(index.get_level_values(k)) for k in range(index.nlevels)}
+        axis = find_axis(list(map(str, index.names)), levels, hints)
+        if axis is None or len(axis.positions) < index.nlevels:
+            raise DataError(f"{what} has a MultiIndex. Use unstack() to get one row for each date.")
+        return _as_index(axis.dates, what, hints)
+    is_numbered = pd.api.types.is_integer_dtype(index)
+    # Integers count periods, years among them. Only 199001 and 19900131 need reading.
+    if is_numbered and (isinstance(index, pd.RangeIndex) or index.hasnans or index.min() < 150_000):
+        return None
+    cells = _cells(index)
+    if all(PLAIN_NUMBER.fullmatch(text_of(cell)) for cell in cells):
+        try:
+            dates = parse_dates(cells, hints)
+        except DataError:
+            return None
+        dates = dates if dates and is_regular(dates) else None
+    elif 2 * sum(spelled_date(cell) is not None for cell in cells) > len(cells):
+        dates = parse_dates(cells, hints)
+    else:
+        return None
+    return None if dates is None else _as_index(dates, what, hints)
+
+
+def _with_date_column(frame: pd.DataFrame, what: str, hints: Hints) -> pd.DataFrame | None:
+    names, dtypes = frame.columns.tolist(), frame.dtypes.tolist()
+    roles = [role_of(name) for name in names]
+    candidates = [j for j, dtype in enumerate(dtypes) if roles[j] or dtype.kind not in "iufbcm"]
+    typed = [j for j in candidates if _holds_dates(dtypes[j])]
+    typed = [j for j in typed if roles[j]] or typed * ("date" not in roles)
+    if len(typed) == 1:
+        column = frame[names[typed[0]]]
+        is_period = isinstance(column.dtype, pd.PeriodDtype)
+        index = pd.PeriodIndex(column) if is_period else pd.DatetimeIndex(column.to_list())
+        return frame.drop(columns=column.name).set_axis(index, axis=0)
+    columns = {j: _cells(frame.iloc[:, j]) for j in candidates}
+    axis = find_axis(names, columns, hints)
+    if axis is None:
+        _refuse_unread_dates(names, columns, what)
+        return None
+    first = axis.positions[0]
+    is_explicit = roles[first] == "date" or len(axis.positions) > 1
+    if not is_explicit and len(np.unique(axis.dates.days)) < 0.9 * len(frame):
+        # A survey's year is an attribute of its rows, and does not order them.
+        return None
+    # The year and the quarter stay, for a trend or for seasonal dummies.
+    spent = [j for j in axis.positions if not is_date_part(names[j]) or spelled_date(columns[j][0])]
+    return frame.drop(columns=frame.columns[spent]).set_axis(_as_index(axis.dates, what, hints))
+
+
+def _refuse_unread_dates(names: list[str], columns: Mapping[int, list[Cell]], what: str) -> None:
+    """Rows that were meant to be dated must not be taken as consecutive."""
+    for position, cells in columns.items():
+        filled = [cell for cell in cells if not is_missing(cell)]
+        is_text = any(not PLAIN_NUMBER.fullmatch(text_of(cell).lstrip("-")) for cell in filled)
+        if names[position].strip().lower() in ("date", "dates") and is_text:
             raise DataError(
-                f"The index of {what} ({index[0]!r}, ...) holds neither dates nor integers. Index "
-                "the rows by date, or number them with reset_index(drop=True)."
+                f"Column {names[position]!r} of {what} holds {quoted(filled[0])}, which is not a "
+                "date that can be read. Convert it with pandas.to_datetime, or drop it to take "
+                "the rows as consecutive periods."
             )
-        index = index if dates is None else dates
-    if index.hasnans:
-        row = int(np.flatnonzero(index.isna())[0])
-        raise DataError(f"Row {row} of {what} has no date. Fill it in or drop the row.")
-    return frame.set_axis(index, axis=0)
 
 
-def _take_date_column(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, pd.Index | None]:
-    named = [name for name in frame.columns if name.strip().lower() in _DATE_NAMES]
-    typed = [
-        name
-        for name, dtype in frame.dtypes.items()
-        if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype)
-    ]
-    for name in named + typed:
-        dates = _dates(pd.Index(frame[name]))
-        if dates is not None:
-            return frame.drop(columns=name), dates
-    return frame, None
-
-
-def _dates(values: pd.Index) -> pd.Index | None:
-    if isinstance(values, pd.PeriodIndex | pd.DatetimeIndex):
-        return values
-    if values.dtype.kind in "iufb":
-        return None
-    text = values.astype(str)
-    try:
-        if text.str.fullmatch(r"\d{4}-?Q[1-4]").all():
-            return pd.PeriodIndex(text, freq="Q")
-        return pd.to_datetime(text, format="ISO8601")
-    except ValueError:
-        return None
+def _as_index(dates: Dates, what: str, hints: Hints) -> pd.Index:
+    kinds = dates.kinds
+    for row in np.flatnonzero(kinds != kinds[0])[:1].tolist():
+        raise DataError(
+            f"The dates of {what} are {KIND_WORDS[kinds[0]]}, but {KIND_WORDS[kinds[row]]} at "
+            f"{hints.place(row)}. Keep the rows of one frequency."
+        )
+    if dates.assumption:
+        warn(f"The years in {what} {dates.assumption}", DataWarning)
+    # A few days or months show no frequency of their own, and take that of the fitted data.
+    is_open = kinds[0] == "D" or (kinds[0] == "M" and len(kinds) < 4)
+    return dates.moments if is_open else dates.periods()

@@ -21,14 +21,15 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?\(?(%|percent|per cent|pct|index|points|usd|eur|gbp|bn|mn|mio|"
     r"(b|m)illions?|thousands?)\)?( .*)?|%.*|.*= ?100\)?"
 )
-_TALLEST = 40
+# The most rows of names, units and notes that are looked at.
+TALLEST = 40
 
 
 def header_row(grid: Grid, first: int, anchor: int | None, values: Sequence[int]) -> int | None:
     """The row above `first` that names the columns `values`, if there is one."""
     above = [
         row
-        for row in range(max(0, first - _TALLEST), first)
+        for row in range(max(0, first - TALLEST), first)
         if not _is_slipped_data(grid.rows[row], anchor, values)
     ]
     filled = {row: sum(grid.rows[row][j] != "" for j in values) for row in above}
@@ -91,7 +92,8 @@ def column_names(
         ]
     for row in neighbours:
         if not _are_distinct([names[j] for j in values]):
-            groups = list(accumulate(map(_name, grid.rows[row]), lambda left, own: own or left))
+            cells = [_name(cell) for cell in grid.rows[row]]
+            groups: list[str] = list(accumulate(cells, lambda left, own: own or left))
             joined = [
                 " ".join((groups[j], name) if row < header else (name, groups[j])).strip()
                 if j in values and groups[j] != name

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from tailreg._support.notices import warn
 from tailreg.data._date_numbers import is_year
 from tailreg.data._date_spellings import PLAIN_NUMBER, folded, part_of_year, spelled_date
 from tailreg.data._dates import refuse_date
 from tailreg.data._grid import Cell, Grid, quoted, text_of
-from tailreg.data._headers import column_names, header_row
+from tailreg.data._headers import TALLEST, column_names, header_row
 from tailreg.data._numbers import Readings, is_missing, is_number
 from tailreg.data._time_axis import role_of
 from tailreg.errors import DataError, DataWarning
@@ -65,6 +66,9 @@ def find_body(grid: Grid, date: Sequence[str] | None) -> Body | None:
     def form(i: int) -> object:
         return _form(grid.rows[i][anchor])
 
+    # A row of totals can have a number in the column of months or quarters.
+    while len(rows) > 1 and _is_total_of(grid.rows[rows[-1]], grid.rows[rows[0]]):
+        rows.pop()
     # A title or a footnote may begin with a date or a number too.
     start, stop = 0, len(rows)
     while stop - start > 1 and rows[start + 1] > rows[start] + 1 and not has_values(rows[start]):
@@ -115,46 +119,54 @@ def _form(cell: Cell) -> object:
     return "part" if part_of_year(cell) or text == "M13" else None
 
 
+class _Evidence(NamedTuple):
+    """What speaks for a column as the one that dates the rows."""
+
+    dates: int
+    is_spelled: bool
+    is_named: bool
+    has_years: bool
+
+
 def _anchor(top: list[list[Cell]], date: Sequence[str] | None) -> tuple[int | None, bool]:
     columns = list(zip(*top, strict=True))
+    # Of a year and a month, the month is the one that every row has.
     wanted = text_of(date[min(1, len(date) - 1)]).lower() if date else None
-    scores = []
-    for cells in columns:
-        named = (
-            row
-            for row, cell in enumerate(cells)
-            if (text_of(cell).lower() == wanted if wanted else role_of(cell))
-        )
-        # Most columns of a wide table show in a few cells that they hold no dates.
-        probe = cells[:: max(1, len(cells) // 12)] + cells[-1:]
-        heading = next(named, None) if wanted or any(map(role_of, cells[:40])) else None
-        if heading is not None:
-            dates = [cell for cell in cells[heading + 1 :] if _form(cell)]
-        elif not wanted and any(spelled_date(cell) or part_of_year(cell) for cell in probe):
-            dates = [cell for cell in cells if spelled_date(cell) or part_of_year(cell)]
-        else:
-            dates = []
-        is_spelled = any(map(spelled_date, dates[-3:])) and len(set(dates)) > 1
-        has_years = any(is_year(text_of(cell)[:4]) for cell in dates[-3:])
-        scores.append((len(dates), is_spelled, heading is not None, has_years))
-    most = max(score[0] for score in scores)
+    evidence = [_evidence(cells, wanted) for cells in columns]
+    most = max(column.dates for column in evidence)
     with_numbers = sum(any(map(is_number, row)) for row in top)
     if most and (wanted or most >= 0.25 * with_numbers):
-        # A column of full dates outranks a longer one that might only be named like dates.
-        def rank(j: int) -> tuple[object, ...]:
-            count, is_spelled, is_named, has_years = scores[j]
-            return (
-                is_spelled and 2 * count >= most,
-                is_named and 2 * count >= most,
-                count,
-                has_years,
-            )
-
-        return max(range(len(columns)), key=rank), True
+        best = max(
+            (column for column in evidence if 2 * column.dates >= most),
+            key=lambda column: (column.is_spelled, column.is_named, column.dates, column.has_years),
+        )
+        return evidence.index(best), best.is_named or best.dates > 1
     for position, cells in enumerate([] if wanted else columns):
         if 2 * sum(bool(_form(cell)) for cell in cells) > with_numbers:
             return position, False
     return None, False
+
+
+def _evidence(cells: tuple[Cell, ...], wanted: str | None) -> _Evidence:
+    def is_date(cell: Cell) -> bool:
+        return bool(spelled_date(cell) or part_of_year(cell))
+
+    if wanted:
+        headings = [row for row, cell in enumerate(cells) if text_of(cell).lower() == wanted]
+    else:
+        headings = [row for row, cell in enumerate(cells[:TALLEST]) if role_of(cell)]
+    # Most columns of a wide table show in a few cells that they hold no dates.
+    probe = cells[:: max(1, len(cells) // 12)] + cells[-1:]
+    if headings:
+        dates = [cell for cell in cells[headings[0] + 1 :] if _form(cell)]
+    else:
+        dates = list(filter(is_date, cells)) if not wanted and any(map(is_date, probe)) else []
+    return _Evidence(
+        len(dates),
+        any(map(spelled_date, dates[-3:])) and len(set(dates)) > 1,
+        bool(headings),
+        any(is_year(text_of(cell)[:4]) for cell in dates[-3:]),
+    )
 
 
 def _is_mostly_numbers(row: list[Cell]) -> bool:
@@ -170,6 +182,13 @@ def _is_comment(row: list[Cell]) -> bool:
 def _is_summary(row: list[Cell]) -> bool:
     labels = (cell for cell in row if isinstance(cell, str) and cell and not is_number(cell))
     return bool(_SUMMARY.fullmatch(folded(next(labels, ""))))
+
+
+def _is_total_of(row: list[Cell], data: list[Cell]) -> bool:
+    """Whether a row has a word such as "Total" where the data have a number."""
+    return _is_summary(row) and any(
+        is_number(datum) and _is_summary([cell]) for cell, datum in zip(row, data, strict=True)
+    )
 
 
 def _counts_rows(column: Readings) -> bool:
@@ -238,13 +257,15 @@ def _check_other_rows(grid: Grid, header: int | None, body: Body, values: list[i
         if header is not None and row == grid.rows[header]:
             continue
         label, numbers = text_of(row[body.anchor]), sum(is_number(row[j]) for j in values)
-        is_like_date = len(label) < 24 and any(map(str.isdigit, label))
+        is_like_date = len(label) < 24 and any(map(str.isdigit, label)) and label.count(" ") < 3
         if first < i < last:
             if numbers or sum(not is_missing(row[j]) for j in values) > len(values) / 2:
                 refuse_date(row[body.anchor], grid.place(i))
         elif numbers and is_like_date:
             refuse_date(row[body.anchor], grid.place(i))
-        elif numbers and (i > last or not any(cell != "" for cell in row[: body.anchor + 1])):
+        elif all(is_year(text_of(row[j])) or not is_number(row[j]) for j in values):
+            continue  # a note with a comma in it: "Source: BEA, 2020"
+        elif i > last or not any(cell != "" for cell in row[: body.anchor + 1]):
             warn(
                 f"The numbers at {grid.place(i)} have no date"
                 + (f", only {quoted(label)}," if label else "")

@@ -155,7 +155,7 @@ class Readings:
     ) -> Floats:
         """The numbers. `elsewhere` is the mark that the file's other columns prove."""
         mark = decimal or self.mark or elsewhere or self._unproven_mark(name, place, separator)
-        for row in np.flatnonzero(self.invalid[mark])[:1]:
+        for row in np.flatnonzero(self.invalid[mark])[:1].tolist():
             cell = quoted(self.cells[row])
             if self.is_text[row]:
                 raise DataError(
@@ -189,7 +189,7 @@ class Readings:
             return "."
         if marks == {","} and passes_thousand:
             return "."
-        row = differing[0]
+        row = int(differing[0])
         raise DataError(
             f"{quoted(self.cells[row])} in {name!r}, at {place(row)}, could be {point[row]:g} or "
             f"{comma[row]:g}, and no other cell settles it. Read the file with "

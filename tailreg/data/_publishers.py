@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from urllib.parse import urljoin, urlsplit
 
 import pandas as pd
 
+from tailreg._support import notices
 from tailreg.data._cache import Source
 from tailreg.data._databases import DATABASES, parse_database
 from tailreg.data._reader import parse
@@ -31,7 +32,7 @@ _MONTHS_BACK = 4
 
 def database(kind: str, vintage: Any) -> Source:
     """FRED-MD or FRED-QD, of one month or the newest."""
-    title, check = DATABASES[kind].title, partial(parse_database, kind, name="the answer")
+    title, check = DATABASES[kind].title, partial(_is_database, kind)
     if vintage is None or (isinstance(vintage, str) and vintage == "current"):
         return Source(title, f"fred-{kind}.csv", DATABASE_PAGE, partial(_newest, kind), check)
     month = _vintage_month(vintage)
@@ -60,9 +61,21 @@ def nfci() -> Source:
 
 
 def _holds(column: str, content: bytes) -> None:
-    frame = parse(content, "the answer").frame
-    if column not in frame.columns.str.upper():
+    if column not in _strictly(lambda: parse(content, "the answer")).frame.columns.str.upper():
         raise DataError(f"it has no column {column}")
+
+
+def _is_database(kind: str, content: bytes) -> None:
+    _strictly(lambda: parse_database(kind, content, "the answer"))
+
+
+def _strictly(parsing: Callable[[], Any]) -> Any:
+    """A publisher's whole file gives the reader nothing to warn about."""
+    with notices.held() as doubts:
+        parsed = parsing()
+    for message, _ in doubts.values():
+        raise DataError(message)
+    return parsed
 
 
 def _vintage_month(vintage: Any) -> pd.Period:

@@ -129,7 +129,7 @@ def _date_columns(date: Any) -> list[str] | None:
     names = list(date) if isinstance(date, list | tuple) else [date]
     if not 1 <= len(names) <= 3 or not all(isinstance(name, str) and name for name in names):
         raise ArgumentError(
-            f"date must be a column's name, names such as ['year', 'month'], or False, not {date!r}."
+            f"date must be a name, names such as ['year', 'month'], or False, not {date!r}."
         )
     return names
 

@@ -15,15 +15,15 @@ from tailreg.data._files import check_shape
 from tailreg.data._grid import Cell, Grid, text_of
 from tailreg.data._numbers import is_number
 
-_KEY = re.compile(r"(time ?)?(series[ _]?)?(key|id|code)|series|vector")
-_NUMBERED_KEY = re.compile(r"(.*[ _])?(id|code)|ifscode|ccode|country|geo|region")
+_KEY = re.compile(r"(time_?)?(series_?)?(key|id|code)|series|vector")
+_NUMBERED_KEY = re.compile(r"(.*_)?(id|code)|ifscode|ccode|country|geo|region")
 _ATTRIBUTE = re.compile(r"obs_.*|.*(flag|status|comment|footnote|remark|update).*")
 _HEADER_ROWS = 50
 
 
 def field(name: str) -> str:
     """An SDMX column's code: "obs_value" for "OBS_VALUE:Value"."""
-    return name.partition(":")[0].strip().lower()
+    return name.partition(":")[0].strip().lower().replace(" ", "_")
 
 
 def is_numbered_key(name: str) -> bool:
@@ -50,9 +50,9 @@ def series_keys(
         return len(np.unique(np.column_stack(columns), axis=0))
 
     for name in texts:
-        if _KEY.fullmatch(field(name)) and distinct([name], dates) == len(index):
-            if is_sdmx or distinct([name]) <= len(index) / 2:
-                return texts[name]
+        is_key = _KEY.fullmatch(field(name)) and (is_sdmx or distinct([name]) <= len(index) / 2)
+        if is_key and distinct([name], dates) == len(index):
+            return texts[name]
     most = len(index) / (1 if is_sdmx else 2)
     chosen = [name for name in texts if 1 < distinct([name]) <= most][:30]
     if not chosen:

@@ -53,31 +53,55 @@ def find_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | No
     """The columns that are named or spelled as dates. Rival columns must agree."""
     roles = {position: role_of(names[position]) for position in columns}
     spelled = [position for position, cells in columns.items() if _is_spelled(cells)]
-    found = []
-    for position, cells in columns.items():
-        is_named = roles[position] in ("date", "Q", "M", "day")
-        if position in spelled or (is_named and _is_numbered(cells)):
-            split = None if position in spelled else _split_axis(position, roles, columns, hints)
-            if axis := split or _attempt(position, cells, hints, is_named or len(spelled) == 1):
-                found.append(axis)
+    named = [position for position in spelled if roles[position]]
+    found = [
+        axis
+        for position in spelled
+        if (axis := _attempt(position, columns[position], hints, position in (named or spelled)))
+    ]
+    # A column with one date throughout tells when the file was made.
     varying = [axis for axis in found if (axis.dates.days != axis.dates.days[0]).any()]
-    is_named_found = any(roles[axis.positions[0]] for axis in varying)
-    for position in () if is_named_found else columns:
-        if roles[position] == "year" and _is_numbered(columns[position]):
-            axis = _split_axis(position, roles, columns, hints)
-            if axis or not varying:
-                axis = axis or _attempt(position, columns[position], hints, True)
-                varying = [axis, *varying] if axis else varying
+    if not any(roles[axis.positions[0]] for axis in varying):
+        numbered = _numbered_axis(names, roles, columns, hints)
+        if numbered and (not varying or numbered.dates.kinds[0] != "Y"):
+            varying.insert(0, numbered)
     return _agreed(varying or found, names, roles) if varying or found else None
+
+
+def is_regular(dates: Dates) -> bool:
+    """Whether most dates are one step apart, as numbers that only look like dates are not."""
+    steps = np.diff(np.unique(dates.periods().asi8))
+    return steps.size == 0 or bool(np.mean(steps == steps.min()) > 0.5)
+
+
+def _numbered_axis(
+    names: Sequence[str], roles: Mapping[int, str | None], columns: Columns, hints: Hints
+) -> Axis | None:
+    """Plain numbers under a name that says they are dates."""
+    # "m" and "q" may as well be money and a quantity.
+    named = [
+        position
+        for position, role in roles.items()
+        if role and (role in ("date", "year") or len(names[position]) > 2)
+        if _is_numbered(columns[position])
+    ]
+    for position in named:
+        if axis := _split_axis(position, names, columns, hints):
+            return axis
+    for position in sorted(named, key=lambda position: roles[position] == "year"):
+        axis = _attempt(position, columns[position], hints, True)
+        is_plainly_named = roles[position] == "year" or "date" in names[position].lower()
+        if axis and (is_plainly_named or is_regular(axis.dates)):
+            return axis
+    return None
 
 
 def leading_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | None:
     """A first column of numbers under any name, if they run as regularly as only dates do."""
-    roles = {position: role_of(names[position]) for position in columns}
     for position, cells in list(columns.items())[:1]:
         if not _is_numbered(cells):
             return None
-        if split := _split_axis(position, roles, columns, hints):
+        if split := _split_axis(position, names, columns, hints):
             return split
         axis = _attempt(position, cells, hints, False)
         if axis and len(cells) > 2 and is_ordered(axis.dates.days):
@@ -143,34 +167,36 @@ def _mostly_dates(cells: Sequence[Cell]) -> bool:
     return dated > 0.7 * len(sample)
 
 
-def _split_axis(
-    year: int, roles: Mapping[int, str | None], columns: Columns, hints: Hints
-) -> Axis | None:
+def _split_axis(year: int, names: Sequence[str], columns: Columns, hints: Hints) -> Axis | None:
     """A column of years, with the month or quarter in another."""
-    years = [text_of(cell) for cell in _sample(columns[year])]
+    years = [_whole(cell) for cell in _sample(columns[year])]
     if 2 * sum(map(is_year, years)) <= len(years):
         return None
-    others = [position for position in columns if position != year]
-    for wanted in ("M", "Q", None):
-        for position in others:
-            sample = _sample(columns[position])
-            is_beside = abs(position - year) == 1
-            if wanted and roles[position] != wanted:
-                continue
-            is_spelled = 2 * sum(part_of_year(cell) is not None for cell in sample) > len(sample)
-            texts = {text_of(cell).lstrip("0") for cell in columns[position]}
-            if wanted:
-                # One letter may as well be the name of a variable, so the cells must fit too.
-                fits = is_spelled or 2 * len(texts & _counting(12)) > len(texts)
-            elif is_beside or roles[position] == "date":
-                years_repeat = len(set(columns[year])) < len(columns[year])
-                fits = is_spelled or (years_repeat and texts in (_counting(4), _counting(12)))
-            else:
-                continue
-            if fits:
-                days = [other for other in others if roles[other] == "day"] * (wanted == "M")
-                return _joined([year, position, *days[:1]], wanted, columns, hints)
+    roles = {position: role_of(names[position]) for position in columns if position != year}
+    years_repeat = len(set(columns[year])) < len(columns[year])
+    for kind in ("M", "Q", None):
+        for position, role in roles.items():
+            is_candidate = role == kind if kind else role == "date" or abs(position - year) == 1
+            if is_candidate and _divides_year(names[position], columns[position], years_repeat):
+                days = [other for other in roles if roles[other] == "day" and kind == "M"]
+                return _joined([year, position, *days[:1]], kind, columns, hints)
     return None
+
+
+def _divides_year(name: str, cells: Sequence[Cell], years_repeat: bool) -> bool:
+    """Whether a column holds months or quarters. A vague name needs clearer cells."""
+    sample, role = _sample(cells), role_of(name)
+    if 2 * sum(part_of_year(cell) is not None for cell in sample) > len(sample):
+        return True
+    texts = {_whole(cell).lstrip("0") for cell in set(cells)}
+    if role in ("M", "Q") and (len(name) > 2 or years_repeat):
+        return 2 * len(texts & _counting(12)) > len(texts)
+    return (role == "date" or not name) and years_repeat and texts in (_counting(4), _counting(12))
+
+
+def _whole(cell: Cell) -> str:
+    """The text, with "1990.0" as "1990"."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", text_of(cell))
 
 
 def _counting(last: int) -> set[str]:
@@ -181,7 +207,7 @@ def _joined(positions: Sequence[int], kind: str | None, columns: Columns, hints:
     stamps: list[Stamp] = []
     cells, year = [], ""
     for row, parts in enumerate(zip(*(columns[position] for position in positions), strict=True)):
-        written, period, *day = map(text_of, parts)
+        written, period, *day = map(_whole, parts)
         cells.append(" ".join([written, period, *day]).strip())
         # Tables often give the year only where it changes.
         year = written or year
@@ -217,8 +243,8 @@ def _agreed(axes: list[Axis], names: Sequence[str], roles: Mapping[int, str | No
     if any(axis is rival for axis in named for rival in rivals):
         titles = [repr(names[axis.positions[0]]) for axis in named]
         raise DataError(
-            f"The columns {listing(titles)} hold different dates. Name the one that dates the rows, "
-            f"as in tr.read(path, date={titles[0]}), or make it the frame's index."
+            f"The columns {listing(titles)} hold different dates. Name the one that dates the "
+            f"rows, as in tr.read(path, date={titles[0]}), or make it the frame's index."
         )
     agreeing = [p for axis in axes if all(axis is not r for r in rivals) for p in axis.positions]
     positions = tuple(dict.fromkeys([*best.positions, *agreeing]))
