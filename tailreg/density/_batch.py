@@ -84,7 +84,9 @@ def from_quantiles(tau: Any, quantiles: Any, kind: str, mode: Any, bandwidth: An
     option = _option(kind, mode, bandwidth, origins)
     _refuse_infinite(values, origins, "A quantile")
     missing = np.isnan(values).any(axis=1)
-    caveats = {"Crossed quantiles were sorted": (np.diff(values) < 0).any(axis=1) & ~missing}
+    caveats: dict[str, Any] = {
+        "Crossed quantiles were sorted": (np.diff(values) < 0).any(axis=1) & ~missing
+    }
     values = np.sort(values, axis=1)
     flat = np.ptp(values, axis=1) <= 1e-12 * np.abs(values).max(axis=1)
     flat &= bandwidth is None

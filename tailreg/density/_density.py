@@ -347,7 +347,7 @@ def fit_density(
         Azzalini and Capitanio's skew-t by least squares; a Gaussian kernel over the quantiles,
         meant for an even grid such as 0.05, 0.10, ..., 0.95; or a monotone curve through them.
     mode : float or Series, optional
-        Pins the skew-t's mode to an outside forecast. A Series is joined by date.
+        Pins the skew-t's mode to an outside forecast. A Series is dated by origin.
     bandwidth : float or Series, optional
         The kernel's standard deviation, in the target's units. By default, Silverman's rule.
 

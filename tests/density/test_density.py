@@ -120,7 +120,7 @@ def test_bad_origins_among_many_lose_nothing_else(frame):
     with pytest.raises(tr.DataError, match="all equal"):
         d.at("2001Q4")
     assert "missing: 1 of 24 origins (2000Q1)" in " ".join(d.notes)
-    assert d.plot().get_title(loc="left") == "Skew-t density"
+    assert d.plot().get_title() == "Skew-t density"
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ class NonlinearOperator(LearnedOperator):
 
     def apply(self, x: Columns, state: Basis) -> Columns:
         limits.check_design_size(len(x.values), len(state.info), self.site.label)
-        missing = np.isnan(x.values).any(axis=1)
+        missing: Any = np.isnan(x.values).any(axis=1)
         if not state.info:
             return Columns(np.empty((len(missing), 0)), (), x.present)
         z = np.where(missing[:, None], 0.0, state.standardiser.apply(x.values))
@@ -237,7 +237,7 @@ class RandomWalk(NonlinearOperator):
 
     def design(self, x: Columns, z: Floats, train: Ints) -> tuple[list[Column], Any]:
         drifting, dates = np.flatnonzero(z.any(axis=0)), self.dates(train[1:])
-        inputs = [([], "Intercept")] if self.intercept else []
+        inputs: list[tuple[list[Column], str]] = [([], "Intercept")] if self.intercept else []
         inputs += [([x.info[j]], x.info[j].name) for j in drifting]
         info = [
             column
