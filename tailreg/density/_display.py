@@ -68,6 +68,8 @@ def plot(density: Density, p: float | None, actual: Any, label: str | None, ax: 
             for_one_origin(actual, density._origin, "actual"), origins, "actual"
         )
     shared = {"title": TITLES[density.kind], "xlabel": density._name, "ax": ax}
+    if p is not None:
+        shared["tail_label"] = f"Lowest {100 * p:g}%"
     x = _grid(density, tails, actual)
     if origins is not None:
         outcomes = None if actual is None else pd.Series(actual, origins)
@@ -79,7 +81,6 @@ def plot(density: Density, p: float | None, actual: Any, label: str | None, ax: 
         x,
         density.pdf(x),
         tail=tails,
-        tail_label=None if p is None else f"Lowest {100 * p:g}%",
         label=label,
         actual=None if actual is None or np.isnan(actual[0]) else actual[0],
         **shared,
