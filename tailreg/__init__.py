@@ -3,7 +3,10 @@
 The names in `__all__` are the public interface. Everything else is internal.
 """
 
-from tailreg import datasets
+from tailreg import datasets, priors
+from tailreg._simulate import Simulation, simulate
+from tailreg.data._reader import read
+from tailreg.density._density import Density, fit_density
 from tailreg.errors import (
     AliasedTermWarning,
     ArgumentError,
@@ -23,9 +26,19 @@ from tailreg.errors import (
     TailregWarning,
 )
 from tailreg.evaluation._backtest import Backtest
+from tailreg.evaluation._combine import combine
+from tailreg.evaluation._compare import compare
+from tailreg.evaluation._comparison import Comparison
+from tailreg.evaluation._diebold_mariano import dm_test
+from tailreg.evaluation._storage import load
+from tailreg.models._brq import brq
+from tailreg.models._lsr import lsr
 from tailreg.models._rq import rq
+from tailreg.models._sv import sv
 from tailreg.report._table import Table
+from tailreg.results._bayesian import BayesianFit
 from tailreg.results._fit import Fit
+from tailreg.results._side_by_side import table
 from tailreg.solvers._quantile import quantreg
 
 __version__ = "0.1.0"
@@ -34,9 +47,12 @@ __all__ = [
     "AliasedTermWarning",
     "ArgumentError",
     "Backtest",
+    "BayesianFit",
+    "Comparison",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Density",
     "DownloadError",
     "EstimationError",
     "FailedCellWarning",
@@ -45,12 +61,25 @@ __all__ = [
     "LimitError",
     "LookAheadError",
     "MixingWarning",
+    "Simulation",
     "StaleDataWarning",
     "StorageError",
     "Table",
     "TailregError",
     "TailregWarning",
+    "brq",
+    "combine",
+    "compare",
     "datasets",
+    "dm_test",
+    "fit_density",
+    "load",
+    "lsr",
+    "priors",
     "quantreg",
+    "read",
     "rq",
+    "simulate",
+    "sv",
+    "table",
 ]

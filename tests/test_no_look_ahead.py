@@ -25,8 +25,6 @@ def families(base=Estimator):
         yield from families(kind)
 
 
-for name in tr.__all__:
-    getattr(tr, name, None)
 ESTIMATORS = {kind.function: kind for kind in families()}
 EXPRESSIONS = [
     "I(x - x.mean())",
@@ -49,8 +47,6 @@ def cases():
     for term in EXPRESSIONS:
         yield pytest.param("rq", {}, f"y + {term}", EXACT, id=term)
     for operator in OPERATORS.values():
-        if operator.example_model not in ESTIMATORS:
-            continue
         options, _, slack = ESTIMATORS[operator.example_model].examples[0]
         for term in operator.examples:
             tolerance = max(slack, operator.tolerance)
