@@ -11,7 +11,7 @@ import numpy as np
 
 from tailreg._support.digest import digest
 from tailreg._support.limits import check_design_size
-from tailreg._support.types import Floats, Mask
+from tailreg._support.types import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,16 @@ class Columns:
     present: Mask
     categories: Categories | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Columns, (self.values, self.info, self.present, self.categories)
+
+    @cached_property
+    def gaps(self) -> tuple[Ints, Mask]:
+        """The columns that have a missing value, and where."""
+        missing = np.isnan(self.values)
+        places = np.flatnonzero(missing.any(axis=0))
+        return places, missing[:, places]
+
     @classmethod
     def complete(cls, values: Floats, info: Iterable[Column]) -> Columns:
         """Columns that are present where none is missing."""
@@ -111,7 +121,24 @@ class Columns:
 
     @property
     def names(self) -> list[str]:
-        return [column.name for column in self.info]
+        return list(self._names)
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.info)
+
+    @cached_property
+    def in_panel(self) -> Mask:
+        return np.array([column.in_panel for column in self.info], dtype=bool)
+
+    @cached_property
+    def _common(self) -> Column:
+        return Column.derived("", self.info)
+
+    @cached_property
+    def _last_taken(self) -> dict[bytes, Columns]:
+        """Window after window asks for the same complete columns."""
+        return {}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -125,8 +152,14 @@ class Columns:
         """Some columns, by increasing position; the rows stay as present as they were."""
         if len(positions) == self.width:
             return self
-        info = tuple(self.info[i] for i in positions)
-        return Columns(self.values[:, positions], info, self.present)
+        key = np.asarray(positions, dtype=np.int64).tobytes()
+        taken = self._last_taken.get(key)
+        if taken is None:
+            info = tuple(self.info[i] for i in positions)
+            taken = Columns(self.values.take(positions, axis=1), info, self.present)
+            self._last_taken.clear()
+            self._last_taken[key] = taken
+        return taken
 
     def with_values(self, values: Floats) -> Columns:
         return replace(self, values=values)
@@ -137,7 +170,7 @@ class Columns:
 
     def summarised(self, values: Floats, names: Iterable[str], **changes: Any) -> Columns:
         """New columns, such as factors, that each draw on all of these."""
-        common = Column.derived("", self.info, **changes)
+        common = self._common._replace(**changes)
         info = tuple(common._replace(name=name, identity=(name, 0)) for name in names)
         return Columns(values, info, self.present)
 

@@ -149,6 +149,9 @@ def _expand(
 ) -> tuple[tuple[Product, ...], dict[str, Node]]:
     """Give each factor a placeholder, a bare panel one for each column, and expand the terms."""
     trees = {piece: compiler.tree(piece.code) for piece in pieces if isinstance(piece, Atom)}
+    # A plain sum needs no algebra on a panel's columns, which is slow for thousands of them.
+    signs = "".join(piece if isinstance(piece, str) else "x" for piece in pieces)
+    is_plain_sum = set(signs.replace("-1", "")) <= set("x+01")
     groups: dict[Atom, list[Node]] = {}
     for atom, tree in trees.items():
         name = decode_name(tree.id) if isinstance(tree, ast.Name) else None
@@ -156,7 +159,8 @@ def _expand(
             groups[atom] = _other_columns(compiler, others)
         elif name is None or compiler.is_series(name):
             node = compiler.node(tree)
-            groups[atom] = _members(node) if name and isinstance(node, Value) else [node]
+            apart = name and isinstance(node, Value) and not is_plain_sum
+            groups[atom] = _members(node) if apart else [node]
     by_name = {node.label: node for group in groups.values() for node in group}
     for atom, tree in trees.items():
         if atom not in groups:  # such as a in X - a, where X alone has it
@@ -174,16 +178,24 @@ def _expand(
             if key not in nodes or not _is_member(node):
                 nodes[key] = node
             members.append(key)
-        words.append(members[0] if len(members) == 1 else f"({' + '.join(members)})")
+        words.append(_balanced_sum(members))
     return expand(" ".join(words)), nodes
+
+
+def _balanced_sum(words: Sequence[str]) -> str:
+    """Halves in brackets: formulaic's work on one long sum grows with its square."""
+    half = len(words) // 2
+    if half < 32:
+        return f"({' + '.join(words)})" if half else words[0]
+    return f"({_balanced_sum(words[:half])} + {_balanced_sum(words[half:])})"
 
 
 def _is_member(node: Node) -> bool:
     return isinstance(node, Value) and node.columns.info[0].in_panel
 
 
-def _members(panel: Value) -> list[Node]:
-    if not _is_member(panel):
+def _members(panel: Node) -> list[Node]:
+    if not isinstance(panel, Value) or not _is_member(panel):
         return [panel]
     return [Value(name, panel.columns.take([i])) for i, name in enumerate(panel.columns.names)]
 

@@ -68,11 +68,14 @@ class PanelRule:
 
     @classmethod
     def learn(cls, x: Columns, window: Window, clip: float | None) -> PanelRule:
-        in_panel = np.fromiter((column.in_panel for column in x.info), bool, x.width)
+        in_panel = x.in_panel
         if not in_panel.any():
             return cls(np.arange(x.width), (), None)
-        gaps = np.isnan(x.values[window.rows]).any(axis=0) | np.isnan(x.values[window.origin])
-        absent = in_panel & gaps
+        places, missing = x.gaps
+        absent = np.zeros(x.width, dtype=bool)
+        absent[places] = in_panel[places] & (
+            missing[window.rows].any(axis=0) | missing[window.origin]
+        )
         kept = np.flatnonzero(~absent)
         bounds = None
         if clip is not None and len(window.train) > 1:
