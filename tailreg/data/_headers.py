@@ -39,7 +39,7 @@ def header_row(grid: Grid, first: int, anchor: int | None, values: Sequence[int]
             filled[row] = max(filled[row], sum(grid.rows[row][j - 1] != "" for j in values if j))
     named = [row for row in above if filled[row] and not _is_note(grid.rows[row], anchor, values)]
     named = named or [
-        row for row in above if filled[row] and not _is_labelled(grid.rows[row], anchor)
+        row for row in above if filled[row] and not is_labelled(grid.rows[row], anchor)
     ]
     if not named:
         # R's header for one column of numbers beside row names.
@@ -113,7 +113,8 @@ def _are_distinct(names: Sequence[Cell]) -> bool:
     return len(set(given)) == len(given)
 
 
-def _is_labelled(row: list[Cell], anchor: int | None) -> bool:
+def is_labelled(row: list[Cell], anchor: int | None) -> bool:
+    """Whether a row says, in the place of its date, that it holds notes on the columns."""
     return anchor is not None and bool(_NOTE_LABEL.fullmatch(folded(text_of(row[anchor]))))
 
 
@@ -121,7 +122,7 @@ def _is_note(row: list[Cell], anchor: int | None, values: Sequence[int]) -> bool
     if anchor is not None and role_of(row[anchor]):
         return False
     texts = [folded(text_of(row[j])) for j in values if row[j] != ""]
-    return _is_labelled(row, anchor) or all(
+    return is_labelled(row, anchor) or all(
         _UNIT.fullmatch(text) or is_number(text) or spelled_date(text) for text in texts
     )
 

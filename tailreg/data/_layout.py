@@ -12,7 +12,7 @@ from tailreg.data._date_numbers import is_year
 from tailreg.data._date_spellings import PLAIN_NUMBER, folded, part_of_year, spelled_date
 from tailreg.data._dates import refuse_date
 from tailreg.data._grid import Cell, Grid, quoted, text_of
-from tailreg.data._headers import TALLEST, column_names, header_row
+from tailreg.data._headers import TALLEST, column_names, header_row, is_labelled
 from tailreg.data._numbers import Readings, is_missing, is_number
 from tailreg.data._time_axis import role_of
 from tailreg.errors import DataError, DataWarning
@@ -265,7 +265,7 @@ def _check_other_rows(grid: Grid, header: int | None, body: Body, values: list[i
             refuse_date(row[body.anchor], grid.place(i))
         elif all(is_year(text_of(row[j])) or not is_number(row[j]) for j in values):
             continue  # a note with a comma in it: "Source: BEA, 2020"
-        elif i > last or not any(cell != "" for cell in row[: body.anchor + 1]):
+        elif i > last or not is_labelled(row, body.anchor):
             warn(
                 f"The numbers at {grid.place(i)} have no date"
                 + (f", only {quoted(label)}," if label else "")

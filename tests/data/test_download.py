@@ -185,7 +185,7 @@ def test_a_vintage_under_each_of_its_names(server, tmp_path, name):
 def test_the_newest_vintage_is_the_pages_link(server):
     server.answers["/page"] = [
         b'<html><a href="/files/quarterly/q.csv">current.csv</a><a href="/files/monthly/old.csv">'
-        b'2020-01.csv</a> <a class="x" href="/files/monthly/m.csv?a=1&amp;b=2"><b>current.csv</b></a>'
+        b'2020-01.csv</a> <a id=x href="/files/monthly/m.csv?a=1&amp;b=2"><b>current.csv</b></a>'
     ]
     server.answers["/files/monthly/m.csv?a=1&b=2"] = [MONTHLY]
     assert len(tr.datasets.fred_md()) == 3

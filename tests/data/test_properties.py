@@ -82,7 +82,7 @@ def check_round_trip(rng):
 
 def check_one_bad_cell(rng):
     """It is refused or reported; it never costs a row or a column in silence."""
-    frame, rows, separator = saved_table(rng)
+    _, rows, separator = saved_table(rng)
     row = rng.choice([1, len(rows) - 1, rng.randrange(1, len(rows))])
     column = rng.randrange(rows[0][0] == "", len(rows[0]))
     rows[row][column] = rng.choice(["oops", "x1", "1..2", "19?0", "12x34"])

@@ -114,7 +114,8 @@ def test_a_panel_gets_a_column_for_each_variable_and_country(read):
 
 
 def test_sdmx_series_of_two_frequencies(read):
-    text = "KEY,FREQ,TIME_PERIOD,OBS_VALUE\nA.x,A,1990-12-31,9\nQ.x,Q,1990-09-30,1\nQ.x,Q,1990-12-31,2\n"
+    text = "KEY,FREQ,TIME_PERIOD,OBS_VALUE\nA.x,A,1990-12-31,9\n"
+    text += "Q.x,Q,1990-09-30,1\nQ.x,Q,1990-12-31,2\n"
     with pytest.raises(tr.DataError, match="freq='Q'"):
         read(text)
     assert read(text, freq="Q").to_dict("list") == {"Q.x": [1, 2]}

@@ -98,8 +98,8 @@ def test_destatis(real_data):
 def test_loaders(real_data):
     df, X = tr.datasets.growth_at_risk(path=real_data, nfci_path=real_data)
     assert (str(df.index[0]), X.shape) == ("1971Q1", (218, 244))
-    # Prüser and Huber's count of complete series other than GDP.
-    assert X.notna().all().sum() == 221
+    levels = plain(real_data / "fred-qd.csv", **NO_FACTORS)["GDPC1"]
+    np.testing.assert_allclose(df["gdp"], 400 * np.diff(np.log(levels))[-218:])
     panel = tr.datasets.downside_panel(path=real_data)
     assert panel.shape == (754, 120) and panel.notna().all().all()
     with pytest.warns(tr.DataWarning, match="lacks VIXCLSx"):
