@@ -134,6 +134,8 @@ def _minor_terms(body: list[Section], short_summaries: list[Table]) -> set[str]:
     leading = {term for summary in short_summaries for _, term in _rows(summary)}
     rows = [row for section in body for row in section.rows]
     matters = {row.label for row in rows if any(cell.value or cell.below for cell in row.cells)}
+    # An equation's parameter at its bound, such as GARCH's b = 0, is a finding.
+    matters |= {row.label for section in body if section.title for row in section.rows}
     return {row.label for row in rows} - (leading & matters)
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-from scipy import fft
 
 from tailreg._support.types import Floats
 
@@ -11,6 +12,10 @@ HIGHEST_RHAT = 1.1
 FEWEST_EFFECTIVE = 30
 # Parameters are taken this many at a time, to bound the transforms' memory.
 _BATCH = 32
+
+
+def is_unmixed(rhat: Any, effective: Any) -> Any:
+    return (rhat > HIGHEST_RHAT) | (effective < FEWEST_EFFECTIVE)
 
 
 def mixing(draws: Floats) -> tuple[Floats, Floats]:
@@ -28,6 +33,8 @@ def mixing(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def _of_halves(halves: Floats) -> tuple[Floats, Floats]:
+    from scipy import fft
+
     _, chains, length = halves.shape
     # Squares of coefficients in extreme units would leave the range of floats.
     reach = np.ptp(halves, axis=(1, 2), keepdims=True)

@@ -23,7 +23,7 @@ from tailreg.errors import (
     MixingWarning,
 )
 from tailreg.estimators._base import Carry, Errors, Estimator, Sample
-from tailreg.estimators._bayes._diagnostics import FEWEST_EFFECTIVE, HIGHEST_RHAT
+from tailreg.estimators._bayes._diagnostics import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 from tailreg.estimators._bayes._errors import KINDS, posterior_errors
 from tailreg.estimators._bayes._layout import LINEAR, Layout, lay_out
 from tailreg.estimators._bayes._posterior import Approximated, BayesianEstimate, Posterior, Sampled
@@ -38,7 +38,7 @@ PRIORS: dict[str, type[Prior]] = {kind.name: kind for kind in Prior.__subclasses
 
 _FEWEST_ROWS = 3
 _FEWEST_DRAWS = 8
-# Under these the bound can have several peaks, so a start from another origin could change the answer.
+# Under these the bound has several peaks, so a warm start could change the answer.
 _SEVERAL_OPTIMA = (
     priors.Horseshoe,
     priors.NormalGamma,
@@ -222,7 +222,7 @@ def _warn_unmixed(posteriors: Sequence[Sampled], names: list[str]) -> None:
     if not posteriors:
         return
     rhat, effective = np.stack([p.mixing for p in posteriors], axis=1)
-    unmixed = (rhat > HIGHEST_RHAT) | (effective < FEWEST_EFFECTIVE)
+    unmixed = is_unmixed(rhat, effective)
     if unmixed.any():
         worst = np.unravel_index(np.where(unmixed, effective, np.inf).argmin(), unmixed.shape)
         warn(

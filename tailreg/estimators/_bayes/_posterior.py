@@ -30,12 +30,8 @@ class Posterior:
         """Posterior deviations in the data's units."""
         raise NotImplementedError
 
-    def interval(self, level: float) -> Floats:
-        """Both ends of each coefficient's equal-tailed interval, in the data's units."""
-        raise NotImplementedError
-
     def contrast_interval(self, contrast: Floats, level: float) -> Floats:
-        """The same for a weighted sum of the design's coefficients."""
+        """The equal-tailed interval of a weighted sum of the design's coefficients."""
         raise NotImplementedError
 
     def covariance(self) -> Floats:
@@ -75,15 +71,22 @@ class Sampled(Posterior):
 
     @cached_property
     def mixing(self) -> Floats:
-        """R-hat and the effective size (rows) of each of the design's coefficients, and the scale."""
+        """Rows: R-hat and the effective size. Columns: the design's, then the scale."""
         draws = np.concatenate([self.coefficient_draws(), self.scale_draws()[..., None]], axis=2)
         return np.array(mixing(draws))
 
     def std(self) -> Floats:
-        return self.coefficient_draws().std(axis=(0, 1), ddof=1)
+        std = self.coefficient_draws().std(axis=(0, 1), ddof=1)
+        return std if self.layout.y_scale else 0 * std
 
-    def interval(self, level: float) -> Floats:
-        return np.quantile(self.coefficient_draws(), _tails(level), axis=(0, 1))
+    def quantile(self, share: float) -> Floats:
+        return np.quantile(self.coefficient_draws(), share, axis=(0, 1))
+
+    def sign_doubt(self) -> Floats:
+        """Twice the probability of each coefficient's less likely sign."""
+        draws = self.coefficient_draws()
+        doubt = 1 - np.abs(np.sign(draws).mean(axis=(0, 1)))
+        return doubt if self.layout.y_scale else doubt * np.nan
 
     def contrast_interval(self, contrast: Floats, level: float) -> Floats:
         centre = contrast @ np.nan_to_num(self.layout.coefficients(self.mean))
@@ -117,9 +120,6 @@ class Approximated(Posterior):
         if layout.has_intercept:
             std[layout.order[0]] = self._contrast_std(np.arange(len(std)) == layout.order[0])
         return std
-
-    def interval(self, level: float) -> Floats:
-        return self.layout.coefficients(self.mean) + np.outer(ndtri(_tails(level)), self.std())
 
     def contrast_interval(self, contrast: Floats, level: float) -> Floats:
         centre = contrast @ np.nan_to_num(self.layout.coefficients(self.mean))

@@ -1,15 +1,13 @@
 """Each mixing law's variational step, for one group.
 
-A step takes the coefficients' second moments and the law's own two numbers. It returns the
-group's share of the evidence lower bound (up to a constant) with the local factors at their best,
-then the prior precisions and the law's numbers after a step that cannot lower the bound.
+A step takes the law's parameters, the coefficients' second moments and the law's own two numbers.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,7 +15,15 @@ from scipy import special
 from tailreg._support.types import Floats
 from tailreg.solvers._bayes import _problem
 
-Step = tuple[float, Any, Any]
+
+class Step(NamedTuple):
+    # The group's share of the evidence lower bound, up to a constant, before the step.
+    bound: float
+    # The expected prior precisions and the law's numbers, after a step that cannot lower the bound.
+    precision: Any
+    shared: Any
+    # Of a prior variance to its own second moment. Near 1, steps are slow and worth lengthening.
+    elasticity: Any = 0.0
 
 
 def gig_moments(p: float, a: Any, b: Any) -> tuple[Any, Any, Any]:
@@ -35,18 +41,23 @@ def gig_moments(p: float, a: Any, b: Any) -> tuple[Any, Any, Any]:
     return log_bessel + p * np.log(scale), up * scale, down / scale
 
 
+def _gig_elasticity(p: float, a: Any, b: Any, reciprocal: Any) -> Any:
+    """Of 1 / E[1/x] to b, given E[1/x]."""
+    return (a / reciprocal - b * reciprocal) / 2 + 1 - p
+
+
 def _fixed(given: Floats, squares: Floats, shared: Floats) -> Step:
-    return -squares.sum() / (2 * given[0]), 1 / given[0], shared
+    return Step(-squares.sum() / (2 * given[0]), 1 / given[0], shared)
 
 
 def _inverse_gamma(given: Floats, squares: Floats, shared: Floats) -> Step:
     shape, scale = given[0] + len(squares) / 2, given[1] + squares.sum() / 2
-    return -shape * np.log(scale), shape / scale, shared
+    return Step(-shape * np.log(scale), shape / scale, shared)
 
 
 def _gamma(given: Floats, squares: Floats, shared: Floats) -> Step:
     bound, _, precision = gig_moments(given[0] - len(squares) / 2, 2 * given[1], squares.sum())
-    return bound, precision, shared
+    return Step(bound, precision, shared)
 
 
 def _horseshoe(given: Floats, squares: Floats, shared: Floats) -> Step:
@@ -63,7 +74,8 @@ def _horseshoe(given: Floats, squares: Floats, shared: Floats) -> Step:
     rate = overall + given[0] ** -2
     bound = shape * shared[0] - np.log(rate) - np.log(x * (1 + local)).sum()
     overall = shape / (1 / rate + local @ squares / 2)
-    return bound, overall * local, (np.log(overall), 0.0)
+    elasticity = (1 + local) * (1 - x * local) / local
+    return Step(bound, overall * local, (np.log(overall), 0.0), elasticity)
 
 
 def _normal_gamma(given: Floats, squares: Floats, shared: Floats) -> Step:
@@ -72,20 +84,24 @@ def _normal_gamma(given: Floats, squares: Floats, shared: Floats) -> Step:
     shape = given[1] + local * len(squares)
     integral, variance, precision = gig_moments(local - 0.5, local * rate, squares)
     bound = integral.sum() + shape * shared[0] - given[2] * rate
-    return bound, precision, (np.log(shape / (given[2] + local * variance.sum() / 2)), 0.0)
+    elasticity = _gig_elasticity(local - 0.5, local * rate, squares, precision)
+    rate = shape / (given[2] + local * variance.sum() / 2)
+    return Step(bound, precision, (np.log(rate), 0.0), elasticity * (local < 1))
 
 
 def _adaptive_lasso(given: Floats, squares: Floats, shared: Floats) -> Step:
     size, shape = np.sqrt(squares), given[0] + 0.5
     # The root of each column's mean rate solves a quadratic.
     root = 4 * shape / (size + np.sqrt(squares + 16 * given[1] * shape))
-    return (2 * shape * np.log(root) - root * size - given[1] * root**2).sum(), root / size, shared
+    bound = 2 * shape * np.log(root) - root * size - given[1] * root**2
+    return Step(bound.sum(), root / size, shared)
 
 
 def _dirichlet_laplace(given: Floats, squares: Floats, shared: Floats) -> Step:
     size = np.sqrt(squares)
     integral, _, rate = gig_moments(given[0] - 1, 1.0, 2 * size)
-    return integral.sum(), rate / size, shared
+    elasticity = (1 + _gig_elasticity(given[0] - 1, 1.0, 2 * size, rate)) / 2
+    return Step(integral.sum(), rate / size, shared, elasticity)
 
 
 def _elastic_net(given: Floats, squares: Floats, shared: Floats) -> Step:
@@ -106,14 +122,14 @@ def _elastic_net(given: Floats, squares: Floats, shared: Floats) -> Step:
     gradient = linear - costs + (count * slope - 2 * given[1] * x * x) * to_ratio
     before = bound(shared)
     if not math.isfinite(before + bend):
-        return -math.inf, 1.0, shared
+        return Step(-math.inf, 1.0, shared)
     curvature, axes = np.linalg.eigh(np.diag(costs) - bend * np.outer(to_ratio, to_ratio))
     step = axes @ (gradient @ axes / np.maximum(np.abs(curvature), 1e-8))
     step /= max(1.0, np.abs(step).max())
     while np.abs(step).max() > 1e-6 and not bound(shared + step) >= before:
         step /= 2
     first, second = np.exp(shared + step)
-    return before, first / size + 2 * second, shared + step
+    return Step(before, first / size + 2 * second, shared + step)
 
 
 STEPS: dict[int, Callable[[Floats, Floats, Floats], Step]] = {

@@ -91,7 +91,7 @@ def advance(
     total: Floats,
     kept: Floats,
 ) -> bool:
-    """Make `count` draws, `thin` sweeps apart. Add them to `total`, and store them if there is room."""
+    """Make `count` draws, `thin` sweeps apart. Add them to `total`; `kept` may be empty."""
     coef, fitted, variance, shared = state
     edges, laws, parameters = problem.edges, problem.laws, problem.parameters
     width, rows = problem.columns.shape

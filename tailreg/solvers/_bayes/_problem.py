@@ -25,7 +25,7 @@ ADAPTIVE_LASSO = 5  # shape, rate
 ELASTIC_NET = 6  # shape, rate
 DIRICHLET_LAPLACE = 7  # the concentration
 
-# A learned variance stays in this range, so that no product underflows and no matrix turns singular.
+# A drawn variance stays in this range, so that no product underflows and no matrix turns singular.
 LEAST_VARIANCE = 1e-60
 MOST_VARIANCE = 1e8
 

@@ -69,7 +69,7 @@ def draw_variances(
 @kernel
 def is_spiked(law: int, given: Floats) -> bool:
     """Whether the law piles mass so near zero that Gibbs steps alone take ages to leave it."""
-    return (law == NORMAL_GAMMA or law == DIRICHLET_LAPLACE) and given[0] < 1.0
+    return law in (NORMAL_GAMMA, DIRICHLET_LAPLACE) and given[0] < 1.0
 
 
 @kernel
@@ -85,7 +85,7 @@ def prior_variance(rng: Generator, law: int, given: Floats, shared: Floats) -> f
 def _horseshoe(
     rng: Generator, scale: float, coef: Floats, variance: Floats, shared: Floats
 ) -> None:
-    """Makalic and Schmidt (2016): a half-Cauchy is two inverse gammas. Keeps the global variance."""
+    """Makalic and Schmidt (2016): half-Cauchys as inverse gammas. Keeps the global variance."""
     overall, squares = shared[0], 0.0
     for j in range(len(coef)):
         auxiliary = rng.standard_exponential() / (1.0 + overall / variance[j])

@@ -18,10 +18,13 @@ from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
 from tailreg.solvers._bayes._bounds import STEPS
 from tailreg.solvers._bayes._gaussian import Workspace, factor, moments
-from tailreg.solvers._bayes._problem import ELASTIC_NET, FIXED, HORSESHOE, NORMAL_GAMMA, Problem
+from tailreg.solvers._bayes._problem import ELASTIC_NET, HORSESHOE, NORMAL_GAMMA, Problem
 
-# How many past steps the extrapolation draws on.
+# How many past steps the extrapolation draws on, and how many it sits out after a failure.
 _MEMORY = 10
+_REST = 1
+# Bounds this close are equal.
+_ROUNDING = 1e-9
 
 
 class Point(NamedTuple):
@@ -68,8 +71,17 @@ class _Visit(NamedTuple):
     at: Floats
     # Where a round of coordinate ascent leads from there.
     then: Floats
+    # The same with the slow variances' steps lengthened, which may lower the bound.
+    further: Floats
     elbo: float
     coef: Floats
+
+    @property
+    def distance(self) -> float:
+        return float(np.abs(self.then - self.at).max()) if math.isfinite(self.elbo) else math.nan
+
+    def is_above(self, other: _Visit) -> bool:
+        return self.elbo >= other.elbo - _ROUNDING
 
 
 class _Ascent:
@@ -77,7 +89,7 @@ class _Ascent:
 
     def __init__(self, problem: Problem, tau: float) -> None:
         self.problem, self.tau, self.work = problem, tau, Workspace.of(problem)
-        self.spans = problem.spans
+        self.spans, self.rounds = problem.spans, 0
         self.width, self.rows = problem.columns.shape
 
     def point(self, flat: Floats) -> Point:
@@ -86,9 +98,10 @@ class _Ascent:
 
     def __call__(self, flat: Floats) -> _Visit:
         problem, point, then = self.problem, self.point(flat), np.empty_like(flat)
+        self.rounds += 1
         target, noise, variance = point.regression(problem, self.tau)
         if not factor(problem, noise, variance, self.work):
-            return _Visit(flat, flat, -math.inf, flat)
+            return _Visit(flat, flat, flat, -math.inf, flat)
         coef, coef_variance, fitted, fitted_variance, log_det = moments(
             problem, target, noise, variance, self.work, False
         )
@@ -98,14 +111,19 @@ class _Ascent:
         scale = problem.noise[1] + reach.sum() / 2 + (self.tau - 0.5) * residual.sum()
         new.reach[:], new.scale[:] = np.log(reach), np.log(scale / shape)
         elbo, squares = log_det / 2 - shape * np.log(scale), coef**2 + coef_variance
+        feedback = coef_variance / variance * (1 + coef**2 / squares)
         for g, span in enumerate(self.spans):
             own = slice(2 * g, 2 * g + 2)
-            bound, precision, new.shared[own] = STEPS[problem.laws[g]](
-                problem.parameters[g], squares[span], point.shared[own]
-            )
-            new.variance[span] = -np.log(precision)
-            elbo += bound
-        return _Visit(flat, then, elbo if np.isfinite(elbo + then.sum()) else -math.inf, coef)
+            step = STEPS[problem.laws[g]](problem.parameters[g], squares[span], point.shared[own])
+            new.variance[span], new.shared[own] = -np.log(step.precision), step.shared
+            feedback[span] *= step.elasticity
+            elbo += step.bound
+        # Newton's step for each variance alone, held to a length of about 1.
+        further, change = then.copy(), new.variance - point.variance
+        damping = np.clip(np.hypot(np.maximum(1 - feedback, 0), change), 1e-5, 1)
+        self.point(further).variance[:] = point.variance + change / damping
+        elbo = elbo if np.isfinite(elbo + further.sum()) else -math.inf
+        return _Visit(flat, then, further, elbo, coef)
 
 
 def approximate(
@@ -120,23 +138,18 @@ def approximate(
     ascent = _Ascent(problem, tau)
     with np.errstate(all="ignore"):
         here = ascent(np.concatenate(start))
-        recent, elbo, iterations, converged = [here], [here.elbo], 1, False
-        stretch = 1.0
-        while iterations < most_iterations and math.isfinite(here.elbo) and not cancelled():
-            converged = np.abs(here.then - here.at).max() < tolerance
-            if converged:
-                break
-            trial = ascent(_extrapolated(recent))
-            iterations += 1
-            if len(recent) > 1 and not trial.elbo >= here.elbo - 1e-9:
-                trial = ascent(here.at + stretch * (here.then - here.at))
-                iterations += 1
-                stretch *= 2
-                if not trial.elbo >= here.elbo - 1e-9:
-                    trial = ascent(here.then)
-                    iterations += 1
-                    stretch = max(1.0, stretch / 8)
-            here = trial
+        recent, elbo, rest, stretch = [here], [here.elbo], 1, 1.0
+        while ascent.rounds < most_iterations and here.distance >= tolerance and not cancelled():
+            leap, rest = _extrapolated(recent) if rest <= 0 else here.at, rest - 1
+            trial = None
+            # Near a saddle the extrapolation points backwards, and is not worth a trial.
+            if (leap - here.at) @ (here.then - here.at) > 0:
+                trial = ascent(leap)
+                rest = 0 if trial.is_above(here) else _REST
+            if trial is None or not trial.is_above(here):
+                trial = ascent(here.at + stretch * (here.further - here.at))
+                stretch = max(stretch * (1.5 if trial.is_above(here) else 0.25), 0.25)
+            here = trial if trial.is_above(here) else ascent(here.then)
             recent = [*recent[-_MEMORY:], here]
             elbo.append(here.elbo)
     if not math.isfinite(here.elbo):
@@ -144,14 +157,13 @@ def approximate(
             "Variational Bayes met numbers too large to work with. Check the data for extreme "
             "values, or use a tighter prior."
         )
-    return Approximation(ascent.point(here.at), here.coef, np.array(elbo), iterations, converged)
+    point, converged = ascent.point(here.at), here.distance < tolerance
+    return Approximation(point, here.coef, np.array(elbo), ascent.rounds, converged)
 
 
 def _extrapolated(recent: list[_Visit]) -> Floats:
     """The mix of recent steps whose residual is least."""
-    if len(recent) == 1:
-        return recent[0].then
-    then = np.array([visit.then for visit in recent])
+    then = np.array([visit.further for visit in recent])
     residual = then - np.array([visit.at for visit in recent])
     changes = np.diff(residual, axis=0)
     gram = changes @ changes.T
