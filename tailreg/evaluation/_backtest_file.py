@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tailreg._support.checks import quantile_levels, whole_number
+from tailreg._support.checks import quantile_levels
 from tailreg.evaluation import _storage
 from tailreg.evaluation._backtest import Backtest
 from tailreg.evaluation._forecasts import Forecasts
+from tailreg.evaluation._outside import checked_horizon
 from tailreg.evaluation._record import Provenance, Record
 
 
@@ -49,7 +50,7 @@ def restore(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> Backtest:
     ordered = (np.diff([-1, *rows, len(calendar)]) > 0).all()
     if n == 0 or not ordered or not np.array_equal(quantile_levels(tau), tau):
         raise ValueError("its origins or quantile levels are out of order")
-    horizon = whole_number(meta["horizon"], "horizon")
+    horizon = checked_horizon(meta["horizon"])
     forecasts = Forecasts(calendar, rows, tau, quantiles, actual, horizon)
     about = Provenance(**{**meta["about"], "notes": tuple(meta["about"]["notes"])})
     return Backtest._of(

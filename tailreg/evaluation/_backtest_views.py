@@ -170,7 +170,7 @@ def _selection(backtest: Backtest, ax: Any, **options: Any) -> Any:
 
 
 def _density(backtest: Backtest, ax: Any, density: str = "skewt", at: Any = "all") -> Any:
-    return backtest.density(density, at).plot(ax=ax)
+    return backtest.density(density, at).plot(actual=backtest.actual, ax=ax)
 
 
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
@@ -93,7 +93,9 @@ def compare(
     """
     named, benchmark = _with_benchmark(by_name(models, "models"), benchmark)
     test, alternative = checked_test(test, alternative)
-    scores = list(scores) if isinstance(scores, Iterator) else scores
+    scores = (
+        list(scores) if isinstance(scores, Iterable) and not isinstance(scores, str) else scores
+    )
     rules = Rules(
         benchmark, scores, test, alternative, checked_size(mcs), whole_number(seed, "seed", 0)
     )
@@ -111,12 +113,11 @@ def compare(
         backtests: dict[int, dict[Hashable, Backtest]] = {h: {} for h in plans}
         for h, plan in plans.items():
             for name, entry in plan.items():
-                with _blaming(name):
-                    backtests[h][name] = (
-                        entry
-                        if isinstance(entry, Backtest)
-                        else entry.run(window, rearrange, n_jobs, progress, f"{name}, h={h}")
-                    )
+                if isinstance(entry, _Pending):
+                    jobs = getattr(named[name], "_n_jobs", None) if n_jobs is None else n_jobs
+                    with _blaming(name):
+                        entry = entry.run(window, rearrange, jobs, progress, f"{name}, h={h}")
+                backtests[h][name] = entry
         notes = ["No start was given, so forecasts begin halfway through the sample."] * halfway
         return Comparison._of(backtests, rules, notes)
 

@@ -189,7 +189,9 @@ def _ratios(comparison: Comparison, h: int, ax: Any) -> Any:
 def _coverage(comparison: Comparison, h: int, ax: Any) -> Any:
     from tailreg.report import plots
 
-    shares = comparison.coverage.loc[h]
+    shares, benchmark = comparison.coverage.loc[h], comparison._contests[h].benchmark
+    # The benchmark comes last, so that the others keep the colours they have in other plots.
+    shares = shares.iloc[:, np.argsort(np.arange(shares.shape[1]) == benchmark, kind="stable")]
     return plots.lines(
         100 * shares.sub(shares.index.to_numpy(), axis=0),
         reference=0,

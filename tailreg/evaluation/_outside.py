@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support import limits
 from tailreg._support.checks import probabilities, whole_number
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
@@ -16,9 +17,17 @@ from tailreg.data._frames import as_frame, as_numbers, is_table
 from tailreg.errors import ArgumentError, DataError, DataWarning
 from tailreg.evaluation._forecasts import Forecasts, describe_origins
 
+_FEWEST_FOR_FREQUENCY = 4
+
+
+def checked_horizon(horizon: Any) -> int:
+    horizon = whole_number(horizon, "horizon")
+    limits.refuse_beyond(horizon, limits.LAG, "The horizon", "Count it in periods of the data.")
+    return horizon
+
 
 def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
-    horizon = whole_number(horizon, "horizon")
+    horizon = checked_horizon(horizon)
     frame = as_frame(quantiles, "quantiles")
     tau = _levels(frame.columns)
     values = numbers(frame, "quantiles", dimensions=2)[:, np.argsort(tau)]
@@ -41,12 +50,13 @@ def by_date(tables: Mapping[str, Any]) -> tuple[Calendar, list[Ints]]:
     # A few dates say little about their frequency, so periods decide, and then the longest index.
     leader = max(indexes, key=lambda n: (isinstance(indexes[n], pd.PeriodIndex), len(indexes[n])))
     frequency = Frequency.of(indexes[leader])
-    if frequency.code == "B" and any(Frequency.of(i).code == "D" for i in indexes.values()):
-        daily = [i for i in indexes.values() if Frequency.of(i).code == "D"]
-        frequency = Frequency("D") if any((i.dayofweek >= 5).any() for i in daily) else frequency
+    dated = [index for index in indexes.values() if Frequency.of(index).is_dated]
+    if frequency.code == "B" and any((index.dayofweek >= 5).any() for index in dated):
+        frequency = Frequency("D")
     for name, index in indexes.items():
         own = Frequency.of(index)
-        fixed = isinstance(index, pd.PeriodIndex) and not {own.code, frequency.code} <= {"B", "D"}
+        evident = isinstance(index, pd.PeriodIndex) or len(index) >= _FEWEST_FOR_FREQUENCY
+        fixed = evident and not {own.code, frequency.code} <= {"B", "D"}
         if own.is_dated != frequency.is_dated or (fixed and own != frequency):
             raise DataError(
                 f"The rows of {leader} are {frequency} ({indexes[leader][0]}, ...) and those of "

@@ -87,7 +87,7 @@ class Selection(Tabular):
 
     def plot(self, tau: float | None = None, *, top: int = 30, ax: Any = None) -> Any:
         """A heat map over time: of the share of quantiles at which a term was in the model, or
-        of its coefficient's sign at one quantile `tau`. Returns the Axes.
+        of its coefficient at one quantile `tau`. Returns the Axes.
 
         Examples
         --------
@@ -100,8 +100,9 @@ class Selection(Tabular):
             values, label = self._chosen.mean(axis=2), "Share of quantiles"
         else:
             place = level_position(self._forecasts.tau, tau, "The plot")
-            signs = np.nan_to_num(np.sign(self._values[:, :, place]), nan=1.0)
-            values, label = signs * self._chosen[:, :, place], f"Sign at τ = {tau:g}"
+            values = np.nan_to_num(self._values[:, :, place])
+            values = _serial.quotient(values, np.abs(values).max(axis=0), 0.0)
+            label = f"Coefficient at τ = {self._forecasts.tau[place]:g}, over its largest"
         frame = pd.DataFrame(values, self._forecasts.index, self._terms)
         most = whole_number(top, "top")
         return plots.selection(frame, most=most, label=label, title="Selected predictors", ax=ax)
@@ -114,7 +115,11 @@ class Selection(Tabular):
 def _choices(record: Record) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """For each term, origins by quantiles: its coefficient or NaN, and whether it was in."""
     coef = np.where(record.coef == 0, np.nan, record.coef)
-    values = {name: coef[:, k] for k, name in enumerate(record.terms) if name != "Intercept"}
+    values = {
+        name: coef[:, k]
+        for k, name in enumerate(record.terms)
+        if name.rpartition(": ")[2] != "Intercept"
+    }
     chosen = {name: ~np.isnan(x) for name, x in values.items()}
     for key, flags in record.tuning.items():
         if key.startswith(SELECTED):

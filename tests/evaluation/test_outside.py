@@ -60,7 +60,9 @@ def test_incomplete_rows_are_left_out_with_a_warning():
         (QUANTILES, ACTUAL.reset_index(drop=True), 1, "same origins"),
         (QUANTILES, ACTUAL.asfreq("M"), 1, "same origins"),
         (QUANTILES, ACTUAL.set_axis(QUARTERS + 40), 1, "share no date"),
+        (QUANTILES.to_timestamp(), ACTUAL.to_timestamp().asfreq("MS"), 1, "monthly"),
         (QUANTILES, ACTUAL, 0, "horizon"),
+        (QUANTILES, ACTUAL, 10**9, "limit"),
     ],
 )
 def test_bad_input(quantiles, actual, horizon, message):

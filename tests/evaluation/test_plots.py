@@ -25,6 +25,13 @@ def test_a_backtest_draws_on_the_axes_given(comparison, kind):
     assert ax.has_data() and not plt.get_fignums()
 
 
+def test_one_origins_density_and_one_quantiles_selection(comparison):
+    backtest = comparison.backtest("spread", 4)
+    for at in ("2008Q1", None):
+        assert backtest.plot("density", at=at).has_data()
+    assert backtest.plot("selection", tau=0.05).has_data()
+
+
 def test_the_lines_are_the_numbers(comparison):
     backtest = comparison.backtest("spread", 4)
     assert is_drawn(backtest.plot("hits", tau=0.95), backtest.quantiles[0.95])
