@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailreg._support.types import Floats
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 
 # The rows of the scratch array. Two for each parameter follow them.
 RESIDUAL, PRECISION, SQUARE, EXCESS, INVERSE, SLOPE, ADJOINT, _WEIGHT, _LEFT, _RIGHT = range(10)
@@ -41,7 +41,7 @@ class Problem(NamedTuple):
     work: Floats
 
 
-@kernel
+@inner
 def dot(x: Floats, y: Floats) -> float:
     total = 0.0
     for t in range(len(x)):
@@ -49,19 +49,19 @@ def dot(x: Floats, y: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def add_multiple(out: Floats, factor: float, x: Floats) -> None:
     for t in range(len(out)):
         out[t] += factor * x[t]
 
 
-@kernel
+@inner
 def set_multiple(out: Floats, factor: float, x: Floats) -> None:
     for t in range(len(out)):
         out[t] = factor * x[t]
 
 
-@kernel
+@inner
 def exponentiate(x: Floats) -> bool:
     """exp(x) in place to 1e-13, as a polynomial squared eight times. False if out of reach."""
     beyond = 0
@@ -80,7 +80,7 @@ def exponentiate(x: Floats) -> bool:
     return beyond == 0
 
 
-@kernel
+@inner
 def _smooth(x: Floats, b: float) -> None:
     """x[t] += b x[t-1] in place, four rows at a time so that each waits less for the last."""
     b2, last, whole = b * b, 0.0, len(x) // 4
@@ -97,7 +97,7 @@ def _smooth(x: Floats, b: float) -> None:
         x[t] = last = x[t] + b * last
 
 
-@kernel
+@inner
 def recurse(x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bool) -> None:
     """Run the GARCH recursion in place over its inputs `x`."""
     if not has_gaps:
@@ -109,7 +109,7 @@ def recurse(x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bo
             x[t] += a * x[t - lag]
 
 
-@kernel
+@inner
 def _recurse_backward(
     x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bool
 ) -> None:
@@ -123,14 +123,14 @@ def _recurse_backward(
             x[t] += a * x[t + lag]
 
 
-@kernel
+@inner
 def _delay(out: Floats, factor: float, x: Floats, lag: int) -> None:
     """out[t] = factor x[t-lag], and zero before that."""
     out[:lag] = 0.0
     set_multiple(out[lag:], factor, x)
 
 
-@kernel
+@inner
 def _sum_of_logs(x: Floats) -> float:
     total, product, whole = 0.0, 1.0, len(x) // 4
     for block in range(whole):
@@ -143,7 +143,7 @@ def _sum_of_logs(x: Floats) -> float:
     return total + math.log(product)
 
 
-@kernel
+@inner
 def loss(problem: Problem, linear: Floats, a: float, b: float) -> float:
     """Minus the quasi-likelihood. Leaves r, exp(-2g), u, v - 1 and 1/v in the scratch array."""
     known, work, k = problem.known, problem.work, len(problem.location)
@@ -169,7 +169,7 @@ def loss(problem: Problem, linear: Floats, a: float, b: float) -> float:
     return (total + dot(u, inverse) + _sum_of_logs(spare)) / 2
 
 
-@kernel
+@inner
 def differentiate(problem: Problem, a: float, b: float, gradient: Floats, hessian: Floats) -> None:
     """The derivatives where `loss` was last called.
 
@@ -211,7 +211,7 @@ def differentiate(problem: Problem, a: float, b: float, gradient: Floats, hessia
             hessian[j, i] = hessian[i, j]
 
 
-@kernel
+@inner
 def _first_derivatives(problem: Problem, a: float, b: float, du: Floats, dv: Floats) -> None:
     """Each parameter's effect on u and on v."""
     known, work, k, size = problem.known, problem.work, len(problem.location), len(du)
@@ -238,7 +238,7 @@ def _first_derivatives(problem: Problem, a: float, b: float, du: Floats, dv: Flo
         recurse(dv[j], a, b, known, problem.lag, problem.has_gaps)
 
 
-@kernel
+@inner
 def _add_curvature_of_squares(problem: Problem, a: float, du: Floats, hessian: Floats) -> None:
     """The second derivatives of u, weighted by its whole effect on the loss, now and later."""
     work, k = problem.work, len(problem.location)
@@ -255,3 +255,12 @@ def _add_curvature_of_squares(problem: Problem, a: float, du: Floats, hessian: F
                 weighted[t] *= precision[t]
         for j in range(i + 1):
             hessian[i, j] += dot(weighted, problem.location[j]) if i < k else -dot(weighted, du[j])
+
+
+@kernel
+def loss_and_derivatives(
+    problem: Problem, parameters: Floats, gradient: Floats, hessian: Floats
+) -> float:
+    value = loss(problem, parameters, parameters[-2], parameters[-1])
+    differentiate(problem, parameters[-2], parameters[-1], gradient, hessian)
+    return value

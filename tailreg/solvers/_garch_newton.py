@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Mask
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._garch_likelihood import Problem, differentiate, loss, set_multiple
 
 MOST_PERSISTENCE = 0.99
@@ -32,19 +32,19 @@ POOL = 6
 _SURPRISE = 0.1
 
 
-@kernel
+@inner
 def garch_parameters(point: Floats) -> tuple[float, float]:
     persistence = min(-math.expm1(-point[-3]), MOST_PERSISTENCE)
     return persistence * point[-2], persistence - persistence * point[-2]
 
 
-@kernel
+@inner
 def loss_at(problem: Problem, point: Floats) -> float:
     a, b = garch_parameters(point)
     return loss(problem, point, a, b)
 
 
-@kernel
+@inner
 def _change_variables(point: Floats, gradient: Floats, hessian: Floats) -> None:
     """Turn derivatives in (a, b) into derivatives in (memory, share)."""
     rest, share = math.exp(-point[-3]), point[-2]
@@ -62,7 +62,7 @@ def _change_variables(point: Floats, gradient: Floats, hessian: Floats) -> None:
     hessian[-2, -1] = hessian[-1, -2]
 
 
-@kernel
+@inner
 def _solve(gradient: Floats, hessian: Floats, free: Mask, factor: Floats, step: Floats) -> bool:
     """The Newton step in the free parameters. False if a pivot had to be made positive."""
     size, is_convex = len(step), True
@@ -86,13 +86,13 @@ def _solve(gradient: Floats, hessian: Floats, free: Mask, factor: Floats, step: 
     return is_convex
 
 
-@kernel
+@inner
 def _leaves_box(point: Floats, which: int, direction: float) -> bool:
     value = point[which - 3]
     return value <= _LOWER[which] if direction < 0 else value >= _UPPER[which]
 
 
-@kernel
+@inner
 def _step_length(point: Floats, step: Floats) -> float:
     """The share of a step that stays in the box and is no leap."""
     length = 1.0
@@ -106,7 +106,7 @@ def _step_length(point: Floats, step: Floats) -> float:
     return length
 
 
-@kernel
+@inner
 def _advance(point: Floats, step: Floats, length: float, out: Floats) -> None:
     for j in range(len(step)):
         out[j] = point[j] + length * step[j]
@@ -117,7 +117,7 @@ def _advance(point: Floats, step: Floats, length: float, out: Floats) -> None:
             out[which - 3] = _UPPER[which]
 
 
-@kernel
+@inner
 def _is_near(point: Floats, found: Floats, radius: float) -> bool:
     """True if a point lies close to a known optimum, and no lower."""
     for other in found:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._garch_likelihood import (
     EXCESS,
     FIXED_ROWS,
@@ -69,7 +69,7 @@ def orthonormalise(columns: Floats, first: int, known: Floats, kept: Mask) -> tu
     return basis[:rank], triangle
 
 
-@kernel
+@inner
 def _to_data_units(triangle: Floats, kept: Mask, weights: Floats, out: Floats) -> None:
     """Coefficients on the columns from weights on their basis; zero for an aliased column."""
     i = len(weights)
@@ -81,7 +81,7 @@ def _to_data_units(triangle: Floats, kept: Mask, weights: Floats, out: Floats) -
             add_multiple(weights[:i], -out[j], triangle[i])
 
 
-@kernel
+@inner
 def _to_basis(triangle: Floats, kept: Mask, coef: Floats, out: Floats) -> None:
     out[:] = 0.0
     i = 0
@@ -177,7 +177,7 @@ def fit_window(
     return NOT_CONVERGED if stalled[0] else SOLVED
 
 
-@kernel
+@inner
 def _report_paths(problem: Problem, a: float, b: float, z: Floats, variance: Floats) -> None:
     """The standardised residuals, infinite where there is none, and v through the origin."""
     work, known, lag = problem.work, problem.known, problem.lag

@@ -136,10 +136,8 @@ def derivatives(
     )
     work = np.empty((kernels.FIXED_ROWS + 2 * size, len(y)))
     problem = kernels.Problem(y, known.astype(float), X, S, int(lag), not known.all(), work)
-    a, b = float(parameters[-2]), float(parameters[-1])
     gradient, hessian = np.empty(size), np.empty((size, size))
-    loss = kernels.loss(problem, np.array(parameters, dtype=float), a, b)
-    kernels.differentiate(problem, a, b, gradient, hessian)
+    loss = kernels.loss_and_derivatives(problem, np.array(parameters, float), gradient, hessian)
     du, dv = np.split(work[kernels.FIXED_ROWS :], 2)
     direct = np.zeros_like(du)
     direct[k:-2] = S

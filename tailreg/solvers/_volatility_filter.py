@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._garch_likelihood import dot, exponentiate, set_multiple
 from tailreg.solvers._volatility_gibbs import OFFSET
 
@@ -19,7 +19,7 @@ from tailreg.solvers._volatility_gibbs import OFFSET
 _REACH = 8.0
 
 
-@kernel
+@inner
 def _normal_on(grid: Floats, mean: float, sd: float, out: Floats) -> tuple[int, int]:
     """Put a normal's probabilities on the grid, between the two places returned."""
     spacing, mean = grid[1] - grid[0], min(max(mean, grid[0]), grid[-1])
@@ -48,7 +48,7 @@ def _transition(
     return matrix, band
 
 
-@kernel
+@inner
 def _add_later(out: Floats, share: float, belief: Floats, matrix: Floats, band: Ints) -> None:
     for i in range(len(belief)):
         mass = share * belief[i]
@@ -57,7 +57,7 @@ def _add_later(out: Floats, share: float, belief: Floats, matrix: Floats, band: 
                 out[j] += mass * matrix[i, j]
 
 
-@kernel
+@inner
 def _observe(belief: Floats, square: float, grid: Floats, precision: Floats, spare: Floats) -> None:
     """Bayes's rule for one squared residual."""
     peak = math.log(square) + 1

@@ -12,17 +12,24 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._garch_likelihood import add_multiple, dot, exponentiate, set_multiple
 
 # The weights, means and variances of ten normals that stand in for log χ²(1).
 MIXTURE = np.array(
     [
-        [0.00609, 0.04775, 0.13057, 0.20674, 0.22715, 0.18842, 0.12047, 0.05591, 0.01575, 0.00115],
-        [1.92677, 1.34744, 0.73504, 0.02266, -0.85173, -1.97278, -3.46788, -5.55246, -8.68384, -14.65],
-        [0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57469, 2.54498, 4.16591, 7.33342],
+        (0.00609, 1.92677, 0.11265),
+        (0.04775, 1.34744, 0.17788),
+        (0.13057, 0.73504, 0.26768),
+        (0.20674, 0.02266, 0.40611),
+        (0.22715, -0.85173, 0.62699),
+        (0.18842, -1.97278, 0.98583),
+        (0.12047, -3.46788, 1.57469),
+        (0.05591, -5.55246, 2.54498),
+        (0.01575, -8.68384, 4.16591),
+        (0.00115, -14.65, 7.33342),
     ]
-)  # fmt: skip
+).T.copy()
 # Added to each squared residual, so that an exact zero has a logarithm.
 OFFSET = 1e-8
 
@@ -55,7 +62,7 @@ def _draw_coefficients(
         add_multiple(beta[:i], -beta[i], factor[i])
 
 
-@kernel
+@inner
 def _draw_components(
     rng: np.random.Generator,
     signal: Floats,
@@ -115,7 +122,7 @@ def draw_path(
         g[t] = mu + following
 
 
-@kernel
+@inner
 def _persistence_weight(phi: float, first: float) -> float:
     """φ's log prior, and the log density of the first deviation in units of σ."""
     up, down = PERSISTENCE_PRIOR
@@ -123,7 +130,7 @@ def _persistence_weight(phi: float, first: float) -> float:
     return prior + 0.5 * math.log1p(-phi * phi) - 0.5 * (1 - phi * phi) * first * first
 
 
-@kernel
+@inner
 def _draw_dynamics(
     rng: np.random.Generator, g: Floats, mu: float, phi: float
 ) -> tuple[float, float, float]:
@@ -150,7 +157,7 @@ def _draw_dynamics(
     return mu + step + rng.standard_normal() / math.sqrt(precision), phi, sigma
 
 
-@kernel
+@inner
 def _interweave(
     rng: np.random.Generator, signal: Floats, precision: Floats, g: Floats, mu: float, sigma: float
 ) -> tuple[float, float]:
