@@ -69,7 +69,7 @@ def run_tasks(
     n_jobs: int | None,
     on_done: Callable[[int], None] = lambda number: None,
 ) -> list[_R]:
-    """Each task's result, in order. With n_jobs=None, all cores join in once the work looks long."""
+    """Each task's result, in order. With n_jobs=None, all cores join once the work looks long."""
     n_jobs, results = checked_jobs(n_jobs), []
     seconds: list[float] = []
     for task in tasks:

@@ -52,7 +52,7 @@ class Solution:
         return self.pieces[0].sample.window
 
     def predict(self, rows: Ints, design: Design | None = None, neutral: bool = False) -> Floats:
-        """Quantiles at calendar rows, not rearranged, of the fitted design or of `design.on(...)`."""
+        """Unsorted quantiles at calendar rows of the fitted design, or of `design.on(...)`."""
         blocks = []
         earlier = self.design.calendar.ordinal(0) - (design or self.design).calendar.ordinal(0)
         for piece in self.pieces:

@@ -41,7 +41,8 @@ def test_a_late_series_joins_a_rolling_window(data, panel):
     ("right", "names"),
     [
         ("X - a", "b c d e"),
-        ("listed + x", "x z"),
+        ("listed + x", "z x"),
+        ("x + listed", "x z"),
         (". - level", "x z w"),
         ("listed ** 2", "x z x:z"),
         ("listed:w", "x:w z:w"),

@@ -97,5 +97,5 @@ def test_prediction_reuses_what_was_learned(mixed):
     fit = tr.rq("y ~ g + scale(x) + bs(z, df=4) + I(w - w.mean())", mixed, 0.5)
     later = mixed.iloc[:3].set_axis(pd.period_range("2030Q1", periods=3, freq="Q"))
     np.testing.assert_allclose(fit.predict(later), fit.predict().iloc[:3])
-    with pytest.raises(tr.FormulaError, match="'new'.*not among its levels"):
+    with pytest.raises(tr.FormulaError, match=r"'new'.*not among its levels"):
         fit.predict(later.assign(g="new"))

@@ -35,7 +35,13 @@ class Scale(LearnedOperator):
     applies_panel_rule = False
 
     def learn(self, x: Columns, lesson: Lesson) -> tuple[Floats, Floats]:
-        return _location_and_scale(x.values[lesson.window.train], *self._options())
+        options = self._options()
+        if any(np.shape(option) not in ((), (x.width,)) for option in options):
+            raise FormulaError(
+                f"{self.site.label}: center and scale must each be True, False, a number, or a "
+                "number for each column."
+            )
+        return _location_and_scale(x.values[lesson.window.train], *options)
 
     def _options(self) -> tuple[Any, Any, float]:
         return self.center, self.scale, self.ddof
