@@ -1,0 +1,78 @@
+"""The examples in the README and the docs run, and so does each vignette at its tiny size."""
+
+import inspect
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailreg as tr
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
+OFFLINE = {"quickstart", "your_own_data"}
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailreg.TailregWarning")
+
+
+def examples(page):
+    """Each ```python block, padded so that a traceback gives the page's line numbers."""
+    text = page.read_text(encoding="utf-8")
+    blocks = re.finditer(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    return ["\n" * text.count("\n", 0, block.start(1)) + block[1] for block in blocks]
+
+
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
+def test_the_examples_run(page, macro, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope = {"tr": tr, "np": np, "pd": pd, "df": macro[0], "X": macro[1]}
+    for code in examples(page):
+        exec(compile(code, str(page), "exec"), scope)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)]*\)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.filterwarnings("ignore:More than 20 figures")
+@pytest.mark.parametrize("vignette", VIGNETTES, ids=lambda vignette: vignette.stem)
+def test_a_vignette_runs(vignette, request, tmp_path, monkeypatch, capsys):
+    if vignette.stem not in OFFLINE:
+        monkeypatch.setenv("TAILREG_DATA", str(request.getfixturevalue("real_data")))
+    monkeypatch.setenv("TAILREG_SIZE", "tiny")
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(vignette), run_name="__main__")
+    assert capsys.readouterr().out
+    assert [path for path in (tmp_path / "output").rglob("*") if path.is_file()]
+
+
+def public(owner, prefix):
+    for name in owner.__all__:
+        value = getattr(owner, name)
+        if inspect.ismodule(value):
+            yield from public(value, f"{prefix}.{name}")
+        else:
+            yield f"{prefix}.{name}", value
+
+
+def test_every_public_name_has_an_example():
+    lacking = [name for name, value in public(tr, "tr") if ">>>" not in (value.__doc__ or "")]
+    assert lacking == []
+
+
+def test_every_public_member_is_documented():
+    classes = [(name, value) for name, value in public(tr, "tr") if inspect.isclass(value)]
+    classes = [(name, kind) for name, kind in classes if not issubclass(kind, Exception)]
+    lacking = [
+        f"{name}.{member}"
+        for name, kind in classes
+        for member, value in inspect.getmembers(kind)
+        if not member.startswith("_") and hasattr(value, "__get__") and not inspect.getdoc(value)
+    ]
+    assert lacking == []
