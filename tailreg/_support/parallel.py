@@ -70,7 +70,8 @@ def run_tasks(
     on_done: Callable[[int], None] = lambda number: None,
 ) -> list[_R]:
     """Each task's result, in order. With n_jobs=None, all cores join once the work looks long."""
-    n_jobs, results = checked_jobs(n_jobs), []
+    n_jobs = checked_jobs(n_jobs)
+    results: list[_R] = []
     seconds: list[float] = []
     for task in tasks:
         left = len(tasks) - len(results)

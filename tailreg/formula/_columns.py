@@ -101,7 +101,7 @@ class Columns:
     @classmethod
     def complete(cls, values: Floats, info: Iterable[Column]) -> Columns:
         """Columns that are present where none is missing."""
-        return cls(values, tuple(info), ~np.isnan(values).any(axis=1))
+        return cls(values, tuple(info), np.asarray(~np.isnan(values).any(axis=1)))
 
     @classmethod
     def constant(cls, rows: int) -> Columns:

@@ -241,7 +241,7 @@ class Compiler:
     def _constant(self, tree: ast.expr) -> Any:
         """An operator's option. It may be computed from the data, as knots often are."""
         literal = isinstance(tree, ast.List) and not any(map(self._reads_series, tree.elts))
-        name = decode_name(tree.id) if isinstance(tree, ast.Name) else None
+        name = decode_name(tree.id) if isinstance(tree, ast.Name) else ""
         if name in self.sources.outside and not isinstance(self.sources.outside[name], Dated):
             return self.sources.outside[name]
         if literal or not self._reads_series(tree) or name in BUILT_IN:

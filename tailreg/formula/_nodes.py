@@ -224,7 +224,7 @@ class Code(Node):
             categories = BOOLEAN if result.dtype == bool and result.shape[1] == 1 else None
             values = result.astype(float)
         elif result.shape[1] == 1 and result.dtype.kind in "OUS":
-            codes, categories = encode_categories(np.where(missing, None, result)[:, 0])
+            codes, categories = encode_categories(pd.Series(result[:, 0]).mask(missing[:, 0]))
             values = codes[:, None]
         else:
             raise FormulaError(f"{self.label} gives {result.dtype} values, not real numbers.")
@@ -259,7 +259,7 @@ class Pointwise(Code):
         missing = np.zeros(result.shape, dtype=bool)
         for x in inputs:
             gaps = np.isnan(x.values)
-            missing |= gaps if x.width in (1, result.shape[1]) else gaps.any(axis=1)[:, None]
+            missing |= gaps if x.width in (1, result.shape[1]) else gaps.any(1, keepdims=True)
         if result.dtype.kind == "f" and not self.means_missing:
             result = np.where(np.isnan(result), np.inf, result)
         return self.rows.refuse_infinite(self._columns(result, missing, inputs), _UNDEFINED)

@@ -228,7 +228,7 @@ def _ready_made_horizon(name: str) -> int:
 def _numbers(frame: pd.DataFrame, what: str, is_panel: bool) -> tuple[Floats, Categories | None]:
     if all(dtype.kind in ("iufb" if is_panel else "iuf") for dtype in frame.dtypes):
         return frame.to_numpy(dtype=float, na_value=np.nan), None
-    converted = {name: as_numbers(frame[name], name) for name in frame.columns}
+    converted: dict[str, Any] = {name: as_numbers(frame[name], name) for name in frame.columns}
     for name, column in converted.items():
         if column is None:
             codes, categories = encode_categories(frame[name])

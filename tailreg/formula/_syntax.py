@@ -297,7 +297,8 @@ def expand(algebra: str) -> tuple[Product, ...]:
 
 def _count_products(root: Any) -> float:
     """A bound on the work of expanding. No recursion: a long sum is a deep tree."""
-    order, counts = [root], {}
+    order = [root]
+    counts: dict[int, Any] = {}
     for node in order:
         order.extend(getattr(node, "args", ()))
     for node in reversed(order):

@@ -35,7 +35,8 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Without a Python entry point or reference counts it compiles in half the time and runs faster.
     """
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(**options)(function)
 
 
 def _callee_files(function: Any) -> set[str]:

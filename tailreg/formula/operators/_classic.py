@@ -30,7 +30,7 @@ class Scale(LearnedOperator):
     scale: Any = True
     ddof: float = 1
 
-    examples = ("scale(lag(x))", "scale(X)")
+    examples: ClassVar[tuple[str, ...]] = ("scale(lag(x))", "scale(X)")
     takes_several = False
     applies_panel_rule = False
 
