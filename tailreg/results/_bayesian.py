@@ -194,7 +194,7 @@ class BayesianFit(Fit):
         note += "The likelihood is a working one, so they are not confidence intervals and tend "
         note += "to be too narrow" + ("; they ignore the targets' overlap" * (self.horizon > 1))
         note += ". se='sandwich' corrects them." if has_sandwich(self._posteriors) else "."
-        return note + f" Stars mark credible intervals that exclude zero: {legend}" * bool(legend)
+        return note + f" Stars mark credible intervals that exclude zero. {legend}" * bool(legend)
 
     def _summary_level(self, se: str | None) -> float | None:
         return _SUMMARY_LEVEL if self._kind(se) == "posterior" else None

@@ -49,7 +49,7 @@ def posterior_errors(sample: Sample, posteriors: Sequence[Posterior], kind: str 
         return Errors(std, label)
     cov = np.array([joint_covariance([p], kind, sample.horizon) for p in posteriors])
     std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
-    label = " with a quadratic-spectral long-run variance (hac)" if kind == "hac" else " (sandwich)"
+    label = " with a quadratic-spectral long-run variance (hac)" * (kind == "hac")
     return Errors(std, _SANDWICH + label, cov)
 
 

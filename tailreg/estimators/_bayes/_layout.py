@@ -105,7 +105,7 @@ def lay_out(
     lost[first] = False
     warn_aliased(info, lost)
 
-    own = linear & np.array([bool(target) and c.variables == target for c in info], dtype=bool)
+    own = linear & np.array([_is_own_lag(column, target) for column in info], dtype=bool)
     scale = np.where(linear, spread, 1.0)
     if prior._own_lags_unscaled and y_scale > 0:
         scale[own] = y_scale
@@ -122,6 +122,13 @@ def lay_out(
         raise EstimationError("Every column is zero on the training rows. Keep the intercept.")
     place = np.array(order)
     return Layout(place, len(info), centre[place], scale[place], y_centre, y_scale, tuple(groups))
+
+
+def _is_own_lag(column: Column, target: frozenset[str]) -> bool:
+    """Squares and products of the target are in other units, so they do not count."""
+    series = column.identity[0]
+    is_linear = series in target or str(series).startswith(("diff(", "growth(", "rollmean("))
+    return is_linear and column.variables == target
 
 
 def _is_constant(X: Floats) -> Mask:
