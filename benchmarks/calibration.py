@@ -2,8 +2,9 @@
 
     python benchmarks/calibration.py [--quick] [--skip-real]
 
-The simulated designs are those on which its defaults were chosen. The real case, which needs
-FRED-QD and the NFCI, is a ridge model of GDP growth whose bands are too narrow.
+The tables are the default rule on simulated designs, other settings on the same designs, and the
+default rule on a ridge model of GDP growth whose bands are too narrow. The last needs FRED-QD and
+the NFCI.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ import tailreg as tr
 
 TAU = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 ORIGINS = 120
+# (window, caution). The first is the default.
+SETTINGS = [("auto", 5), ("auto", 0), ("auto", 20), (30, 5), (None, 5)]
 # The forecasts' spread and centre, where the outcomes start with spread 1 and centre 0.
 DESIGNS = {
     "right": (1.0, 0.0),
@@ -58,17 +61,34 @@ def cells(before: np.ndarray, after: np.ndarray) -> list[str]:
     return [*shares, f"{after[2] / before[2]:.3f}"]
 
 
-def simulation(samples: int) -> str:
-    rows = []
+def measured(samples: int) -> dict[tuple[str, int], np.ndarray]:
+    """For each design and horizon, the mean figures: uncalibrated, then under each setting."""
+    means = {}
     for design in DESIGNS:
-        rows.append([design])
         for horizon in (1, 4):
             rng = np.random.default_rng(horizon)
             backtests = [simulated(design, horizon, rng) for _ in range(samples)]
-            pairs = [(figures(b), figures(b.calibrate())) for b in backtests]
-            rows[-1] += cells(*np.mean(pairs, axis=0))
+            results = [[b, *(b.calibrate(*setting) for setting in SETTINGS)] for b in backtests]
+            means[design, horizon] = np.mean([list(map(figures, r)) for r in results], axis=0)
+    return means
+
+
+def by_design(means: dict[tuple[str, int], np.ndarray]) -> str:
+    rows = [[name, *cells(*means[name, 1][:2]), *cells(*means[name, 4][:2])] for name in DESIGNS]
     headers = [f"h={h} {name}" for h in (1, 4) for name in ("before", "after", "CRPS ratio")]
     return tabulate(rows, ["Forecasts", *headers], tablefmt="github", disable_numparse=True)
+
+
+def by_setting(means: dict[tuple[str, int], np.ndarray]) -> str:
+    every, rows = np.array(list(means.values())), []
+    for place, (window, caution) in enumerate(SETTINGS, 1):
+        gap = np.abs(every[:, place, :2] - (5, 95)).mean()
+        ratios = every[:, place, 2] / every[:, 0, 2]
+        rows.append(
+            [repr(window), caution, f"{gap:.1f}", f"{ratios.mean():.3f}", f"{ratios.max():.3f}"]
+        )
+    headers = ["window", "caution", "Mean coverage error", "Mean CRPS ratio", "Worst CRPS ratio"]
+    return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
 
 
 def real_case() -> str:
@@ -94,7 +114,8 @@ def main() -> None:
     parser.add_argument("--skip-real", action="store_true", help="the simulation alone")
     options = parser.parse_args()
     print("Percent of outcomes below the 5% and the 95% quantile\n")
-    print(simulation(20 if options.quick else 300), end="\n\n", flush=True)
+    means = measured(20 if options.quick else 300)
+    print(by_design(means), by_setting(means), sep="\n\n", end="\n\n", flush=True)
     if not options.skip_real:
         print(real_case())
 

@@ -5,6 +5,9 @@
 An outcome is the scaled sum of h independent normal shocks, so neighbouring ones overlap. The DQ
 and PIT tests get its true law. The Diebold-Mariano and fluctuation tests get the quantile scores
 of two forecasts that miss the true quantile by independent AR(1) errors of the same size.
+
+A second table is harder on the Diebold-Mariano tests: the loss differences are themselves such
+overlapping sums, and some origins are missing.
 """
 
 from __future__ import annotations
@@ -65,6 +68,28 @@ def rejections(horizon: int, tau: float, samples: int) -> Iterator[tuple[str, np
         )
 
 
+def overlapping_differences(samples: int) -> str:
+    rng = np.random.default_rng(0)
+    patterns = {
+        "every period": np.ones(SIZE, dtype=bool),
+        "70% of periods, at random": rng.random(SIZE) < 0.7,
+        "every third period": np.arange(SIZE) % 3 == 0,
+    }
+    series = {horizon: outcomes(rng, horizon, samples) for horizon in (4, 12)}
+    rows = []
+    for name, kept in patterns.items():
+        for horizon, differences in series.items():
+            losses = np.where(kept[:, None], differences, np.nan)
+            verdicts = [
+                accuracy.diebold_mariano(losses, np.zeros((SIZE, 1)), horizon, test)
+                for test in accuracy.TESTS
+            ]
+            shares = [f"{100 * (verdict.pvalue < LEVEL).mean():.1f}" for verdict in verdicts]
+            rows.append([name, horizon, *shares])
+    headers = ["Origins", "h", *accuracy.TESTS]
+    return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="200 samples in place of 5,000")
@@ -80,6 +105,7 @@ def main() -> None:
     print(f"Rejections in percent; T={SIZE}, {samples} samples ({samples // 5} for the PITs)\n")
     headers = ["Test", *(f"h={horizon}, τ={tau}" for horizon, tau in CELLS)]
     print(tabulate(rows, headers, tablefmt="github", disable_numparse=True))
+    print(f"\nOne-sided tests of overlapping differences\n\n{overlapping_differences(samples)}")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ class HitTests:
     """Coverage and the dynamic quantile tests of forecasts whose outcomes are known."""
 
     def __init__(self, forecasts: Forecasts) -> None:
-        self.forecasts = forecasts
+        self.forecasts = forecasts = forecasts.thinned()
         hits = forecasts.spread(_scores.hits(forecasts.actual, forecasts.quantiles))
         self.coverage: Floats = _serial.mean(hits)
         self.tests = {
@@ -33,16 +33,25 @@ class HitTests:
         }
 
     def notes(self) -> list[str]:
-        tau, h = self.forecasts.tau, self.forecasts.horizon
+        forecasts = self.forecasts
+        tau, h = forecasts.tau, forecasts.horizon
         notes = [
             "DQU tests that outcomes fall at or below the quantile as often as they should, and "
             f"DQC also that the hits at lags {h} to {h + CONDITIONAL_LAGS - 1} do not predict it."
         ]
-        thin = tau[np.minimum(tau, 1 - tau) * len(self.forecasts.rows) / h < FEW_HITS - 1e-9]
+        if np.isnan(self.tests["DQC"].pvalue).any():
+            notes.append("Too few origins have all those lags for DQC.")
+        thin = tau[np.minimum(tau, 1 - tau) * len(forecasts.rows) / h < FEW_HITS - 1e-9]
         if thin.size:
             notes.append(
                 f"At τ = {listing(thin)}, fewer than {FEW_HITS} independent outcomes are expected "
                 "in the tail, so these tests are rough."
+            )
+        ties = (_scores.rounded_errors(forecasts.actual, forecasts.quantiles) == 0).sum(axis=0)
+        if ties.max() > 1:
+            notes.append(
+                f"At τ = {listing(tau[ties > 1])}, up to {ties.max()} outcomes equal their "
+                "quantile. They count as below it, so even a right forecast may fail these tests."
             )
         return notes
 
@@ -59,6 +68,8 @@ class BacktestTests(Tabular):
 
     def __init__(self, forecasts: Forecasts, kind: str, seed: int) -> None:
         self._hits, self._kind = HitTests(forecasts), kind
+        self._sample = f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"
+        forecasts = self._hits.forecasts
         self._pit: dict[str, tuple[float, float]] = {}
         self._band = np.nan
         if len(forecasts.tau) >= FEWEST_FOR_PIT:
@@ -71,23 +82,47 @@ class BacktestTests(Tabular):
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """The chi-squared statistics of DQU and DQC, by quantile."""
+        """The chi-squared statistics of DQU and DQC, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().statistics.shape
+        (2, 5)
+        """
         return self._by_test("statistic")
 
     @property
     def pvalues(self) -> pd.DataFrame:
-        """The p-values of DQU and DQC, by quantile."""
+        """The p-values of DQU and DQC, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pvalues.index.tolist()
+        ['DQU', 'DQC']
+        """
         return self._by_test("pvalue")
 
     @property
     def pit(self) -> pd.DataFrame:
-        """The statistic and p-value of each test of the PITs; empty with under three quantiles."""
+        """The statistic and p-value of each test of the PITs; empty with under three quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pit.columns.tolist()
+        ['statistic', 'pvalue']
+        """
         index = pd.Index(list(self._pit), name="test")
         return pd.DataFrame(list(self._pit.values()), index, ["statistic", "pvalue"], dtype=float)
 
     @property
     def band(self) -> float:
-        """The half-width of the 95% band for the PITs' distribution function."""
+        """The half-width of the 95% band for the PITs' distribution function.
+
+        Examples
+        --------
+        >>> round(tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").tests().band, 2)
+        0.15
+        """
         return self._band
 
     def summary(self) -> Table:
@@ -119,7 +154,7 @@ class BacktestTests(Tabular):
                 f"KS tests that the PITs of the {self._kind!r} density are uniform{law}, and "
                 f"Ljung-Box that they are uncorrelated at lags {h} to {h + LJUNG_BOX_LAGS - 1}."
             )
-        header = [("Sample", f"{describe_origins(forecasts)}, horizon {forecasts.horizon}")]
+        header = [("Sample", self._sample)]
         notes.append(f"Stars mark a failure: {STARS_NOTE}")
         return Table("Tests of calibration", ["Statistic", "p-value"], sections, header, notes)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -22,9 +21,8 @@ from tailreg.evaluation._outside import outside_forecasts
 from tailreg.evaluation._record import COEFFICIENT, SELECTED, Provenance, Record
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._selection import Selection
+from tailreg.evaluation._storage import names_a_table
 from tailreg.report._table import Table, Tabular
-
-TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
 
 
 class Backtest(Judged, Tabular):
@@ -65,7 +63,8 @@ class Backtest(Judged, Tabular):
             The outcomes, dated at the origin of their forecast, NaN where not known. A Series
             is joined by date.
         horizon : int
-            The number of periods until an outcome is known.
+            The number of periods until an outcome is known. As in a model's data, a period is
+            the spacing of the rows: those of `quantiles` and `actual` together.
 
         Examples
         --------
@@ -79,28 +78,58 @@ class Backtest(Judged, Tabular):
 
     @property
     def quantiles(self) -> pd.DataFrame:
-        """The forecasts: origins by quantiles."""
+        """The forecasts: origins by quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").quantiles.shape
+        (79, 5)
+        """
         return self._forecasts.by_tau(self._forecasts.quantiles)
 
     @property
     def actual(self) -> pd.Series:
-        """The outcomes, dated at their origins; NaN where not known."""
+        """The outcomes, dated at their origins; NaN where not known.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").actual.last_valid_index()
+        Period('2008Q3', 'Q-DEC')
+        """
         forecasts, name = self._forecasts, self._record.about.label
         return pd.Series(forecasts.actual, forecasts.index, name=name, copy=True)
 
     @property
     def horizon(self) -> int:
-        """The number of periods from an origin until its outcome is known."""
+        """The number of periods from an origin until its outcome is known.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").horizon
+        4
+        """
         return self._forecasts.horizon
 
     @property
     def tau(self) -> Floats:
-        """The quantile levels."""
+        """The quantile levels.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tau.tolist()
+        [0.05, 0.25, 0.5, 0.75, 0.95]
+        """
         return self._forecasts.tau.copy()
 
     @property
     def nobs(self) -> int:
-        """The number of origins whose outcomes are known."""
+        """The number of origins whose outcomes are known.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").nobs
+        75
+        """
         return int(self._forecasts.known.sum())
 
     @property
@@ -108,6 +137,11 @@ class Backtest(Judged, Tabular):
         """Coefficients, with a row for each (origin, tau) and a column for each term.
 
         NaN marks a term that is not in that origin's model, and 0 one that the lasso left out.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").params.loc["2008Q3"].shape
+        (5, 2)
         """
         terms, index = self._record.terms, self._origin_and_tau()
         coef = self._record.coef.transpose(0, 2, 1).reshape(len(index), len(terms))
@@ -115,7 +149,13 @@ class Backtest(Judged, Tabular):
 
     @property
     def tuning(self) -> pd.DataFrame:
-        """Penalties, lag orders, shrinkage, weights and shifts, by (origin, tau)."""
+        """Penalties, lag orders, shrinkage, weights and shifts, by (origin, tau).
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").calibrate().tuning.shape
+        (395, 1)
+        """
         chosen = {
             name: values.flatten()
             for name, values in self._record.tuning.items()
@@ -236,7 +276,7 @@ class Backtest(Judged, Tabular):
         """
         from tailreg.evaluation._backtest_file import save
 
-        if options or PurePath(str(path)).suffix.lower() in TABLE_SUFFIXES:
+        if options or names_a_table(path):
             super().save(path, **options)
         else:
             save(self._record, path)
@@ -271,9 +311,7 @@ def from_path(
     forecasts = Forecasts(
         design.calendar, origins, spec.tau, quantiles, design.y[origins], design.horizon
     )
-    about = Provenance(
-        spec.estimator.title, design.formula, design.target_description, design.target.label, window
-    )
+    about = Provenance.of(spec, window, rearrange)
     # A family whose parameters do not depend on the quantile gives them once.
     coef = np.broadcast_to(path.coef, (len(origins), len(path.names), len(spec.tau)))
     return Backtest._of(Record(forecasts, about, path.names, coef, path.tuning))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,25 @@ from tailreg.evaluation._forecasts import Forecasts
 from tailreg.evaluation._outside import checked_horizon
 from tailreg.evaluation._record import Provenance, Record
 
+# The file's keys are spelt out, so that renaming a field cannot change the format unnoticed.
+_ABOUT: dict[str, Any] = {
+    "model": str,
+    "formula": str | None,
+    "options": list,
+    "target": str | None,
+    "label": str,
+    "window": int | None,
+    "calibrated": bool,
+    "notes": list,
+}
+
 
 def save(record: Record, path: Any) -> None:
     forecasts = record.forecasts
     meta = {
         "calendar": _storage.calendar_record(forecasts.calendar),
         "horizon": forecasts.horizon,
-        "about": asdict(record.about),
+        "about": {key: getattr(record.about, key) for key in _ABOUT},
         "terms": record.terms,
         "tuning": list(record.tuning),
     }
@@ -50,9 +61,18 @@ def restore(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> Backtest:
     ordered = (np.diff([-1, *rows, len(calendar)]) > 0).all()
     if n == 0 or not ordered or not np.array_equal(quantile_levels(tau), tau):
         raise ValueError("its origins or quantile levels are out of order")
-    horizon = checked_horizon(meta["horizon"])
-    forecasts = Forecasts(calendar, rows, tau, quantiles, actual, horizon)
-    about = Provenance(**{**meta["about"], "notes": tuple(meta["about"]["notes"])})
-    return Backtest._of(
-        Record(forecasts, about, terms, coef, dict(zip(names, tuning, strict=True)))
-    )
+    if not np.isfinite(quantiles).all() or np.isinf(actual).any():
+        raise ValueError("a forecast or an outcome is not a number")
+    forecasts = Forecasts(calendar, rows, tau, quantiles, actual, checked_horizon(meta["horizon"]))
+    chosen = dict(zip(names, tuning, strict=True))
+    return Backtest._of(Record(forecasts, _provenance(meta["about"]), terms, coef, chosen))
+
+
+def _provenance(about: dict[str, Any]) -> Provenance:
+    """Keys that a later release has added are passed over."""
+    values = {key: about[key] for key in _ABOUT}
+    for key, value in values.items():
+        lines = value if isinstance(value, list) else []
+        if not isinstance(value, _ABOUT[key]) or not all(isinstance(x, str) for x in lines):
+            raise ValueError(f"its {key} is {value!r:.40}")
+    return Provenance(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})

@@ -29,11 +29,14 @@ def table(record: Record, scores: Any) -> Table:
     header = [
         ("Model", about.model),
         ("Formula", about.formula),
+        ("Options", ", ".join(about.options)),
         ("Target", about.target or f"{about.label}, known at t+{forecasts.horizon}"),
         ("Window", about.scheme),
     ]
     labels = [f"τ = {level:g}" for level in forecasts.tau]
     notes = [*about.notes, f"Latest is the forecast from {latest.span}."]
+    if crossed := int((np.diff(forecasts.quantiles) < 0).any(axis=1).sum()):
+        notes.append(f"The quantiles cross at {crossed} of the origins, and are scored unsorted.")
     if waiting:
         notes.append(
             f"No outcome is known for {describe_origins(forecasts.take(~forecasts.known))}."
@@ -126,7 +129,7 @@ def _hits(backtest: Backtest, ax: Any, tau: Any = None, recessions: Any = None) 
 def _pit(backtest: Backtest, ax: Any, density: str = "interp", level: float = 0.95) -> Any:
     from tailreg.report import plots
 
-    scored, pits = backtest._record.forecasts.scored(), backtest.pit(density)
+    scored, pits = backtest._record.forecasts.scored().thinned(), backtest.pit(density)
     level = float(probabilities(level, "level")[0])
     band = kolmogorov_smirnov(scored.spread(pits.to_numpy()), scored.horizon, level).band
     return plots.pit(
@@ -138,9 +141,9 @@ def _pit(backtest: Backtest, ax: Any, density: str = "interp", level: float = 0.
 
 
 def _coef(backtest: Backtest, ax: Any, term: Any = None, recessions: Any = None) -> Any:
-    params = backtest.params
-    slopes = [name for name in params.columns if name != "Intercept"] or list(params.columns)
-    return _paths(params, slopes[0] if term is None and slopes else term, "term", ax, recessions)
+    record = backtest._record
+    first = next(iter(record.slopes or record.terms), None)
+    return _paths(backtest.params, first if term is None else term, "term", ax, recessions)
 
 
 def _tuning(backtest: Backtest, ax: Any, name: Any = None, recessions: Any = None) -> Any:
@@ -157,11 +160,13 @@ def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, recessions:
     if frame.columns.empty:
         what = "params" if argument == "term" else "tuning"
         raise ArgumentError(f"This backtest's `{what}` is empty, so there is nothing to plot.")
-    if column not in frame.columns:
+    if not isinstance(column, str) or column not in frame.columns:
         raise ArgumentError(
             f"{argument}={column!r} is not known.{suggestion(column, frame.columns)}"
         )
     paths = frame[column].unstack("tau").rename(columns="τ = {:g}".format)
+    if paths.shape[1] > 1 and paths.nunique(axis=1, dropna=False).max() == 1:
+        paths = paths.iloc[:, 0].rename("All quantiles")
     return plots.lines(paths, title=column, xlabel="Forecast origin", recessions=recessions, ax=ax)
 
 

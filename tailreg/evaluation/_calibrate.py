@@ -13,7 +13,7 @@ from tailreg.errors import ArgumentError
 from tailreg.evaluation._forecasts import Forecasts
 from tailreg.evaluation._record import Record
 
-# Both were chosen on the simulated designs of benchmarks/calibration.py.
+# benchmarks/calibration.py shows what other values do.
 WINDOW = 60
 CAUTION = 5.0
 # A window is lengthened until this many errors are expected beyond its quantile.
@@ -26,12 +26,12 @@ def calibrated(record: Record, window: Any, caution: Any) -> Record:
     shift = conformal_shifts(forecasts, windows, positive_number(caution, "caution", True))
     quantiles = np.sort(forecasts.quantiles + shift, axis=1)
     lengths = " to ".join(map(str, np.unique([windows.min(), windows.max()])))
-    which = "all the errors" if window is None else f"the errors of the last {lengths} origins"
-    note = f"Calibrated: each quantile is shifted by {which} with outcomes known at the time."
+    which = "all its errors" if window is None else f"its errors of the last {lengths} periods"
+    note = f"Calibrated: each quantile is shifted by {which}, as known at the origin."
     return replace(
         record,
         forecasts=replace(forecasts, quantiles=quantiles),
-        about=replace(record.about, notes=(*record.about.notes, note)),
+        about=replace(record.about, notes=(*record.about.notes, note), calibrated=True),
         tuning={**record.tuning, "shift": shift + record.tuning.get("shift", 0.0)},
     )
 
@@ -67,10 +67,8 @@ def _windows(window: Any, forecasts: Forecasts) -> Ints:
     if isinstance(window, str):
         if window != "auto":
             raise ArgumentError(f"window must be 'auto', None or a whole number, not {window!r}.")
-        return np.maximum(WINDOW, np.ceil(_TAIL_ERRORS / np.minimum(tau, 1 - tau) - 1e-6)).astype(
-            int
-        )
+        needed = np.ceil(_TAIL_ERRORS / np.minimum(tau, 1 - tau) - 1e-6).astype(int)
+        return np.maximum(WINDOW, needed)
     whole = len(forecasts.calendar)
-    return np.full(
-        len(tau), whole if window is None else min(whole_number(window, "window"), whole)
-    )
+    length = whole if window is None else min(whole_number(window, "window"), whole)
+    return np.full(len(tau), length)

@@ -12,6 +12,7 @@ import pandas as pd
 from tailreg._support.checks import listing, one_of, positive_number, whole_number
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError
+from tailreg.evaluation import _serial
 from tailreg.evaluation._backtest import Backtest
 from tailreg.evaluation._entrants import by_name
 from tailreg.evaluation._forecasts import Forecasts, shared
@@ -21,6 +22,7 @@ from tailreg.evaluation._scores import quantile_scores
 _RULES = {"equal": "Mean", "median": "Median", "score": "Score-weighted mean"}
 # Weights stay equal until this many outcomes are known.
 _FEWEST_SCORED = 10
+_MOST_DESCRIBED = 12
 
 
 def combine(
@@ -70,14 +72,7 @@ def combine(
         shares = np.broadcast_to(fixed / fixed.sum(), stack.shape)
     quantiles = (shares * stack).sum(axis=2)
     combined = replace(first, quantiles=np.sort(quantiles, axis=1) if rearrange else quantiles)
-    abouts = [model._record.about for model in named.values()]
-    source = next((about for about in abouts if about.target), abouts[0])
-    about = Provenance(
-        f"{_RULES[rule] if rule else 'Weighted mean'} of {listing(named)}",
-        target=source.target,
-        label=source.label,
-        notes=(f"Left out, as not all models have them: {'; '.join(left_out)}.",) * bool(left_out),
-    )
+    about = _provenance(named, _RULES[rule] if rule else "Weighted mean", left_out)
     tuning = {f"weight:{name}": shares[:, :, k] for k, name in enumerate(named)}
     return Backtest._of(Record.without_model(combined, about, tuning))
 
@@ -93,6 +88,17 @@ def _backtests(backtests: Any) -> dict[Hashable, Backtest]:
     return named
 
 
+def _provenance(named: dict[Hashable, Backtest], rule: str, left_out: list[str]) -> Provenance:
+    abouts = {name: model._record.about for name, model in named.items()}
+    source = max(abouts.values(), key=lambda about: about.target is not None)
+    few = len(abouts) <= _MOST_DESCRIBED
+    notes = [f"{name}: {about.describe(True)}." for name, about in abouts.items() if few]
+    if left_out:
+        notes.append(f"Left out, as not all models have them: {'; '.join(left_out)}.")
+    title = f"{rule} of {len(abouts)} model{'s' * (len(abouts) > 1)}"
+    return Provenance(title, target=source.target, label=source.label, notes=tuple(notes))
+
+
 def _score_weights(forecasts: Forecasts, stack: Floats, window: Any) -> Floats:
     known, latest = forecasts.known, forecasts.rows - forecasts.horizon
     models_first = stack[known].transpose(2, 0, 1)
@@ -100,12 +106,10 @@ def _score_weights(forecasts: Forecasts, stack: Floats, window: Any) -> Floats:
     rows, length = forecasts.rows[known], len(forecasts.calendar)
     length = length if window is None else min(whole_number(window, "window"), length)
     starts, ends = (np.searchsorted(rows, t, side="right") for t in (latest - length, latest))
-    weights = np.ones(stack.shape)
-    for i in np.flatnonzero((ends >= _FEWEST_SCORED) & (ends > starts)):
-        total = losses[:, starts[i] : ends[i]].sum(axis=1).T
-        best = total.min(axis=1, keepdims=True)
-        # A model without any loss takes all the weight.
-        np.divide(best, total, out=weights[i], where=total > 0)
+    sums = np.insert(losses.transpose(1, 2, 0), 0, 0.0, axis=0).cumsum(axis=0)
+    totals = (sums[ends] - sums[starts]) * (ends >= _FEWEST_SCORED)[:, None, None]
+    # A model without any loss takes all the weight; with no scores to go by, all are such.
+    weights = _serial.quotient(totals.min(axis=2, keepdims=True), totals, 1.0)
     return weights / weights.sum(axis=2, keepdims=True)
 
 

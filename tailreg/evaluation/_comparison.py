@@ -55,47 +55,102 @@ class Comparison(Tabular):
 
     @property
     def benchmark(self) -> Hashable:
-        """The benchmark's name."""
+        """The benchmark's name.
+
+        Examples
+        --------
+        >>> tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df)}).benchmark
+        'QAR'
+        """
         return self._rules.benchmark
 
     @property
     def horizons(self) -> list[int]:
-        """The horizons, in order."""
+        """The horizons, in order.
+
+        Examples
+        --------
+        >>> tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, horizons=[4, 1]).horizons
+        [1, 4]
+        """
         return list(self._contests)
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The mean scores."""
+        """The mean scores.
+
+        Examples
+        --------
+        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).scores.shape
+        (10, 2)
+        """
         return self._by_score("values")
 
     @property
     def ratios(self) -> pd.DataFrame:
-        """Each score over the benchmark's; where higher is better, less the benchmark's."""
+        """Each score over the benchmark's; where higher is better, less the benchmark's.
+
+        Examples
+        --------
+        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).ratios.shape
+        (10, 2)
+        """
         return self._by_score("ratios")
 
     @property
     def tstats(self) -> pd.DataFrame:
-        """Diebold-Mariano statistics. For every score, a negative one favours the model."""
+        """Diebold-Mariano statistics. For every score, a negative one favours the model.
+
+        Examples
+        --------
+        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).tstats.shape
+        (10, 2)
+        """
         return self._by_score("tstats")
 
     @property
     def pvalues(self) -> pd.DataFrame:
-        """Diebold-Mariano p-values; NaN for the benchmark."""
+        """Diebold-Mariano p-values; NaN for the benchmark.
+
+        Examples
+        --------
+        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).pvalues.shape
+        (10, 2)
+        """
         return self._by_score("pvalues")
 
     @property
     def mcs_pvalues(self) -> pd.DataFrame:
-        """Model confidence set p-values. The 90% set holds the models with 0.1 or more."""
+        """Model confidence set p-values. The 90% set holds the models with 0.1 or more.
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
+        >>> tr.compare(models, scores="crps").mcs_pvalues.shape
+        (1, 2)
+        """
         return self._by_score("mcs_pvalues")
 
     @property
     def coverage(self) -> pd.DataFrame:
-        """The share of outcomes at or below each quantile, with rows (horizon, tau)."""
+        """The share of outcomes at or below each quantile, with rows (horizon, tau).
+
+        Examples
+        --------
+        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).coverage.shape
+        (5, 2)
+        """
         return self._stacked("coverage", "tau", lambda contest: contest.sample.tau.tolist())
 
     @property
     def nobs(self) -> pd.Series:
-        """The number of origins scored at each horizon."""
+        """The number of origins scored at each horizon.
+
+        Examples
+        --------
+        >>> tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, start="2000Q1").nobs.to_dict()
+        {1: 38}
+        """
         counts = {h: len(contest.sample.rows) for h, contest in self._contests.items()}
         return pd.Series(counts, name="nobs").rename_axis("horizon")
 

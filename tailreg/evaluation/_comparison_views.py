@@ -13,7 +13,6 @@ from tailreg.evaluation._confidence_set import SAME_LOSS
 from tailreg.evaluation._contest import Contest
 from tailreg.evaluation._equal_accuracy import TESTS, fewest_origins
 from tailreg.evaluation._forecasts import describe_origins
-from tailreg.evaluation._record import Provenance
 from tailreg.evaluation._score_names import chosen_scores, one_score
 from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table, stars
 
@@ -95,15 +94,8 @@ def _header(comparison: Comparison) -> list[tuple[str, str]]:
     if len(schemes) == 1:
         header.append(("Window", str(*schemes)))
     if len(models) <= _MOST_DESCRIBED:
-        header += [(str(name), _described(x, len(schemes) > 1)) for name, x in models.items()]
+        header += [(str(name), x.describe(len(schemes) > 1)) for name, x in models.items()]
     return header
-
-
-def _described(about: Provenance, with_scheme: bool) -> str:
-    right = about.formula and "~ " + about.formula.partition("~")[2].strip()
-    calibrated = any(note.startswith("Calibrated") for note in about.notes)
-    parts = [about.model, right, with_scheme and about.scheme, calibrated and "calibrated"]
-    return "; ".join(part for part in parts if part)
 
 
 def _notes(comparison: Comparison, show: str) -> list[str]:
@@ -135,7 +127,7 @@ def _remarks(contest: Contest) -> list[str]:
     remarks, sample = [], contest.sample
     if contest.left_out:
         remarks.append(f"Left out, as not all models have them: {'; '.join(contest.left_out)}.")
-    if len(sample.rows) < fewest_origins(sample.horizon):
+    if len(sample.rows) < fewest_origins(sample.thinned().horizon):
         remarks.append("The origins are too few for a test.")
     for score in contest.scores:
         lacking = np.isnan(contest.terms(score)[:, 0])

@@ -46,13 +46,10 @@ class Contest:
                 for score, values in zip(self.scores, self.values, strict=True)
             ]
         )
-        losses = self.sample.spread(np.stack([self.losses(s) for s in self.scores], axis=1))
+        spaced = self.sample.thinned()
+        losses = spaced.spread(np.stack([self.losses(s) for s in self.scores], axis=1))
         self.tstats, self.pvalues = diebold_mariano(
-            losses,
-            losses[..., [self.benchmark]],
-            self.sample.horizon,
-            rules.test,
-            rules.alternative,
+            losses, losses[..., [self.benchmark]], spaced.horizon, rules.test, rules.alternative
         )
         self.tstats[:, self.benchmark] = self.pvalues[:, self.benchmark] = np.nan
 
@@ -82,7 +79,7 @@ class Contest:
 
     @cached_property
     def mcs_pvalues(self) -> Floats:
-        horizon, seed = self.sample.horizon, self.rules.seed
+        horizon, seed = self.sample.thinned().horizon, self.rules.seed
         return np.array(
             [confidence_set_pvalues(self.losses(s), horizon, seed) for s in self.scores]
         )

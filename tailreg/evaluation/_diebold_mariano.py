@@ -90,7 +90,7 @@ def dm_test(
         A loss for each origin. Two Series are joined by date; arrays count consecutive periods.
         A NaN or an absent period is a gap, and no lag reaches across it as if it were not there.
     horizon : int
-        The number of periods until an outcome is known.
+        The number of periods until an outcome is known. A period is the spacing of the losses.
     test : {"andrews", "hln", "newey-west"}
         ``"andrews"`` has the pre-whitened quadratic-spectral variance of Andrews and Monahan
         (1992), as R's ``sandwich::kernHAC``. ``"hln"`` is the test of Harvey, Leybourne and

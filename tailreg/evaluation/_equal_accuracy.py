@@ -78,23 +78,28 @@ def long_run_variance(series: Floats, horizon: int, test: str) -> Floats:
     for first, last in np.unique(spans[enough], axis=0):
         chosen = enough & (spans == (first, last)).all(axis=1)
         block = flat[first:last, chosen]
-        variance[chosen] = estimator(_serial.centred(block), _serial.count(block), horizon)
+        variance[chosen] = estimator(block, horizon)
     return np.maximum(variance, 0.0).reshape(series.shape[1:])
 
 
-def _andrews(u: Floats, size: Floats, horizon: int) -> Floats:
-    """As `kernHAC` in R's sandwich. The bandwidth comes from the data, whatever the horizon."""
+def _andrews(series: Floats, horizon: int) -> Floats:
+    """As `kernHAC` in R's sandwich, whose bandwidth comes from the data, whatever the horizon."""
+    u, size, gaps = _serial.centred(series), _serial.count(series), np.isnan(series)
     root = _slope(u[1:], u[:-1])
     white = u[1:] - root * u[:-1]
     rho = _slope(white[1:], white[:-1] - white[:-1].mean(axis=0))
     bandwidth = 1.3221 * (len(white) * 4 * rho**2 / (1 - rho) ** 4) ** 0.2
+    # Among gaps the first lag says little, so the bandwidth must also span the overlap.
+    isolated = (~gaps[1:] & gaps[:-1]).sum(axis=0) / size
+    bandwidth = np.maximum(bandwidth, 2 * (horizon - 1) * np.sqrt(isolated))
     lags = np.arange(len(white))[:, None]
     weights = quadratic_spectral(lags / np.maximum(bandwidth, 1e-8))
     products = _serial.lag_products(white, len(white) - 1)
     return _two_sided(products, weights) / (size - 1) / (1 - root) ** 2
 
 
-def _hln(u: Floats, size: Floats, horizon: int) -> Floats:
+def _hln(series: Floats, horizon: int) -> Floats:
+    u, size = _serial.centred(series), _serial.count(series)
     products = _serial.lag_products(u, horizon - 1)
     flat = _two_sided(products, np.ones((horizon, 1)))
     tapered = _two_sided(products, 1 - np.arange(horizon)[:, None] / horizon)
@@ -102,7 +107,8 @@ def _hln(u: Floats, size: Floats, horizon: int) -> Floats:
     return np.where(flat > 1e-12 * products[0], flat, tapered) / correction
 
 
-def _newey_west(u: Floats, size: Floats, horizon: int) -> Floats:
+def _newey_west(series: Floats, horizon: int) -> Floats:
+    u, size = _serial.centred(series), _serial.count(series)
     lags = newey_west_lags(size, horizon)
     weights = np.maximum(1 - np.arange(lags.max() + 1)[:, None] / (lags + 1), 0.0)
     return _two_sided(_serial.lag_products(u, int(lags.max())), weights) / size

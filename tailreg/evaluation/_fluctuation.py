@@ -70,14 +70,14 @@ class Fluctuation(Tabular):
         if not rivals.any():
             raise ArgumentError("The fluctuation test needs a model besides the benchmark.")
         sample = self._sample = contest.sample.take(there)
-        size = len(sample.rows)
-        if size < fewest_origins(sample.horizon):
+        size, spaced = len(sample.rows), sample.thinned()
+        if size < fewest_origins(spaced.horizon):
             raise DataError(f"{size} origins are too few for the test. Use a longer sample.")
         self._rules, self._score, self._width = rules, score, _width(window, size)
         self._level = float(probabilities(level, "level")[0])
         self._level = round(min(self._level, 1 - self._level), 10)
         differences = loss_differences(losses[there][:, rivals], losses[there][:, ~rivals])
-        variance = long_run_variance(sample.spread(differences), sample.horizon, rules.test)
+        variance = long_run_variance(spaced.spread(differences), spaced.horizon, rules.test)
         path = rolling_statistics(differences, self._width, variance)
         self._path = pd.DataFrame(path, sample.index[self._width - 1 :], names[rivals])
         extremes = extremity(path, rules.alternative)
@@ -89,23 +89,51 @@ class Fluctuation(Tabular):
 
     @property
     def path(self) -> pd.DataFrame:
-        """The rolling statistic, dated by its window's last origin. Negative favours the model."""
+        """The rolling statistic, dated by its window's last origin. Negative favours the model.
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
+        >>> tr.compare(models, start="2000Q1").fluctuation(window=20).path.shape
+        (19, 1)
+        """
         return self._path.copy()
 
     @property
     def statistic(self) -> pd.Series:
-        """Each model's most extreme value of `path`, in the direction of the alternative."""
+        """Each model's most extreme value of `path`, in the direction of the alternative.
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
+        >>> tr.compare(models).fluctuation().statistic.index.tolist()
+        ['Model 2']
+        """
         values = self._path.to_numpy()[self._peaks, np.arange(len(self._peaks))]
         return pd.Series(values, self._path.columns, name="statistic")
 
     @property
     def pvalue(self) -> pd.Series:
-        """Each model's p-value, by simulation."""
+        """Each model's p-value, by simulation.
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
+        >>> tr.compare(models).fluctuation().pvalue.index.tolist()
+        ['Model 2']
+        """
         return pd.Series(self._pvalues, self._path.columns, name="pvalue", copy=True)
 
     @property
     def critical_value(self) -> float:
-        """The distance from zero that the path must pass to reject."""
+        """The distance from zero that the path must pass to reject.
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
+        >>> round(tr.compare(models).fluctuation().critical_value, 1)
+        2.7
+        """
         return self._critical
 
     def summary(self) -> Table:

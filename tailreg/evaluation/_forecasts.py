@@ -84,6 +84,18 @@ class Forecasts:
             raise ArgumentError(f"at={at!r} {fault}. Name one of {self.span}.")
         return found
 
+    def thinned(self) -> Forecasts:
+        """On a calendar of the origins' own spacing, such as a quarterly survey's in monthly data.
+
+        Tests of serial dependence need it, since otherwise no origin has a neighbour.
+        """
+        stride = int(np.gcd.reduce(np.diff(self.rows))) if len(self.rows) > 3 else 1
+        if stride == 1:
+            return self
+        rows, step = (self.rows - self.rows[0]) // stride, self.calendar.step * stride
+        calendar = Calendar(self.calendar.frequency, int(self.ordinals[0]), int(rows[-1]) + 1, step)
+        return replace(self, calendar=calendar, rows=rows, horizon=-(-self.horizon // stride))
+
     def spread(self, values: Floats) -> Floats:
         """A value for each origin, on consecutive periods, so that lags follow the calendar."""
         return _serial.on_calendar(values, self.rows)

@@ -92,6 +92,12 @@ def _named(name: Any, tau: Floats) -> list[Score]:
         label = "CRPS" + name.removeprefix("crps").replace("-", ", ")
         return [Score(name, label, partial(_crps, name))]
     if name in _LOG:
+        least = 4 if _LOG[name] == "skewt" else 2
+        if len(tau) < least:
+            raise ArgumentError(
+                f"{name!r} needs at least {least} quantiles, not {len(tau)}. "
+                "Add some to the models' tau" + (", or use 'log-interp'." if len(tau) > 1 else ".")
+            )
         label = "Log score" + name.removeprefix("log").replace("-", ", ")
         terms = partial(at_outcomes, kind=_LOG[name], function="logpdf")
         return [Score(name, label, terms, higher_is_better=True)]

@@ -17,6 +17,7 @@ CRPS_WEIGHTS: dict[str, Callable[[Floats], Floats]] = {
     "crps-tails": lambda tau: (2 * tau - 1) ** 2,
 }
 _SMALLEST_GRID = 9
+_ROUNDING = 1e-11
 
 
 def quantile_scores(actual: Floats, quantiles: Floats, tau: Floats) -> Floats:
@@ -26,8 +27,18 @@ def quantile_scores(actual: Floats, quantiles: Floats, tau: Floats) -> Floats:
 
 def hits(actual: Floats, quantiles: Floats) -> Floats:
     """1 where the outcome is at or below the forecast, 0 above it, NaN where either is missing."""
-    errors = actual[..., None] - quantiles
+    errors = rounded_errors(actual, quantiles)
     return np.where(np.isnan(errors), np.nan, errors <= 0)
+
+
+def rounded_errors(actual: Floats, quantiles: Floats) -> Floats:
+    """Outcomes less forecasts, and exactly zero where rounding alone parts them.
+
+    A rate that moves in steps of 0.1 often lands on its quantile, and 5.3 - 5.2 is not 4.1 - 4.0.
+    """
+    errors = actual[..., None] - quantiles
+    size = np.fmax.reduce(np.abs(actual), axis=0, initial=0.0)
+    return np.where(np.abs(errors) <= _ROUNDING * size[..., None], 0.0, errors)
 
 
 def positions(tau: Floats, wanted: Floats) -> Ints | None:

@@ -45,12 +45,24 @@ class Selection(Tabular):
 
     @property
     def frequency(self) -> pd.DataFrame:
-        """The share of origins at which a term was in the model; terms by quantiles."""
+        """The share of origins at which a term was in the model; terms by quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().frequency.shape
+        (10, 5)
+        """
         return self._by_term(self._chosen.mean(axis=0))
 
     @property
     def coefficient(self) -> pd.DataFrame:
-        """The mean coefficient, in the data's units, over the origins at which it was in."""
+        """The mean coefficient, in the data's units, over the origins at which it was in.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().coefficient.shape
+        (10, 5)
+        """
         return self._by_term(_serial.mean(self._values))
 
     def summary(self, top: int | None = 12) -> Table:
@@ -73,6 +85,8 @@ class Selection(Tabular):
             "The share of origins at which a term was in the model. In brackets, its mean "
             "coefficient at those origins, in the data's units."
         ]
+        if self._chosen.all():
+            notes.append("Every term was always in. lasso(), enet(), targeted() and ar() select.")
         if len(shown) < len(ever):
             notes.append(f"{len(ever) - len(shown)} more were selected: see summary(top=None).")
         if len(ever) < len(frequency):
@@ -115,11 +129,8 @@ class Selection(Tabular):
 def _choices(record: Record) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """For each term, origins by quantiles: its coefficient or NaN, and whether it was in."""
     coef = np.where(record.coef == 0, np.nan, record.coef)
-    values = {
-        name: coef[:, k]
-        for k, name in enumerate(record.terms)
-        if name.rpartition(": ")[2] != "Intercept"
-    }
+    slopes = set(record.slopes)
+    values = {name: coef[:, k] for k, name in enumerate(record.terms) if name in slopes}
     chosen = {name: ~np.isnan(x) for name, x in values.items()}
     for key, flags in record.tuning.items():
         if key.startswith(SELECTED):

@@ -27,8 +27,9 @@ _HEADER = "header.json"
 # Each module has `restore(meta, arrays)`.
 _RESTORERS = {
     "backtest": "tailreg.evaluation._backtest_file",
-    "panel": "tailreg.evaluation._panel_result",
+    "panel": "tailreg.evaluation.panel._file",
 }
+_TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
 _MOST_BYTES = 16 * 2**30
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -74,6 +75,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> tr.load("spread.tailreg").horizon
     1
     """
+    if names_a_table(path):
+        raise StorageError(
+            f"{path} is named like a table, and save() writes only the summary to such a file. "
+            "Save the result under a name like 'result.tailreg'; for data, use tr.read."
+        )
     kind, meta, arrays = read(path)
     if kind not in _RESTORERS:
         raise StorageError(
@@ -85,10 +91,22 @@ def load(path: str | os.PathLike[str]) -> Any:
         return restore(meta, arrays)
 
 
+def names_a_table(path: Any) -> bool:
+    """Whether a result's `save` should write its summary there, in place of the whole result."""
+    return _as_path(path).suffix.lower() in _TABLE_SUFFIXES
+
+
 def write(path: Any, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     """Save JSON-ready `meta` and arrays of numbers, atomically."""
-    header = {"format": _FORMAT, "version": VERSION, "kind": kind, "arrays": list(arrays)}
-    text = json.dumps({**header, "meta": meta}, indent=1, default=lambda value: value.tolist())
+    header = {
+        "format": _FORMAT,
+        "version": VERSION,
+        "release": importlib.import_module("tailreg").__version__,
+        "kind": kind,
+        "arrays": list(arrays),
+        "meta": meta,
+    }
+    text = json.dumps(header, indent=1, default=lambda value: value.tolist())
     try:
         with atomic_write(_as_path(path)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
             _add(archive, _HEADER, text.encode())
@@ -118,7 +136,7 @@ def read(path: Any) -> Contents:
         if header["version"] > VERSION:
             raise StorageError(
                 f"{path} has format version {header['version']}, and this release reads up to "
-                f"version {VERSION}. Upgrade tailreg to open this newer file."
+                f"version {VERSION}. Upgrade tailreg to {header.get('release', 'a newer one')}."
             )
         arrays = {name: _array(archive.read(f"{name}.npy")) for name in header["arrays"]}
         return Contents(str(header["kind"]), dict(header["meta"]), arrays)

@@ -135,3 +135,21 @@ def test_any_size_prints_within_the_page(macro, tau, start):
 def test_bad_input(backtest, use, message):
     with pytest.raises(tr.ArgumentError, match=message):
         use(backtest)
+
+
+@pytest.mark.parametrize("unit", [1, 3, 1e-3])
+def test_an_outcome_on_its_quantile_is_a_hit_in_any_units(unit):
+    tenths = 60 + np.random.default_rng(0).integers(-2, 3, 200).cumsum()
+    rate = pd.DataFrame({"u": tenths / 10 * unit})
+    backtest = tr.rq("ahead(u, 1, 'change') ~ 1", rate).backtest(50)
+    steps = np.round(backtest.quantiles.iloc[:-1] * 10 / unit)
+    pd.testing.assert_frame_equal(backtest.hits(), steps.ge(np.diff(tenths)[50:], axis=0))
+    assert "equal their quantile" in " ".join(backtest.summary().notes)
+
+
+def test_crossings_are_counted(macro):
+    fit = tr.rq("gdp_h1 ~ gdp + spread + infl", macro[0], np.arange(1, 20) / 20)
+    raw = fit.backtest("2000", rearrange=False)
+    crossed = sum(not row.is_monotonic_increasing for _, row in raw.quantiles.iterrows())
+    assert f"cross at {crossed} of" in " ".join(raw.summary().notes)
+    assert "cross" not in repr(fit.backtest("2000"))

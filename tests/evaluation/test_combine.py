@@ -80,3 +80,9 @@ def test_bad_members(three, macro):
         tr.combine([fit])
     with pytest.raises(tr.DataError, match="different targets"):
         tr.combine([three["gdp"], fit.backtest("1990")])
+
+
+def test_the_summary_says_what_was_combined(three):
+    text = repr(tr.combine([three["gdp"], three["spread"].calibrate()]))
+    assert "Mean of 2 models" in text
+    assert "Model 2: Quantile regression; ~ spread; expanding; calibrated." in text

@@ -162,6 +162,7 @@ def test_names_stay_text(known):
         (lambda m: tr.compare(m, "spread"), "Did you mean 'Spread'"),
         (lambda m: tr.compare(m, start="1959Q3"), "QAR: .*first origin that works"),
         (lambda m: tr.compare(m, start="2009Q1"), "nothing to score"),
+        (lambda m: tr.compare([m["QAR"].update(tau=[0.1, 0.9])], scores="log"), "'log-interp'"),
         (lambda m: tr.compare(m, mcs=90), "level such as 0.1"),
         (lambda m: tr.compare(m, horizons=0), "horizons"),
         (lambda m: tr.compare([m["QAR"].backtest("2000")], horizons=1), "cannot be refitted"),

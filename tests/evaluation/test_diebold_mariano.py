@@ -106,3 +106,14 @@ def test_many_ragged_series_at_once_equal_each_alone(test):
 def test_bad_input(arguments, message):
     with pytest.raises(tr.TailregError, match=message):
         tr.dm_test(*arguments)
+
+
+def test_gaps_do_not_hide_an_overlap_from_the_andrews_bandwidth():
+    from tailreg.evaluation._equal_accuracy import diebold_mariano
+
+    shocks = np.random.default_rng(0).normal(size=(411, 500))
+    sums = np.lib.stride_tricks.sliding_window_view(shocks, 12, axis=0).sum(axis=2)
+    sums[::3] = np.nan
+    verdict = diebold_mariano(sums, np.zeros((400, 1)), 12, "andrews", "two-sided")
+    # The data's own bandwidth rejects a third of these.
+    assert 0.02 < (verdict.pvalue < 0.05).mean() < 0.12

@@ -68,3 +68,23 @@ def test_incomplete_rows_are_left_out_with_a_warning():
 def test_bad_input(quantiles, actual, horizon, message):
     with pytest.raises(tr.TailregError, match=message):
         tr.Backtest.from_frame(quantiles, actual, horizon)
+
+
+def test_a_quarterly_survey_of_monthly_data_is_tested_as_quarterly():
+    shocks, noise = np.random.default_rng(0).normal(size=(2, 371))
+    y = np.convolve(shocks, np.ones(12), "valid")
+    actual = pd.Series(y, pd.period_range("1990-01", periods=360, freq="M"))
+    quarters = pd.period_range("1990Q1", periods=120, freq="Q")
+    monthly, quarterly = [], []
+    for centre in (noise[:120], noise[120:240]):
+        survey = pd.DataFrame({0.1: centre - 4, 0.5: centre, 0.9: centre + 4})
+        monthly.append(tr.Backtest.from_frame(survey.set_axis(actual.index[::3]), actual, 12))
+        quarterly.append(tr.Backtest.from_frame(survey.set_axis(quarters), y[::3], 4))
+    ours, theirs = monthly[0].tests(), quarterly[0].tests()
+    assert ours.pvalues.notna().all(axis=None) and "horizon 12" in repr(ours)
+    np.testing.assert_allclose(ours.pvalues, theirs.pvalues)
+    np.testing.assert_allclose(ours.pit, theirs.pit)
+    ours, theirs = tr.compare(monthly), tr.compare(quarterly)
+    np.testing.assert_allclose(ours.tstats, theirs.tstats)
+    np.testing.assert_allclose(ours.fluctuation().path, theirs.fluctuation().path)
+    np.testing.assert_allclose(*(b[0].calibrate(None, 0).quantiles for b in (monthly, quarterly)))

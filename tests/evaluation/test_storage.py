@@ -81,9 +81,30 @@ def test_a_version_1_file_still_loads():
     assert "y_h2 ~ y + x" in repr(loaded) and "rolling, 40" in repr(loaded)
 
 
+def test_what_a_later_release_adds_is_passed_over(tmp_path):
+    def extend(header, members):
+        for part in (header, header["meta"], header["meta"]["about"]):
+            part["later"] = 1
+        header["arrays"].append("later")
+        members["later.npy"] = npy([1.0])
+
+    assert repr(tr.load(rewritten(tmp_path / "later", extend))) == repr(tr.load(VERSION_1))
+
+
+def test_what_is_written_today_is_laid_out_as_version_1(tmp_path):
+    tr.load(VERSION_1).save(tmp_path / "again")
+    with np.load(tmp_path / "again") as new, np.load(VERSION_1) as old:
+        headers = [json.loads(file["header.json"]) for file in (new, old)]
+        assert headers[0] == {**headers[1], "release": tr.__version__}
+        for name in headers[1]["arrays"]:
+            np.testing.assert_array_equal(new[name], old[name], strict=True)
+
+
 def test_a_newer_file(tmp_path):
-    path = rewritten(tmp_path / "new", lambda header, _: header.update(version=2, arrays=None))
-    with pytest.raises(tr.StorageError, match=r"version 2.*Upgrade"):
+    path = rewritten(
+        tmp_path / "new", lambda header, _: header.update(version=2, release="9.1", arrays=None)
+    )
+    with pytest.raises(tr.StorageError, match=r"version 2.*Upgrade tailreg to 9\.1"):
         tr.load(path)
 
 
@@ -96,6 +117,9 @@ def test_a_newer_file(tmp_path):
         lambda h, m: h["meta"].update(terms=["x"]),
         lambda h, m: h["meta"]["calendar"].update(frequency="fortnights"),
         lambda h, m: h["meta"]["calendar"].update(length=3),
+        lambda h, m: h["meta"]["about"].update(formula=3),
+        lambda h, m: h["meta"]["about"].update(notes=[None]),
+        lambda h, m: m.update({"quantiles.npy": npy(np.load(VERSION_1)["quantiles"] * np.nan)}),
         lambda h, m: m.pop("coef.npy"),
         lambda h, m: m.update({"tau.npy": npy([0.5, 0.1, 0.9])}),
         lambda h, m: m.update({"tau.npy": npy(np.array([0.1, 0.5, {}]))}),
@@ -152,3 +176,5 @@ def test_a_failed_save_keeps_the_earlier_file(tmp_path, monkeypatch):
 def test_a_tables_suffix_saves_the_table(tmp_path):
     tr.load(VERSION_1).save(tmp_path / "table.tex", caption="Mine")
     assert r"\caption{Mine}" in (tmp_path / "table.tex").read_text()
+    with pytest.raises(tr.StorageError, match="only the summary"):
+        tr.load(tmp_path / "table.tex")
