@@ -51,11 +51,12 @@ class Layout:
         return len(self.order)
 
     def problem(self, y: Floats, X: Floats) -> Problem:
-        return Problem.build(
-            (y - self.y_centre) / (self.y_scale or 1.0),
-            (X[:, self.order] - self.centre) / self.scale,
-            [(group.width, group.mixing) for group in self.groups],
-        )
+        # One copy, in the order that the kernels want: a tvp block can be very large.
+        columns = np.take(X.T, self.order, axis=0)
+        columns -= self.centre[:, None]
+        columns /= self.scale[:, None]
+        groups = [(group.width, group.mixing) for group in self.groups]
+        return Problem.build((y - self.y_centre) / (self.y_scale or 1.0), columns.T, groups)
 
     def coefficients(self, standard: Floats, shift: bool = True) -> Floats:
         """The last axis in the data's units and order. A deviation takes no `shift`."""
@@ -140,7 +141,7 @@ def _centre_and_spread(X: Floats, centred: bool) -> tuple[Floats, Floats]:
     centre = np.where(constant, X[0], X.mean(axis=0)) if centred else np.zeros(X.shape[1])
     # Dividing by the largest value first keeps the squares in range, whatever the units.
     deviations = X - centre
-    size = np.maximum(np.abs(deviations).max(axis=0), np.finfo(float).tiny)
+    size = np.maximum(deviations.max(axis=0), -deviations.min(axis=0)) + np.finfo(float).tiny
     deviations /= size
     squares = np.einsum("ij,ij->j", deviations, deviations)
     return centre, np.where(constant, 0.0, size * np.sqrt(squares / max(len(X) - centred, 1)))

@@ -50,6 +50,7 @@ def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return cgutils.alloca_once_value(builder, value)
 
 
+gemm = _routine("blas", "dgemm")
 gemv = _routine("blas", "dgemv")
 syrk = _routine("blas", "dsyrk")
 trmm = _routine("blas", "dtrmm")

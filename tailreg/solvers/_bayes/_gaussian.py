@@ -20,6 +20,7 @@ from tailreg.solvers._bayes._blas import (
     PLAIN,
     RIGHT,
     TRANSPOSED,
+    gemm,
     gemv,
     lauum,
     potrf,
@@ -31,8 +32,8 @@ from tailreg.solvers._bayes._blas import (
 from tailreg.solvers._bayes._problem import Problem
 from tailreg.solvers._compile import kernel
 
-# Up to this many columns, plain loops beat the packing that syrk does.
-_FEW_COLUMNS = 12
+# Up to this many columns gemm beats syrk, for all its extra arithmetic.
+_FEW_COLUMNS = 40
 
 
 class Workspace(NamedTuple):
@@ -53,20 +54,17 @@ class Workspace(NamedTuple):
 def _precision(problem: Problem, noise: Floats, variance: Floats, work: Workspace) -> None:
     columns, root, scaled, by_row = problem.columns, work.root, work.scaled, work.by_row
     width, rows = columns.shape
+    few = width <= _FEW_COLUMNS
     for t in range(rows):
-        by_row[t] = 1.0 / math.sqrt(noise[t])
+        by_row[t] = 1.0 / noise[t] if few else 1.0 / math.sqrt(noise[t])
     for j in range(width):
         for t in range(rows):
             scaled[j, t] = columns[j, t] * by_row[t]
-    if width > _FEW_COLUMNS:
-        syrk((LOWER, TRANSPOSED, width, rows, 1.0, scaled, rows, 0.0, root, width))
+    if few:
+        sizes = (width, width, rows)
+        gemm((TRANSPOSED, PLAIN, *sizes, 1.0, scaled, rows, columns, rows, 0.0, root, width))
     else:
-        for j in range(width):
-            for i in range(j + 1):
-                total = 0.0
-                for t in range(rows):
-                    total += scaled[i, t] * scaled[j, t]
-                root[i, j] = total
+        syrk((LOWER, TRANSPOSED, width, rows, 1.0, scaled, rows, 0.0, root, width))
     for j in range(width):
         root[j, j] += 1.0 / variance[j]
 

@@ -64,7 +64,7 @@ class Problem(NamedTuple):
         """`groups` gives the width and the law of each run of columns."""
         rows, width = X.shape
         wide = width > rows if wide is None else wide
-        columns = np.array(X.T, dtype=float, order="C")
+        columns = np.ascontiguousarray(X.T, dtype=float)
         edges = np.cumsum([0, *(size for size, _ in groups)], dtype=np.int64)
         laws = np.array([mixing.law for _, mixing in groups], dtype=np.int64)
         parameters = np.array([(*mixing.parameters, 0.0, 0.0)[:3] for _, mixing in groups], float)

@@ -14,7 +14,7 @@ from tailreg.solvers._bayes._variational import Point, approximate
 LAWS = {"shared": Mixing(INVERSE_GAMMA, (1.0, 0.1)), "local": Mixing(HORSESHOE, (1.0,))}
 every_law = pytest.mark.parametrize("law", LAWS)
 every_form = pytest.mark.parametrize("wide", [False, True, None])
-every_shape = pytest.mark.parametrize("shape", [(30, 6), (30, 20), (12, 25)], ids=str)
+every_shape = pytest.mark.parametrize("shape", [(30, 6), (60, 45), (12, 25)], ids=str)
 
 
 def problem_of(shape, law, wide):
