@@ -13,11 +13,12 @@ import pandas as pd
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
+from tailreg.data import _doubts
 from tailreg.data._date_spellings import spelled_date
 from tailreg.data._dates import KIND_WORDS, Dates, Hints
 from tailreg.data._grid import Cell, Grid, quoted, text_of
 from tailreg.data._layout import Table
-from tailreg.data._numbers import DASHES, Readings, is_missing
+from tailreg.data._numbers import Readings, is_missing
 from tailreg.data._reshaping import field, is_numbered_key, series_keys, widened
 from tailreg.data._time_axis import Axis, find_axis, leading_axis, named_axis
 from tailreg.errors import ArgumentError, DataError, DataWarning
@@ -65,9 +66,9 @@ def assemble(grid: Grid, table: Table, options: Options) -> pd.DataFrame:
     if not any((~np.isnan(values)).any() for values in numbers.values()):
         raise DataError(f"{grid.name} has no column of numbers. Check that it is the right file.")
     if axis is None:
-        return _with_categories(pd.DataFrame(numbers), labels, options)
+        return _with_categories(pd.DataFrame(numbers), labels, options, grid.name)
     if axis.dates.assumption:
-        warn(f"The years in {grid.name} {axis.dates.assumption}", DataWarning)
+        warn(f"The dates in {grid.name} {axis.dates.assumption}", DataWarning)
     rows = _rows_of_one_kind(axis.dates, labels, options, place)
     index = _periods(axis.dates.take(rows), options)
     if index.has_duplicates and not observed:
@@ -77,21 +78,20 @@ def assemble(grid: Grid, table: Table, options: Options) -> pd.DataFrame:
     numbers = {name: values[rows] for name, values in numbers.items()}
     labels = {name: [cells[row] for row in rows] for name, cells in labels.items()}
     keys = series_keys(index, labels, bool(observed))
-    _refuse_repeats(index, keys, axis.dates.days[rows], lambda row: place(rows[row]))
+    _check_dates(index, keys, axis.dates.days[rows], options, lambda row: place(rows[row]))
     if keys is not None:
+        _doubts.note_like_labels(keys, grid.name)
         frame = widened(index, keys, numbers, grid.name)
     else:
-        frame = _with_categories(pd.DataFrame(numbers, index), labels, options)
-        if axis.rivals:
-            warn(
-                f"The rows of {grid.name} are dated by {names[axis.positions[0]]!r}. The different "
-                f"dates in {listing(repr(names[j]) for j in axis.rivals)} were left out. Pass "
-                "date= to choose.",
-                DataWarning,
-            )
+        frame = _with_categories(pd.DataFrame(numbers, index), labels, options, grid.name)
+        if not options.date:
+            _note_rivals(axis, names, table, numbers, grid.name)
     if len(rows) < len(table.rows):
         frame = _without_other_kinds(frame, grid.name)
-    return frame.sort_index().rename_axis("date")
+    frame = frame.sort_index().rename_axis("date")
+    if options.freq is None:
+        _doubts.note_slower_columns(frame, grid.name)
+    return frame
 
 
 def _axis(grid: Grid, table: Table, options: Options, hints: Hints) -> Axis | None:
@@ -128,8 +128,11 @@ def _split_columns(
     numbers, labels = {}, {}
     for name, column in columns.items():
         if name in numeric:
-            numbers[name] = column.settled(name, place, options.decimal, elsewhere, grid.separator)
-            _note_dashes(name, column, grid)
+            numbers[name] = column.settled(
+                name, place, options.decimal, elsewhere, grid.separator, is_file=True
+            )
+            _doubts.note_dashes(name, column, grid.name)
+            _doubts.note_missing_code(name, numbers[name], place)
             continue
         filled = [text_of(cell).lower() for cell in column.cells if not is_missing(cell)]
         if not observed and set(filled) <= set(_TRUTH):
@@ -155,17 +158,6 @@ def _without_unit(column: Readings) -> Readings:
         return column
     bare = Readings.of([p[1] if p else c for p, c in zip(parts, column.cells, strict=True)])
     return bare if bare.is_numeric and not column.count else column
-
-
-def _note_dashes(name: str, column: Readings, grid: Grid) -> None:
-    blanks = {column.cells[row] for row in np.flatnonzero(np.isnan(column.values["."])).tolist()}
-    if blanks & DASHES and any(cell and is_missing(cell) for cell in blanks - DASHES):
-        warn(
-            f"{name!r} in {grid.name} has dashes beside another mark for missing values. Both were "
-            "read as missing. If a dash means zero, as it does for some publishers, replace it.",
-            DataWarning,
-            cause=f"dashes in {grid.name}",
-        )
 
 
 def _rows_of_one_kind(
@@ -209,22 +201,60 @@ def _periods(dates: Dates, options: Options) -> pd.PeriodIndex:
     return periods
 
 
-def _refuse_repeats(
-    index: pd.Index, keys: list[str] | None, days: np.ndarray, place: Callable[[int], str]
+def _note_rivals(
+    axis: Axis, names: dict[int, str], table: Table, numbers: dict[str, Floats], file: str
 ) -> None:
+    """Other columns of dates, even short ones, which may be the dates of the numbers after them."""
+    last = max(j for j, name in names.items() if name in numbers)
+    rivals = [
+        repr(name)
+        for j, name in names.items()
+        if j in axis.rivals
+        or (
+            max(axis.positions) < j < last
+            and name not in numbers
+            and len(set(filter(spelled_date, table.columns[j].cells))) > 1
+        )
+    ]
+    if rivals:
+        warn(
+            f"The rows of {file} are dated by {names[axis.positions[0]]!r}. The different dates in "
+            f"{listing(rivals)} were left out. Pass date= to choose; or if they begin a table of "
+            "their own, put an empty column before it.",
+            DataWarning,
+            cause=f"other dates in {file}",
+        )
+
+
+def _check_dates(
+    index: pd.Index,
+    keys: list[str] | None,
+    days: np.ndarray,
+    options: Options,
+    place: Callable[[int], str],
+) -> None:
+    _doubts.note_stray_date(days, place)
+    paces = _doubts.mixed_paces(days, place)
+    slowest = next(iter(paces), "")
+    mixture = (
+        f"The rows mix {' and '.join(paces.values())} dates. Average them all with "
+        f"freq={slowest!r}, or drop the rows of one frequency."
+    )
+    if paces and (options.freq or " ")[0] not in "YQMW"[: "YQMW".index(slowest) + 1]:
+        warn(f"{mixture} As read, each slower row stands for one short period.", DataWarning)
     pairs = pd.MultiIndex.from_arrays([index.asi8, keys or [""] * len(index)])
     for row in np.flatnonzero(pairs.duplicated())[:1]:
         earlier = list(pairs).index(pairs[row])
         remedy = "Keep one row for each period, or add a column that names each row's series."
         if days[earlier] != days[row]:
-            remedy = "Correct the date, or average the rows with freq=."
+            remedy = mixture if paces else "Correct the date, or average the rows with freq=."
         series = f" for {keys[row]}" if keys else ""
         places = f"{place(earlier).partition(' of ')[0]} and {place(row)}"
         raise DataError(f"{index[row]} appears more than once{series}: at {places}. {remedy}")
 
 
 def _with_categories(
-    frame: pd.DataFrame, labels: dict[str, Sequence[Cell]], options: Options
+    frame: pd.DataFrame, labels: dict[str, Sequence[Cell]], options: Options, file: str
 ) -> pd.DataFrame:
     """For a model's `data=`: the columns of text that sort the rows into a few groups."""
     if not options.keeps_categories:
@@ -234,5 +264,6 @@ def _with_categories(
             [None if is_missing(c) else text_of(c) for c in cells], frame.index, object
         )
         if 1 < texts.nunique() <= len(texts) / 2 and texts.notna().mean() > 0.5:
+            _doubts.note_like_labels(texts.dropna(), file)
             frame = pd.concat([frame, texts.rename(name)], axis=1)
     return frame

@@ -37,6 +37,10 @@ def numbered_dates(texts: Sequence[str]) -> list[Stamp] | None:
             return [Stamp("D", n // 10_000, n // 100 % 100, n % 100) for n in numbers]
         if _are_years(whole // 100):
             return [Stamp("nn", n // 100, n % 100) for n in numbers]
+        annual = whole < 10_000
+        if annual.sum() > 1 and _are_years(np.where(annual, whole, whole // 100)):
+            # Kenneth French's files have the years below the months.
+            return [Stamp("Y", n) if n < 10_000 else Stamp("nn", *divmod(n, 100)) for n in numbers]
         if _are_years(whole // 10) and np.isin(whole % 10, (1, 2, 3, 4)).all():
             steps = np.diff(np.unique(whole // 10 * 4 + whole % 10))
             if steps.size and np.median(steps) == 1:

@@ -95,8 +95,10 @@ def folded(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _from_text(cell: str) -> Stamp | None:
-    text = re.sub("[‐‑–年月년월]", "-", folded(cell)).replace("’", "'").rstrip("-日")
-    text = _FOOTNOTE.sub("", _TIME.sub("", text))
+    # A raised digit is a footnote's mark, which folding would turn into a digit.
+    text = folded(cell.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    text = re.sub("[‐‑–年月년월]", "-", text).replace("’", "'").rstrip("-日")
+    text = re.sub(r"^[fc]y ?(?=\d{4}$)", "", _FOOTNOTE.sub("", _TIME.sub("", text)))
     if week := re.fullmatch(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)", text):
         text = week[1]
     if not _SPELLABLE.fullmatch(text):

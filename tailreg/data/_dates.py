@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -28,6 +29,9 @@ KIND_WORDS = {
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3}
 # A year of two digits is at most this far in the future.
 _YEARS_AHEAD = 15
+# Serials that stop before this year would be recent dates if counted as R or Stata count.
+_RECENT_SERIALS = 1980
+_UTC_EVENING = re.compile(r".*[T ](1[2-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00(:?00)?)")
 
 
 @dataclass(frozen=True)
@@ -75,13 +79,27 @@ def parse_dates(cells: Sequence[Cell], hints: Hints) -> Dates | None:
         if not PLAIN_NUMBER.fullmatch(text):
             refuse_date(cells[row], hints.place(row))
     if len(plain) == len(cells):
-        numbered = numbered_dates(list(plain.values()))
-        return None if numbered is None else from_stamps(numbered, cells, hints)
+        return _numbered(list(plain.values()), cells, hints)
     for row, text in plain.items():
         # A workbook's cell that lost its date format, or an annual row among others.
         alone = [Stamp("Y", int(text))] if is_year(text) else numbered_dates([text])
         stamps[row] = alone[0] if alone else refuse_date(cells[row], hints.place(row))
     return from_stamps([stamp for stamp in stamps if stamp], cells, hints)
+
+
+def _numbered(texts: list[str], cells: Sequence[Cell], hints: Hints) -> Dates | None:
+    stamps = numbered_dates(texts)
+    if stamps is None:
+        return None
+    dates, latest = from_stamps(stamps, cells, hints), max(stamp.year for stamp in stamps)
+    are_serials = stamps[0].kind == "D" and float(texts[0].replace(",", ".")) < 1e6
+    if not are_serials or latest >= _RECENT_SERIALS:
+        return dates
+    assumption = (
+        f"are counts of days, and were read as Excel's, which ends them in {latest}. Stata and SAS "
+        "count from 1960 and R from 1970: export theirs as dates."
+    )
+    return replace(dates, assumption=assumption)
 
 
 def refuse_date(cell: Cell, place: str) -> NoReturn:
@@ -118,7 +136,30 @@ def from_stamps(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) ->
         refuse_date(cells[row], hints.place(row))
     if either.any():
         _refuse_half_converted(days, int(either.argmax()), cells, hints)
+    elif are_swapped(days) and hints.dayfirst is not False:
+        if hints.dayfirst is None:
+            raise DataError(
+                f"All dates from {hints.place(0)} on fall on 1 to 12 January, so a program has "
+                "probably swapped day and month. Read the file with tr.read(path, dayfirst=True) "
+                "to swap them back, or dayfirst=False to keep them."
+            )
+        days = _days(years, second, first)
+    if all(isinstance(cell, str) and _UTC_EVENING.fullmatch(cell) for cell in cells):
+        assumption = (
+            f"are late hours in UTC, such as {quoted(cells[0])}, and were read as the days "
+            "written. If they stand for midnight further east, each is a day early: export them "
+            "in local time."
+        )
     return Dates(days, kinds, assumption)
+
+
+def are_swapped(days: np.ndarray) -> bool:
+    """Whether these are the firsts of months, with the month taken for the day."""
+    years = days.astype("datetime64[Y]")
+    if not ((days - years).astype("timedelta64[D]").astype(int) < 12).all():
+        return False
+    count = len(np.unique(years))
+    return count > 1 and len(np.unique(days)) > 1.5 * count
 
 
 def is_ordered(values: np.ndarray) -> bool:
@@ -149,7 +190,7 @@ def _add_centuries(years: Ints) -> str:
     if {1999, 2000} <= set(years.tolist()):
         return ""
     return (
-        f"have two digits, and were read as {years[short].min()} to {years[short].max()}. Write "
+        f"have years of two digits, read as {years[short].min()} to {years[short].max()}. Write "
         "them with four to settle the century."
     )
 
@@ -197,7 +238,8 @@ def _settle_day_order(
         return readings[bool(faults[True].sum() < faults[False].sum())].days
     if month_first.periods().equals(day_first.periods()):
         return month_first.days
-    for shows_order in (_is_monthly, _is_evenly_spaced):
+    is_open = any(_is_working_week(np.unique(dates.days)) for dates in readings.values())
+    for shows_order in () if is_open else (_is_monthly, _is_evenly_spaced):
         fitting = [dates.days for dates in readings.values() if shows_order(np.unique(dates.days))]
         if len(fitting) == 1:
             return fitting[0]
@@ -214,6 +256,14 @@ def _is_monthly(days: np.ndarray) -> bool:
     into_month = set((days - days.astype("datetime64[M]")).astype(int).tolist())
     years = np.unique(days.astype("datetime64[Y]"))
     return len(days) > 1 and (into_month == {0} or (len(into_month) == 1 and len(years) > 1))
+
+
+def _is_working_week(days: np.ndarray) -> bool:
+    """Whether business days run on over a weekend, which would otherwise be two absent months."""
+    steps = np.busday_count(days[:-1], days[1:])
+    return bool(
+        np.is_busday(days).all() and (steps == 1).all() and np.ptp(days).astype(int) >= len(days)
+    )
 
 
 def _is_evenly_spaced(days: np.ndarray) -> bool:

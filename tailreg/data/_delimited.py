@@ -40,7 +40,24 @@ def text_grid(content: bytes, name: str, encoding: Any) -> Grid:
             rows.append(row)
             numbers.append(number)
     check_shape(len(rows), widest, name)
+    if separator == " ":
+        rows = _with_whole_dates(rows)
     return Grid(name, padded(rows), numbers, "line", separator, list(map(len, rows)), is_assumed)
+
+
+def _with_whole_dates(rows: list[list[str]]) -> list[list[str]]:
+    """Join "1990" and "Q1" again, unless the header has a name for each."""
+
+    def is_split(row: list[str]) -> bool:
+        start = row[:2]
+        return (
+            len(row) > 2 and not all(map(is_number, start)) and bool(spelled_date(" ".join(start)))
+        )
+
+    first = next((i for i, row in enumerate(rows[:_SAMPLE_LINES]) if is_split(row)), 0)
+    if not first or len(rows[first - 1]) >= len(rows[first]):
+        return rows
+    return [[" ".join(row[:2]), *row[2:]] if is_split(row) else row for row in rows]
 
 
 def _separator(sample: list[str]) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tailreg._support.notices import warn
 from tailreg.data._date_spellings import PLAIN_NUMBER, spelled_date
-from tailreg.data._dates import KIND_WORDS, Dates, Hints, parse_dates
+from tailreg.data._dates import KIND_WORDS, Dates, Hints, are_swapped, parse_dates
 from tailreg.data._grid import Cell, quoted, text_of
 from tailreg.data._numbers import Readings, is_missing
 from tailreg.data._reader import read_for_model
@@ -45,6 +45,14 @@ def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
     if frame.index.hasnans:
         row = int(np.flatnonzero(frame.index.isna())[0])
         raise DataError(f"Row {row} of {what} has no date. Fill it in or drop the row.")
+    if isinstance(frame.index, pd.DatetimeIndex) and are_swapped(
+        frame.index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    ):
+        raise DataError(
+            f"All dates of {what} fall on 1 to 12 January, so day and month were probably swapped "
+            "when it was loaded. Load it with tr.read, or give pandas dayfirst=True. If the dates "
+            "are right, use to_period('D')."
+        )
     return frame
 
 
@@ -215,7 +223,7 @@ def _as_index(dates: Dates, what: str, hints: Hints) -> pd.Index:
             f"{hints.place(row)}. Keep the rows of one frequency."
         )
     if dates.assumption:
-        warn(f"The years in {what} {dates.assumption}", DataWarning)
+        warn(f"The dates in {what} {dates.assumption}", DataWarning)
     # A few days or months show no frequency of their own, and take that of the fitted data.
     is_open = kinds[0] == "D" or (kinds[0] == "M" and len(kinds) < 4)
     return dates.moments if is_open else dates.periods()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import accumulate
 
+import numpy as np
+
 from tailreg.data._date_spellings import folded, spelled_date
 from tailreg.data._grid import Cell, Grid, text_of
-from tailreg.data._numbers import is_number
+from tailreg.data._numbers import Readings, is_number
 from tailreg.data._time_axis import role_of
 
 _NOTE_LABEL = re.compile(
@@ -19,7 +20,8 @@ _NOTE_LABEL = re.compile(
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?\(?(%|percent|per cent|pct|index|points|usd|eur|gbp|bn|mn|mio|"
-    r"(b|m)illions?|thousands?)\)?( .*)?|%.*|.*= ?100\)?"
+    r"(b|m)illions?|thousands?|[$€£] ?(bn?|mn?|k)?|n?sa(ar)?|y[o/]y|q[o/]q|m[o/]m|bps?)\)?"
+    r"([ ,].*)?|%.*|.*= ?100\)?"
 )
 # The most rows of names, units and notes that are looked at.
 TALLEST = 40
@@ -31,6 +33,7 @@ def header_row(grid: Grid, first: int, anchor: int | None, values: Sequence[int]
         row
         for row in range(max(0, first - TALLEST), first)
         if not _is_slipped_data(grid.rows[row], anchor, values)
+        or (first == 1 and _is_scale(grid.rows[row], anchor, values))
     ]
     filled = {row: sum(grid.rows[row][j] != "" for j in values) for row in above}
     # R's header is one cell short.
@@ -55,7 +58,8 @@ def header_row(grid: Grid, first: int, anchor: int | None, values: Sequence[int]
     if anchor is not None:
         for row in reversed(named):
             if role_of(grid.rows[row][anchor]) and filled[row] == most:
-                return row
+                has_names_above = row - 1 in named and filled[row - 1] == most
+                return row - (has_names_above and _are_units(grid.rows[row], values))
     full = [row for row in named if filled[row] == most]
     # Only the lowest block counts: a blank line sets a preamble apart.
     top = full[-1]
@@ -73,14 +77,14 @@ def column_names(
     """A name for each column, "" where there is none."""
     if header is None:
         return [""] * len(grid.rows[first])
-    names = [_name(cell) for cell in grid.rows[header]]
+    names = [text_of(cell) for cell in grid.rows[header]]
     if is_shifted:
         return ["", *names[:-1]]
     names[0] = names[0].removeprefix("# ")
     neighbours = [row for row in (header - 1, header + 1) if 0 <= row < first]
     for row in neighbours:
         # A name in a merged cell, or the date's name on a line of its own.
-        others = [_name(cell) for cell in grid.rows[row]]
+        others = [text_of(cell) for cell in grid.rows[row]]
         names = [
             name
             or (
@@ -92,7 +96,7 @@ def column_names(
         ]
     for row in neighbours:
         if not _are_distinct([names[j] for j in values]):
-            cells = [_name(cell) for cell in grid.rows[row]]
+            cells = [text_of(cell) for cell in grid.rows[row]]
             groups: list[str] = list(accumulate(cells, lambda left, own: own or left))
             joined = [
                 " ".join((groups[j], name) if row < header else (name, groups[j])).strip()
@@ -102,10 +106,6 @@ def column_names(
             ]
             names = joined if _are_distinct([joined[j] for j in values]) else names
     return names
-
-
-def _name(cell: Cell) -> str:
-    return unicodedata.normalize("NFC", text_of(cell))
 
 
 def _are_distinct(names: Sequence[Cell]) -> bool:
@@ -125,6 +125,18 @@ def _is_note(row: list[Cell], anchor: int | None, values: Sequence[int]) -> bool
     return is_labelled(row, anchor) or all(
         _UNIT.fullmatch(text) or is_number(text) or spelled_date(text) for text in texts
     )
+
+
+def _are_units(row: list[Cell], values: Sequence[int]) -> bool:
+    return all(_UNIT.fullmatch(folded(text_of(row[j]))) for j in values)
+
+
+def _is_scale(row: list[Cell], anchor: int | None, values: Sequence[int]) -> bool:
+    """Whether a row is rising numbers with no date, as quantile levels and maturities are."""
+    if anchor is None or any(map(str.isdigit, text_of(row[anchor]))):
+        return False
+    numbers = Readings.of([row[j] for j in values])
+    return len(values) > 1 and bool((np.diff(numbers.values[numbers.mark or "."]) > 0).all())
 
 
 def _is_slipped_data(row: list[Cell], anchor: int | None, values: Sequence[int]) -> bool:

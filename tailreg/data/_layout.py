@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from tailreg._support.notices import warn
 from tailreg.data._date_numbers import is_year
 from tailreg.data._date_spellings import PLAIN_NUMBER, folded, part_of_year, spelled_date
@@ -19,6 +21,8 @@ from tailreg.errors import DataError, DataWarning
 
 # The dates must begin within this many rows.
 TOP = 500
+# Begins the cause of each warning that a whole file would not give.
+DAMAGE = "damage"
 _SUMMARY = re.compile(
     r"(grand |sub|annual |year )?(totals?|sum|summe|mean|average|avg|median|min(imum)?|"
     r"max(imum)?|count|std|st\.? ?dev|insgesamt|gesamt|mittelwert|moyenne)\b.{0,20}"
@@ -98,7 +102,11 @@ def table_of(grid: Grid, body: Body) -> Table:
     if body.anchor is not None:
         _check_other_rows(grid, header, body, values)
     for position, column in list(columns.items()):
-        is_unnamed = re.fullmatch(r"|X|V1|\.\.\.1|Unnamed: \d+|index|#", names[position])
+        is_unnamed = re.fullmatch(r"|\.\.\.1|Unnamed: \d+|#", names[position]) or (
+            # A variable can have these names too, but does not count in ones.
+            names[position] in ("X", "V1", "index")
+            and (np.abs(np.diff(column.values["."])) == 1).all()
+        )
         is_empty = not names[position] and not any(cell != "" for cell in column.cells)
         if is_empty or (position == counter and is_unnamed and len(columns) > 1):
             del columns[position]
@@ -243,6 +251,7 @@ def _check_widths(grid: Grid, header: int, body: Body, names: list[str], is_shif
             f"({len(short)} such lines). The last columns were read as missing there. Check that "
             "the file is whole.",
             DataWarning,
+            cause=f"{DAMAGE}: short lines in {grid.name}",
         )
 
 
@@ -271,5 +280,5 @@ def _check_other_rows(grid: Grid, header: int | None, body: Body, values: list[i
                 + (f", only {quoted(label)}," if label else "")
                 + " and were left out.",
                 DataWarning,
-                cause=f"undated rows in {grid.name}",
+                cause=f"{DAMAGE}: undated rows in {grid.name}",
             )

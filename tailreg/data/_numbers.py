@@ -50,10 +50,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not is_missing(cell) and _both_readings(cell) != (None, None)
+    return not is_missing(cell) and both_readings(cell) != (None, None)
 
 
-def _both_readings(cell: Cell) -> tuple[float | None, float | None]:
+def both_readings(cell: Cell) -> tuple[float | None, float | None]:
     """The value if the decimal mark is a point, and if it is a comma; None where it is invalid."""
     if is_missing(cell):
         return math.nan, math.nan
@@ -97,8 +97,8 @@ class Readings:
     def of(cls, cells: Sequence[Cell]) -> Readings:
         if plain := cls._of_plain(cells):
             return plain
-        known = {cell: _both_readings(cell) for cell in set(cells) if isinstance(cell, str)}
-        pairs = [known.get(cell) or _both_readings(cell) for cell in cells]
+        known = {cell: both_readings(cell) for cell in set(cells) if isinstance(cell, str)}
+        pairs = [known.get(cell) or both_readings(cell) for cell in cells]
         both = np.array(pairs, dtype=object).reshape(-1, 2).T
         invalid = both == None  # noqa: E711
         values = np.where(invalid, np.nan, both).astype(float)
@@ -152,28 +152,39 @@ class Readings:
         decimal: str | None = None,
         elsewhere: str | None = None,
         separator: str | None = None,
+        is_file: bool = False,
     ) -> Floats:
         """The numbers. `elsewhere` is the mark that the file's other columns prove."""
         mark = decimal or self.mark or elsewhere or self._unproven_mark(name, place, separator)
         for row in np.flatnonzero(self.invalid[mark])[:1].tolist():
             cell = quoted(self.cells[row])
             if self.is_text[row]:
+                remedy = f" tr.read can do that: replace={{{cell}: None}}." * is_file
                 raise DataError(
                     f"{name!r} looks numeric but holds the text {cell} at {place(row)}. Correct "
-                    "the cell, or leave it empty if the value is missing."
+                    "the cell, or leave it empty if the value is missing." + remedy
                 )
             raise DataError(
                 f"{name!r} has the decimal mark {mark!r}, but holds {cell} at {place(row)}. "
                 + ("Check decimal=." if decimal else "Correct the cell.")
             )
-        if any(isinstance(cell, float) and cell == cell for cell in self.cells):
-            for row, cell in enumerate(self.cells):
-                if isinstance(cell, str) and "%" in cell:
-                    raise DataError(
-                        f"{name!r} holds the text {quoted(cell)} at {place(row)} among numbers, "
-                        "which may be fractions or percentages. Store it as they are stored."
-                    )
+        self._refuse_mixed_percent(name, place, self.values[mark])
         return self.values[mark]
+
+    def _refuse_mixed_percent(self, name: str, place: Callable[[int], str], values: Floats) -> None:
+        """5% is read as 5, so 0.04 beside it may be a hundred times too small."""
+        marked = np.array([isinstance(cell, str) and "%" in cell for cell in self.cells], bool)
+        sizes = np.nan_to_num(np.abs(values))
+        plain = np.flatnonzero(~marked & (sizes > 0))
+        if not (marked.any() and plain.size):
+            return
+        is_stored = any(isinstance(self.cells[row], float) for row in plain.tolist())
+        if is_stored or np.median(sizes[plain]) < np.median(sizes[marked]) / 10:
+            row = int(marked.argmax())
+            raise DataError(
+                f"{name!r} holds the text {quoted(self.cells[row])} at {place(row)} among numbers, "
+                "which may be fractions or percentages. Write them all in one way."
+            )
 
     def _unproven_mark(self, name: str, place: Callable[[int], str], separator: str | None) -> str:
         point, comma = self.values["."], self.values[","]

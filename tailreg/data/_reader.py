@@ -6,7 +6,7 @@ import gzip
 import io
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,12 @@ from tailreg._support.checks import listing, one_of, suggestion
 from tailreg.data import _files
 from tailreg.data._assembly import Options, assemble, no_dates
 from tailreg.data._averaging import averaged, period_code
+from tailreg.data._blocks import blocks_of, joined
 from tailreg.data._delimited import text_grid
 from tailreg.data._grid import Grid, text_of
 from tailreg.data._layout import Body, find_body, table_of
-from tailreg.data._reshaping import turned
+from tailreg.data._replacing import Changes, checked_changes, with_changes
+from tailreg.data._reshaping import turned, unfolded
 from tailreg.data._workbooks import is_workbook, sheet_grids
 from tailreg.errors import ArgumentError, DataError, DataWarning
 
@@ -42,6 +44,7 @@ def read(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    replace: Mapping[Any, float | str | None] | None = None,
 ) -> pd.DataFrame:
     """Read a csv, txt, xls or xlsx file into a frame of numbers on a PeriodIndex.
 
@@ -66,6 +69,9 @@ def read(
         The decimal mark, if the file does not show whether 1,234 is above a thousand.
     encoding : str, optional
         The code page, such as "cp1251", of a text file that is not Unicode.
+    replace : dict, optional
+        Whole cells to change before they are read, such as ``{-999: None, "-": 0}``. None makes a
+        value missing.
 
     Returns
     -------
@@ -90,7 +96,9 @@ def read(
         None if dayfirst is None else bool(dayfirst),
         None if decimal is None else one_of(decimal, (".", ","), "decimal"),
     )
-    return parse(*_files.file_content(path), options, sheet, encoding).frame
+    return parse(
+        *_files.file_content(path), options, sheet, encoding, checked_changes(replace)
+    ).frame
 
 
 def read_for_model(path: Any) -> pd.DataFrame:
@@ -104,23 +112,37 @@ def parse(
     options: Options | None = None,
     sheet: Any = None,
     encoding: Any = None,
+    changes: Changes | None = None,
 ) -> Parsed:
     options = options or Options()
     with notices.once_each():
-        grid, body = _data_grid(_grids(content, name, sheet, encoding), name, options)
-        table = table_of(grid, body)
-        frame = averaged(assemble(grid, table, options), options.freq, name)
-        unsure = [column for column in frame.columns if not column.isascii()]
-        if grid.has_assumed_encoding and unsure:
-            notices.warn(
-                f"{name} is not Unicode, and was read as Western European (cp1252). If the names "
-                f"{listing(map(repr, unsure), 3)} are wrong, give its encoding=.",
-                DataWarning,
-            )
+        grids = _grids(content, name, sheet, encoding)
+        grids = {title: with_changes(grid, changes or {}) for title, grid in grids.items()}
+        whole = _data_grid(grids, name, options)
+        blocks = blocks_of(*whole) if options.date is None else [whole]
+        frames = []
+        for grid, body in blocks:
+            table = table_of(grid, body)
+            frame = unfolded(assemble(grid, table, options), options.freq)
+            frames.append(averaged(frame, options.freq, name))
+        frame = joined(frames, [grid for grid, _ in blocks])
+        if grid.has_assumed_encoding:
+            _note_code_page(frame, name)
     filled = np.flatnonzero(frame.notna().to_numpy().any(axis=1))
     if not filled.size:
         raise DataError(f"{name} has no numbers for a whole period of freq={options.freq!r}.")
     return Parsed(frame.iloc[: filled[-1] + 1], table.codes)
+
+
+def _note_code_page(frame: pd.DataFrame, name: str) -> None:
+    categories = frame.select_dtypes(exclude="number").to_numpy().ravel()
+    texts = dict.fromkeys(map(str, [*frame.columns, *categories]))
+    if unsure := [text for text in texts if not text.isascii()]:
+        notices.warn(
+            f"{name} is not Unicode, and was read as Western European (cp1252). If the names "
+            f"{listing(map(repr, unsure), 3)} are wrong, read it with tr.read(path, encoding=...).",
+            DataWarning,
+        )
 
 
 def _date_columns(date: Any) -> list[str] | None:

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 
 from tailreg._support.types import Floats
 from tailreg.data._date_numbers import is_year
-from tailreg.data._date_spellings import spelled_date
+from tailreg.data._date_spellings import folded, part_of_year, spelled_date
 from tailreg.data._files import check_shape
 from tailreg.data._grid import Cell, Grid, text_of
 from tailreg.data._numbers import is_number
+from tailreg.errors import DataError
 
 _KEY = re.compile(r"(time_?)?(series_?)?(key|id|code)|series|vector")
 _NUMBERED_KEY = re.compile(r"(.*_)?(id|code)|ifscode|ccode|country|geo|region")
 _ATTRIBUTE = re.compile(r"obs_.*|.*(flag|status|comment|footnote|remark|update).*")
+_PLACE = re.compile(r"country(_name|_code)?|iso\d?c?|location|ref_area|geo|ticker|series(_id)?")
+_WHOLE_YEAR = re.compile(r"(annual|year|total|average|avg|mean|half ?[12])\b.*")
 _HEADER_ROWS = 50
 
 
@@ -34,14 +38,16 @@ def series_keys(
     index: pd.Index, labels: Mapping[str, Sequence[Cell]], is_sdmx: bool
 ) -> list[str] | None:
     """The series that each row belongs to, if the table is long."""
-    # A few repeated dates are slips, whatever a column of remarks says beside them.
-    if not is_sdmx and index.duplicated().mean() < 0.1:
-        return None
     texts = {
         name: [text_of(cell) for cell in cells]
         for name, cells in labels.items()
         if not _ATTRIBUTE.fullmatch(field(name))
     }
+    # A few repeated dates are slips, whatever a column of remarks says beside them.
+    if not is_sdmx and index.duplicated().mean() < 0.1:
+        texts = {name: cells for name, cells in texts.items() if _PLACE.fullmatch(field(name))}
+    if not any(all(cells) and len(set(cells)) > 1 for cells in texts.values()):
+        texts = {name: _unmerged(cells) for name, cells in texts.items()}
     codes = {name: pd.factorize(np.array(cells, dtype=object))[0] for name, cells in texts.items()}
     dates = pd.factorize(index)[0]
 
@@ -51,7 +57,7 @@ def series_keys(
 
     for name in texts:
         is_key = _KEY.fullmatch(field(name)) and (is_sdmx or distinct([name]) <= len(index) / 2)
-        if is_key and distinct([name], dates) == len(index):
+        if is_key and (is_sdmx or distinct([name]) > 1) and distinct([name], dates) == len(index):
             return texts[name]
     most = len(index) / (1 if is_sdmx else 2)
     chosen = [name for name in texts if 1 < distinct([name]) <= most][:30]
@@ -66,12 +72,29 @@ def series_keys(
     return [".".join(parts) for parts in zip(*(texts[name] for name in chosen), strict=True)]
 
 
+def _unmerged(cells: list[str]) -> list[str]:
+    """A merged cell's text is only in its first row."""
+    given = [cell for cell in cells if cell]
+    is_merged = cells[0] and len(set(given)) == len(given) <= len(cells) / 2
+    return list(accumulate(cells, lambda above, own: own or above)) if is_merged else cells
+
+
 def widened(
     index: pd.Index, keys: Sequence[str], values: Mapping[str, Floats], name: str
 ) -> pd.DataFrame:
     """A column for each key, or for each variable and key. Each (date, key) comes once."""
     rows, dates = pd.factorize(index)
     columns, series = pd.factorize(np.array(keys, dtype=object))
+    values = {variable: cells for variable, cells in values.items() if not np.isnan(cells).all()}
+    if "value" in map(field, values):
+        # Beside a column called "value", what is constant in each series only describes it.
+        values = {
+            variable: cells
+            for variable, cells in values.items()
+            if field(variable) == "value" or pd.Series(cells).groupby(columns).nunique().max() > 1
+        }
+    if not values:
+        raise DataError(f"{name} has no numbers in the rows of this frequency. Check freq=.")
     check_shape(len(dates), len(series) * len(values), name)
     wide = np.full((len(dates), len(values), len(series)), np.nan)
     wide[rows, :, columns] = np.column_stack(list(values.values()))
@@ -88,6 +111,7 @@ def turned(grid: Grid) -> Grid | None:
     for top, header in enumerate(grid.rows[:_HEADER_ROWS]):
         # The World Bank writes "1990 [YR1990]".
         texts = [re.sub(r" \[YR\d{4}\]$", "", text_of(cell)) for cell in header]
+        texts = _with_periods(texts, grid.rows[min(top + 1, len(grid.rows) - 1)])
         dated = [j for j, text in enumerate(texts) if spelled_date(text) or is_year(text)]
         years = [int(texts[j]) for j in dated if is_year(texts[j])]
         if len(dated) < 3 or (len(years) == len(dated) and set(np.diff(years)) not in ({1}, {-1})):
@@ -97,6 +121,9 @@ def turned(grid: Grid) -> Grid | None:
         rows = [row for row in grid.rows[top + 1 :] if any(is_number(row[j]) for j in dated)]
         if not rows or 2 * len(dated) <= len(span):
             return None
+        if "\\" in "".join(texts[: dated[0]]):
+            # Eurostat's corner cell reads "geo\TIME_PERIOD", and flags follow its values.
+            rows = [[*row[: dated[0]], *map(_unflagged, row[dated[0] :])] for row in rows]
         labels = [[text_of(row[j]) for row in rows] for j in range(dated[0])]
         labels = [cells for cells in labels if not all(map(is_number, cells))] or labels
         unique = [cells for cells in labels if len(set(cells)) == len(cells) and all(cells)]
@@ -109,3 +136,34 @@ def turned(grid: Grid) -> Grid | None:
             grid.name, cells, numbers, "column", grid.separator, None, grid.has_assumed_encoding
         )
     return None
+
+
+def _with_periods(years: list[str], below: list[Cell]) -> list[str]:
+    """Years above a row of quarters or months, each perhaps only above its first."""
+    if not any(map(is_year, years)) or sum(part_of_year(cell) is not None for cell in below) < 3:
+        return years
+    carried = accumulate(years, lambda left, own: own or left)
+    return [
+        f"{year} {cell}" if is_year(year) and part_of_year(cell) else own
+        for own, year, cell in zip(years, carried, below, strict=True)
+    ]
+
+
+def _unflagged(cell: Cell) -> Cell:
+    return re.sub(r" @?[a-zA-Z]{1,4}$", "", cell) if isinstance(cell, str) else cell
+
+
+def unfolded(frame: pd.DataFrame, freq: str | None) -> pd.DataFrame:
+    """One series from a row for each year and a column for each month; else the frame as it is.
+
+    Q1 to Q4 may as well be quartiles or questions, so they are quarters only with freq="Q".
+    """
+    if not isinstance(frame.index, pd.PeriodIndex) or frame.index.freqstr[0] not in "YA":
+        return frame
+    names = [name for name in frame.columns if not _WHOLE_YEAR.fullmatch(folded(name))]
+    kind, count = ("M", 12) if len(names) == 12 or freq != "Q" else ("Q", 4)
+    if len(names) != count or any(part_of_year(n) != (kind, k) for k, n in enumerate(names, 1)):
+        return frame
+    ordinals = frame.index.asfreq(kind, how="start").asi8[:, None] + np.arange(count)
+    index = pd.PeriodIndex.from_ordinals(ordinals.ravel(), freq=kind, name=frame.index.name)
+    return pd.DataFrame({"value": frame[names].to_numpy().ravel()}, index)

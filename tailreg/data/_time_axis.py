@@ -52,6 +52,7 @@ def role_of(name: Cell) -> str | None:
 def find_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | None:
     """The columns that are named or spelled as dates. Rival columns must agree."""
     roles = {position: role_of(names[position]) for position in columns}
+    columns = {position: _with_years(cells) for position, cells in columns.items()}
     spelled = [position for position, cells in columns.items() if _is_spelled(cells)]
     named = [position for position in spelled if roles[position]]
     found = [
@@ -104,11 +105,12 @@ def leading_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis |
         if split := _split_axis(position, names, columns, hints):
             return split
         axis = _attempt(position, cells, hints, False)
-        if axis and len(cells) > 2 and is_ordered(axis.dates.days):
-            steps = np.abs(np.diff(axis.dates.periods().asi8))
-            only_counts = axis.dates.kinds[0] == "D" and np.ptp(axis.dates.days).astype(int) < len(
-                cells
-            )
+        if axis is None:
+            return None
+        dates = axis.dates.take(axis.dates.kinds == axis.dates.kinds[0])
+        if len(dates.days) > 2 and is_ordered(dates.days):
+            steps = np.abs(np.diff(dates.periods().asi8))
+            only_counts = dates.kinds[0] == "D" and np.ptp(dates.days).astype(int) < len(cells)
             if np.mean(steps == 1) >= 0.75 and not only_counts:
                 return axis
     return None
@@ -122,8 +124,23 @@ def named_axis(
     if rest:
         kind = "M" if len(rest) > 1 else role_of(names[rest[0]])
         return _joined(positions, kind, columns, hints)
-    dates = parse_dates(columns[year], hints)
+    dates = parse_dates(_with_years(columns[year]), hints)
     return Axis((year,), dates) if dates else refuse_date(columns[year][0], hints.place(0))
+
+
+def _with_years(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """ "1990 Q1", "Q2", "Q3" written out, if each bare period is the one after its neighbour's."""
+    last = spelled_date(cells[0])
+    if last is None or not any(map(part_of_year, cells[:3])):
+        return cells
+    full = []
+    for cell in cells:
+        part = part_of_year(cell)
+        if last and part == (last.kind, last.first + 1):
+            cell = f"{last.year} {cell}"
+        last = spelled_date(cell)
+        full.append(cell)
+    return full
 
 
 def _sample(cells: Sequence[Cell]) -> list[Cell]:

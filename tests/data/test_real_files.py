@@ -95,12 +95,7 @@ def test_destatis(real_data):
         assert_same(tr.read(path), expected, pd.period_range("1991-01", "2021-06", freq="M"))
 
 
-def test_loaders(real_data):
-    df, X = tr.datasets.growth_at_risk(path=real_data, nfci_path=real_data)
-    assert (str(df.index[0]), X.shape) == ("1971Q1", (218, 244))
-    levels = plain(real_data / "fred-qd.csv", **NO_FACTORS)["GDPC1"]
-    np.testing.assert_allclose(df["gdp"], 400 * np.diff(np.log(levels))[-218:])
-    panel = tr.datasets.downside_panel(path=real_data)
-    assert panel.shape == (754, 120) and panel.notna().all().all()
-    with pytest.warns(tr.DataWarning, match="lacks VIXCLSx"):
-        tr.datasets.downside_panel(path=real_data / "as-saved/fred-md-2019.csv")
+def test_destatis_dashes_are_months_without_change(real_data):
+    frame = tr.read(real_data / "as-saved/destatis_cpi.csv", replace={"-": 0})
+    level, change = frame.iloc[:, 0], frame.iloc[:, 2]
+    np.testing.assert_allclose(change, 100 * (level / level.shift() - 1), atol=0.0501)

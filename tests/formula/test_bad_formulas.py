@@ -78,7 +78,11 @@ def test_a_numeric_column_read_as_text(data):
     text.loc["2005Q2", "x"] = "."
     assert tr.rq("y ~ x", text).params.shape[0] == 2
     text.loc["2005Q3", "x"] = "1.2 (p)"
-    with pytest.raises(tr.DataError, match=r"1\.2 \(p\).*2005Q3"):
+    numbers = data.copy()
+    numbers.loc[["2005Q2", "2005Q3"], "x"] = [np.nan, 1.2]
+    assert tr.rq("y ~ x", text).params.equals(tr.rq("y ~ x", numbers).params)
+    text.loc["2005Q3", "x"] = "about 1.2"
+    with pytest.raises(tr.DataError, match=r"about 1\.2.*2005Q3"):
         tr.rq("y ~ x", text)
 
 

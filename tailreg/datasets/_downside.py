@@ -6,7 +6,7 @@ import pandas as pd
 
 from tailreg._support.checks import listing
 from tailreg._support.notices import warn
-from tailreg.data._databases import outliers_of
+from tailreg.datasets._databases import outliers_of
 from tailreg.errors import DataWarning
 
 FIRST_MONTH = "1962-07"  # the VIX starts here

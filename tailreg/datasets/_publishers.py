@@ -13,9 +13,10 @@ from urllib.parse import urljoin, urlsplit
 import pandas as pd
 
 from tailreg._support import notices
-from tailreg.data._cache import Source
-from tailreg.data._databases import DATABASES, parse_database
+from tailreg.data._layout import DAMAGE
 from tailreg.data._reader import parse
+from tailreg.datasets._cache import Source
+from tailreg.datasets._databases import DATABASES, parse_database
 from tailreg.errors import ArgumentError, DataError
 
 DATABASE_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
@@ -70,11 +71,12 @@ def _is_database(kind: str, content: bytes) -> None:
 
 
 def _strictly(parsing: Callable[[], Any]) -> Any:
-    """A publisher's whole file gives the reader nothing to warn about."""
+    """Signs of a damaged file are errors in a download. Doubts about its values are not."""
     with notices.held() as doubts:
         parsed = parsing()
-    for message, _ in doubts.values():
-        raise DataError(message)
+    for cause, (message, _) in doubts.items():
+        if cause.startswith(DAMAGE):
+            raise DataError(message)
     return parsed
 
 
@@ -92,7 +94,7 @@ def _vintage_addresses(kind: str, month: pd.Period) -> list[str]:
 
 def _newest(kind: str) -> Iterator[str]:
     """The page's link to the current file; failing that, the latest months' usual names."""
-    from tailreg.data._download import Unavailable, Unreachable, fetch
+    from tailreg.datasets._download import Unavailable, Unreachable, fetch
 
     try:
         page = fetch(DATABASE_PAGE).decode(errors="replace")

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import tailreg as tr
-from tailreg.data import _cache, _download, _publishers
+from tailreg.datasets import _cache, _download, _publishers
 
 SERIES = b"observation_date,GDP\n2000-01-01,1.5\n2000-04-01,2.5\n2000-07-01,3.5\n"
 NEWER = SERIES + b"2000-10-01,4.5\n"
@@ -230,3 +230,27 @@ def test_a_file_put_in_by_hand_is_stale_only_in_the_default_cache(server, tmp_pa
     monkeypatch.setattr(_cache, "folder", lambda: tmp_path)
     with pytest.warns(tr.StaleDataWarning):
         tr.datasets.fred_md()
+
+
+def test_a_read_only_folder_of_old_files_needs_no_network(server, tmp_path, monkeypatch):
+    (tmp_path / "fred").mkdir()
+    (tmp_path / "fred/GDP.csv").write_bytes(SERIES)
+    (tmp_path / "fred-md.csv").write_bytes(MONTHLY)
+    make_old(tmp_path, days=3000)
+    before = files(tmp_path)
+    # Permissions do not bind the superuser, so the answer is played.
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)
+    assert tr.datasets.fred_md().attrs["age_days"] == 3000
+    assert len(tr.datasets.fred("GDP")) == 3
+    assert tr.datasets.cache_info()["age_days"].tolist() == [3000, 3000]
+    with pytest.raises(tr.DownloadError, match=r"read-only.*earlier copy is kept"):
+        tr.datasets.fred_md(refresh=True)
+    with pytest.raises(tr.DownloadError, match=r"read-only.*Without vintage="):
+        tr.datasets.fred_md("2025-04")
+    assert not server.requests and files(tmp_path) == before
+
+
+def test_an_odd_value_does_not_fail_a_download(server):
+    server.answers["/GDP"] = [NEWER.replace(b"4.5", b"-99")]
+    with pytest.warns(tr.DataWarning, match="holds -99"):
+        assert len(tr.datasets.fred("GDP")) == 4

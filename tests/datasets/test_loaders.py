@@ -80,8 +80,15 @@ def test_growth_at_risk_leaves_out_an_unfinished_quarter(folder):
     weeks = pd.date_range("1971-01-08", periods=15, freq="W-FRI", name="Friday_of_Week")
     pd.DataFrame({"NFCI": range(15)}, weeks).to_csv(folder / "nfci.csv")
     df, X = tr.datasets.growth_at_risk()
+    assert tr.datasets.growth_at_risk(path=folder)[0].equals(df)
     np.testing.assert_allclose(df, [[8, 5.5], [12, np.nan]])
     assert X.to_dict("list") == {"other": [2, 4]}
+
+
+def test_a_folder_as_path_holds_vintages_too(folder):
+    (other := folder / "other").mkdir()
+    (folder / "fred-md.csv").rename(other / "fred-md-2000-05.csv")
+    assert tr.datasets.fred_md("2000-05", other).shape == (6, 7)
 
 
 def test_several_fred_series(folder):
@@ -127,3 +134,14 @@ def test_downside_panel_from_a_simulated_file(tmp_path):
 def test_refusals(folder, call, message):
     with pytest.raises(tr.TailregError, match=message):
         call(folder / "fred-md.csv")
+
+
+def test_the_real_files(real_data):
+    df, X = tr.datasets.growth_at_risk(path=real_data)
+    assert (str(df.index[0]), X.shape) == ("1971Q1", (218, 244))
+    levels = pd.read_csv(real_data / "fred-qd.csv", skiprows=[1, 2])["GDPC1"]
+    np.testing.assert_allclose(df["gdp"], 400 * np.diff(np.log(levels))[-218:])
+    panel = tr.datasets.downside_panel(path=real_data)
+    assert panel.shape == (754, 120) and panel.notna().all().all()
+    with pytest.warns(tr.DataWarning, match="lacks VIXCLSx"):
+        tr.datasets.downside_panel(path=real_data / "as-saved/fred-md-2019.csv")

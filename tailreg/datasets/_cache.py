@@ -7,13 +7,13 @@ import hashlib
 import json
 import os
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from tailreg._support.files import atomic_write
 from tailreg._support.notices import warn
 from tailreg.errors import DownloadError, StaleDataWarning, TailregError
 
@@ -96,7 +96,7 @@ def _digest(content: bytes) -> str:
 
 
 def _download(source: Source, path: Path) -> None:
-    from tailreg.data._download import Unavailable
+    from tailreg.datasets._download import Unavailable
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -115,6 +115,8 @@ def _download(source: Source, path: Path) -> None:
             "variable TAILREG_DATA names another"
         )
     kept = " The earlier copy is kept; leave out refresh= to use it." * os.path.isfile(path)
+    if source.is_fixed and not kept:
+        kept = " Without vintage=, the undated file in that folder is used, if there is one."
     raise DownloadError(
         f"{source.title} could not be downloaded: {cause}. Get the file from {source.page} and "
         f"save it as {path.name} in the folder {path.parent}, or pass path=.{kept}"
@@ -122,7 +124,7 @@ def _download(source: Source, path: Path) -> None:
 
 
 def _first_good(source: Source) -> tuple[str, bytes]:
-    from tailreg.data._download import Unavailable, Unreachable, fetch
+    from tailreg.datasets._download import Unavailable, Unreachable, fetch
 
     faults = []
     for address in source.addresses():
@@ -141,13 +143,5 @@ def _first_good(source: Source) -> tuple[str, bytes]:
 
 
 def _write_whole(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, never a part."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.part")
-    try:
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(content)
