@@ -16,6 +16,12 @@ def marks(info: tuple[Column, ...]) -> list[Block]:
 
 
 def check_markers(design: Design) -> None:
+    for node in design.target.walk():
+        if isinstance(getattr(node, "operator", None), Marker):
+            raise FormulaError(
+                f"{node.label} says how the model treats predictors, so it has no meaning in the "
+                "target. Move it to the right of ~."
+            )
     written = []
     for node in design.nodes():
         operator = getattr(node, "operator", None)
@@ -32,8 +38,7 @@ def check_markers(design: Design) -> None:
         if label not in {block.term for block in blocks}:
             raise FormulaError(
                 f"{label} would have no effect, because all its columns are in other terms too. "
-                "Put each column in one term, and each product inside one marker. To mix a ridge "
-                "and a lasso penalty, use enet()."
+                "Put each column in one term. To mix a ridge and a lasso penalty, use enet()."
             )
     averaged = [block.term for block in blocks if isinstance(block, Averaged)]
     if len(averaged) > 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -19,11 +20,13 @@ from tailreg.solvers._quantile import solve
 
 def penalised_terms(info: tuple[Column, ...]) -> dict[Penalty, Ints]:
     """Each penalised term's columns."""
-    places: dict[str, tuple[Penalty, list[int]]] = {}
-    for i, column in enumerate(info):
-        if isinstance(column.block, Penalty):
-            places.setdefault(column.block.term, (column.block, []))[1].append(i)
-    return {block: np.array(columns) for block, columns in places.values()}
+    places: dict[Penalty, list[int]] = {}
+    # A term's columns mostly share one block object, so each run of them costs one look-up.
+    for _, run in groupby(range(len(info)), lambda i: id(info[i].block)):
+        columns = list(run)
+        if isinstance(block := info[columns[0]].block, Penalty):
+            places.setdefault(block, []).extend(columns)
+    return {block: np.array(columns) for block, columns in places.items()}
 
 
 @dataclass

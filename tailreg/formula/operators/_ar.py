@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from tailreg._support import limits
 from tailreg._support.checks import listing, whole_number
+from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError, FormulaError
 from tailreg.formula._columns import Columns
 from tailreg.formula._operator import LearnedOperator, register
@@ -51,7 +53,6 @@ class Autoregression(LearnedOperator):
         return Columns.join([lagged(series, k) for k in range(most)])
 
     def learn(self, x: Columns, lesson: Lesson) -> Order:
-        assert lesson.tau is not None
         train = lesson.window.train
         known = x.present[train]
         train, y = train[known], lesson.y[known]
@@ -60,21 +61,37 @@ class Autoregression(LearnedOperator):
                 f"{self.site.label} compares up to {x.width} lags, which needs more than "
                 f"{x.width + 1} training rows, and has {len(y)}. Use a lower max."
             )
-        X, tau = np.column_stack([np.ones(len(y)), x.values[train]]), np.array([lesson.tau])
-        loss, hints = np.empty(x.width), no_hints(1, 1)
-        for p in range(1, x.width + 1):
-            before = lesson.carry.get(p)
-            hints = (
-                np.append(hints, [[-1]], 1) if before is None else np.searchsorted(train, before)
-            )
-            coef = np.nan_to_num(solve(y, X[:, : p + 1], tau, hints)[:, 0])
-            lesson.carry[p] = train[np.clip(hints, 0, len(train) - 1)]
-            loss[p - 1] = check_loss(y - X[:, : p + 1] @ coef, lesson.tau).mean()
-        # All perfect fits count as equal, so the shortest wins.
-        loss = np.maximum(loss, 1e-12 * np.abs(y).max() + 1e-300)
-        criterion = len(y) * np.log(loss) + np.arange(1, x.width + 1) / 2 * np.log(len(y))
-        lags = int(np.argmin(criterion)) + 1
+        lags = _best_order(y, np.column_stack([np.ones(len(y)), x.values[train]]), train, lesson)
         return Order(lags, {f"order of {self.site.label}": lags})
 
     def apply(self, x: Columns, state: Order) -> Columns:
         return x.take(np.arange(state.lags))
+
+
+def _best_order(y: Floats, X: Floats, train: Ints, lesson: Lesson) -> int:
+    """The order with the lowest criterion. X holds a constant and the lags, on rows `train`.
+
+    Dropping lags never lowers the loss, so a longer model's loss rules out most shorter ones
+    unsolved. The last origin's order sets the mark to beat, and changes only the time taken.
+    """
+    tau, carry, most = np.array([lesson.tau]), lesson.carry, X.shape[1] - 1
+    price = np.log(len(y)) / 2
+    # All perfect fits count as equal, so the shortest wins.
+    perfect = 1e-12 * np.abs(y).max() + 1e-300
+
+    @cache
+    def misfit(p: int) -> float:
+        hints = np.searchsorted(train, carry[p]) if p in carry else no_hints(1, p + 1)
+        coef = solve(y, X[:, : p + 1], tau, hints)[:, 0]
+        carry[p] = train.take(hints, mode="clip")
+        residual = y - X[:, : p + 1] @ np.where(np.isnan(coef), 0.0, coef)
+        return len(y) * np.log(max(check_loss(residual, tau).mean(), perfect))
+
+    guess = carry.get("order", 1)
+    best, floor = (misfit(guess) + guess * price, guess), -np.inf
+    for p in range(most, 0, -1):
+        if p == guess or floor + p * price <= best[0] + 1e-6:
+            floor = misfit(p)
+            best = min(best, (floor + p * price, p))
+    carry["order"] = best[1]
+    return best[1]

@@ -67,8 +67,9 @@ def positive_sums(axes: Floats) -> Floats:
 
 def require_size(label: str, x: Columns, rows: int, least_columns: int, least_rows: int) -> None:
     if x.width < least_columns:
+        columns = "a column that is" if least_columns == 1 else f"{least_columns} columns that are"
         raise EstimationError(
-            f"{label} needs at least {least_columns} columns that are complete in the window, and "
+            f"{label} needs at least {columns} complete in the window, and "
             f"has {x.width}. Ask for fewer factors, add columns, or fill the gaps."
         )
     if rows < least_rows:
