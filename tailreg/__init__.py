@@ -31,6 +31,11 @@ from tailreg.evaluation._compare import compare
 from tailreg.evaluation._comparison import Comparison
 from tailreg.evaluation._diebold_mariano import dm_test
 from tailreg.evaluation._storage import load
+from tailreg.evaluation.panel._compare import compare_panel
+from tailreg.evaluation.panel._comparison import PanelComparison
+from tailreg.evaluation.panel._conditions import panel_volatility, tail_share
+from tailreg.evaluation.panel._formulas import factor_formulas
+from tailreg.evaluation.panel._screen import Screening, screen
 from tailreg.models._brq import brq
 from tailreg.models._lsr import lsr
 from tailreg.models._rq import rq
@@ -61,6 +66,8 @@ __all__ = [
     "LimitError",
     "LookAheadError",
     "MixingWarning",
+    "PanelComparison",
+    "Screening",
     "Simulation",
     "StaleDataWarning",
     "StorageError",
@@ -70,16 +77,21 @@ __all__ = [
     "brq",
     "combine",
     "compare",
+    "compare_panel",
     "datasets",
     "dm_test",
+    "factor_formulas",
     "fit_density",
     "load",
     "lsr",
+    "panel_volatility",
     "priors",
     "quantreg",
     "read",
     "rq",
+    "screen",
     "simulate",
     "sv",
     "table",
+    "tail_share",
 ]

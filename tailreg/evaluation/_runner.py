@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +17,7 @@ from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import checked_jobs, progress_bar, run_tasks
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, EstimationError
-from tailreg.estimators._base import Carry, Path
+from tailreg.estimators._base import Carry, Path, Run
 from tailreg.estimators._specification import Solution, Specification
 from tailreg.evaluation._runs import can_sweep, restart_chunks, runs
 from tailreg.formula._design import Design
@@ -88,23 +88,21 @@ def run_backtest(
     """Forecasts, coefficients and tuning from each origin. Quantiles are not rearranged."""
     n_jobs = checked_jobs(n_jobs)
     with once_each():
-        patches = _sweep(spec, origins, length)
-        if patches is None:
-            jobs = _jobs(spec, origins)
-            sizes = [len(rows) * len(job.tau) / len(spec.tau) for job, rows in jobs]
-            with progress_bar(len(origins), progress, label, "origin") as bar:
-                tasks = [partial(_walk, job, rows, length) for job, rows in jobs]
-                done = run_tasks(tasks, n_jobs, lambda number: bar.update(sizes[number]))
-            patches = [patch for chunk in done for patch in chunk]
-    return _stitched(patches, origins, spec.tau)
+        path = swept(spec, runs(spec, origins, length)) if can_sweep(spec, origins) else None
+        if path is not None:
+            return path
+        jobs = _jobs(spec, origins)
+        sizes = [len(rows) * len(job.tau) / len(spec.tau) for job, rows in jobs]
+        with progress_bar(len(origins), progress, label, "origin") as bar:
+            tasks = [partial(_walk, job, rows, length) for job, rows in jobs]
+            done = run_tasks(tasks, n_jobs, lambda number: bar.update(sizes[number]))
+    return _stitched([patch for chunk in done for patch in chunk], origins, spec.tau)
 
 
-def _sweep(spec: Specification, origins: Ints, length: int | None) -> list[Patch] | None:
-    """The loop over origins inside the estimator's kernel, where that is possible."""
-    if not can_sweep(spec, origins):
-        return None
+def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
+    """The loop over origins inside the estimator's kernel, or None if it declines."""
     patches = []
-    for run in runs(spec, origins, length):
+    for run in stretches:
         rows = run.ends - run.starts
         with _at(spec.design, run.origins[rows.argmin()]):
             spec.estimator.check_size(run.columns, int(rows.min()))
@@ -112,7 +110,7 @@ def _sweep(spec: Specification, origins: Ints, length: int | None) -> list[Patch
         if path is None:
             return None
         patches.append(Patch(run.origins, spec.tau, path))
-    return patches
+    return _stitched(patches, np.concatenate([patch.origins for patch in patches]), spec.tau)
 
 
 def _jobs(spec: Specification, origins: Ints) -> list[tuple[Specification, Ints]]:

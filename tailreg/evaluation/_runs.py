@@ -13,7 +13,6 @@ from tailreg.estimators._base import Run
 from tailreg.estimators._specification import Specification
 from tailreg.formula._design import Design
 from tailreg.formula._nodes import Call, Pass
-from tailreg.formula._operator import LearnedOperator
 
 
 def can_sweep(spec: Specification, origins: Ints) -> bool:
@@ -70,16 +69,26 @@ def _same_columns(design: Design, origins: Ints, length: int | None) -> list[Int
     return np.split(origins, np.flatnonzero((absent[1:] != absent[:-1]).any(axis=1)) + 1)
 
 
+def learn_shared_terms(spec: Specification, origins: Ints, length: int | None) -> None:
+    """Fill `design.shared` with what the target-free terms learn at each origin."""
+    design = spec.design
+    if origins[0] >= design.settled_from:
+        for rows in _same_columns(design, origins, length):
+            _factor_paths(design, rows, length, spec.seed)
+
+
 def _factor_paths(
     design: Design, origins: Ints, length: int | None, seed: int
 ) -> dict[str, Floats]:
-    """Each learned column as every window sees it: windows by calendar rows."""
+    """Each shareable learned column as every window sees it: windows by calendar rows."""
     if design.is_static or design.shared is None:
         return {}
-    windows = digest(origins, *design.window_rows(origins, length))
+    # clip= is learned on the training rows, which differ with the horizon.
+    clipping = design.recipe.clip and digest(design.recipe.clip, design.horizon, design.usable)
+    windows = digest(origins, *design.window_rows(origins, length), clipping)
     paths: dict[str, Floats] = {}
     for node in design.nodes():
-        if isinstance(node, Call) and isinstance(node.operator, LearnedOperator):
+        if isinstance(node, Call) and node.is_shareable:
             key = ("path", node.fingerprint, windows, seed)
             if key not in design.shared:
                 design.shared[key] = _learn_path(design, node, origins, length, seed)

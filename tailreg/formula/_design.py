@@ -187,6 +187,7 @@ class Design:
             return self
         start = None if length is None else max(origin - length + 1, 0)
         design = Design(replace(self.recipe, sources=self.sources.cut(origin), window_start=start))
+        design.shared = self.shared
         if self.present[origin] and not design.present[origin]:
             late = [n for part in design.parts for n in part.nodes if not n.outline.present[origin]]
             raise LookAheadError(

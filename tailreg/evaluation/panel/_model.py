@@ -1,0 +1,166 @@
+"""A model with its target variable left open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing
+from tailreg._support.types import Floats
+from tailreg.errors import DataError, FormulaError, TailregError
+from tailreg.estimators._base import Estimator
+from tailreg.estimators._rq import QuantileRegression
+from tailreg.estimators._specification import Specification
+from tailreg.evaluation.panel._fingerprint import of_sources, of_value
+from tailreg.evaluation.panel._targets import Targets
+from tailreg.formula._design import Design, Recipe
+from tailreg.formula._rewrite import with_horizon, with_variable
+from tailreg.formula._scope import factors
+from tailreg.formula._sources import Dated, Sources, split_target_name
+from tailreg.formula._syntax import DOT, parse, quote_name, split_sides
+from tailreg.formula.operators._qfactor import QuantileFactors
+
+# The target variable's name in an open formula. It reads well in a message.
+SERIES = "the series"
+
+
+@dataclass(frozen=True)
+class OpenModel:
+    name: str
+    # Its formula calls the target variable SERIES, and its data have every date of the targets.
+    recipe: Recipe
+    estimator: Estimator
+    tau: float
+    seed: int = 0
+
+    @property
+    def has_dot(self) -> bool:
+        return _has_dot(self.recipe.formula)
+
+    def specification(
+        self, targets: Targets, series: int, horizon: int, anonymous: bool = False
+    ) -> Specification:
+        """The model as a user would write it for one series, or with SERIES for its name."""
+        sources = self.recipe.sources
+        values = targets.widened(targets.values[series], sources.calendar)[sources.data_rows]
+        name = targets.names[series]
+        name = SERIES if anonymous or not self._may_use(name, values) else name
+        data = sources.data.copy(deep=False)
+        data[name] = values
+        formula = formula_for(self.recipe.formula, name, horizon)
+        design = Design(replace(self.recipe, formula=formula, sources=replace(sources, data=data)))
+        return Specification(design, self.estimator, np.array([self.tau]), self.seed)
+
+    def _may_use(self, name: str, values: Floats) -> bool:
+        """Whether a series can go by its own name, and so count once where a panel has it too."""
+        data, outside = self.recipe.sources.data, self.recipe.sources.outside
+        stems = (split_target_name(other) for other in (*data.columns, *outside) if name in other)
+        if name in outside or split_target_name(name) or any(s and s[0] == name for s in stems):
+            return False
+        if name not in data.columns:
+            return True
+        if data[name].dtype.kind not in "iuf":
+            return False
+        column = data[name].to_numpy(float, na_value=np.nan)
+        # `.` must not bring the series in again merely because the data have more of it.
+        compared = ~np.isnan(values) if self.has_dot else slice(None)
+        return np.array_equal(column[compared], values[compared], equal_nan=True)
+
+
+def formula_for(formula: str, name: str, horizon: int) -> str:
+    """An open formula, for one series and horizon."""
+    return with_variable(with_horizon(formula, horizon, ()), SERIES, name)
+
+
+def opened(specs: Mapping[str, Specification], targets: Targets, tau: float) -> list[OpenModel]:
+    """Open each model. Those with equal data hold one copy, so that a worker is sent one."""
+    models: list[OpenModel] = []
+    copies: dict[Any, Sources] = {}
+    for name, spec in specs.items():
+        design = spec.design
+        with blaming(name):
+            variable = target_variable(design)
+            formula = with_variable(design.formula, variable, SERIES, design.sources.data.columns)
+            # A mere stand-in for the targets is not one of the other columns that `.` means.
+            dropped = [variable] * (_has_dot(formula) and variable not in targets.names)
+            key = (of_sources(design.sources, by_identity=True), *dropped)
+            if key not in copies:
+                copies[key] = _spanning(design.sources, targets, dropped)
+        formula = _with_fixed_level(formula, design, tau)
+        recipe = replace(design.recipe, formula=formula, sources=copies[key], horizon=None)
+        models.append(OpenModel(name, recipe, spec.estimator, tau, spec.seed))
+    return models
+
+
+def historical(name: str, models: Sequence[OpenModel], targets: Targets) -> OpenModel:
+    """The benchmark: a constant, for the models' target, on any subset that they all have."""
+    recipe = models[0].recipe
+    code = {k: value for k, value in recipe.sources.outside.items() if not isinstance(value, Dated)}
+    alike = len({of_value(model.recipe.subset) for model in models}) == 1
+    constant = Recipe(
+        f"{split_sides(recipe.formula)[0]} ~ 1",
+        replace(targets.no_data, outside=code),
+        subset=recipe.subset if alike else None,
+    )
+    return OpenModel(name, constant, QuantileRegression(), models[0].tau)
+
+
+def target_variable(design: Design) -> str:
+    if design.target_is_ready_made:
+        raise FormulaError(
+            f"The target {design.target.label} is a ready-made column, so it cannot be built for "
+            "other series. Write y_h4 or ahead(y, 4) for a column y."
+        )
+    if len(design.target_variables) != 1:
+        raise FormulaError(
+            f"The target {design.target.label} reads {listing(sorted(design.target_variables))}, "
+            "and a panel study replaces one variable. Compute the targets beforehand."
+        )
+    return str(*design.target_variables)
+
+
+def autoregression(*terms: str) -> str:
+    """An open formula on the series' own value and some other terms."""
+    return f"{quote_name(SERIES + '_h1')} ~ {' + '.join([quote_name(SERIES), *terms])}"
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Say which model an error is about."""
+    try:
+        yield
+    except TailregError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _has_dot(formula: str) -> bool:
+    return any(DOT in code for code in factors(parse(formula)))
+
+
+def _spanning(sources: Sources, targets: Targets, dropped: list[str]) -> Sources:
+    """The sources, with a row for each date of the targets."""
+    sources.rows(targets.index, "targets")
+    if sources.span.step != targets.calendar.step:
+        raise DataError(
+            f"The model's data come every {sources.span.step} periods and the targets every "
+            f"{targets.calendar.step}. Give both the same frequency."
+        )
+    if dropped:
+        sources = replace(sources, data=sources.data.drop(columns=dropped, errors="ignore"))
+    if np.isin(sources.calendar.rows(targets.index), sources.data_rows).all():
+        return sources
+    return sources.merged(pd.DataFrame(index=targets.index))
+
+
+def _with_fixed_level(formula: str, design: Design, tau: float) -> str:
+    """A study has one quantile, so qfactor(X) is qfactor(X, tau=...), which series can share."""
+    for node in design.nodes():
+        follows = isinstance(getattr(node, "operator", None), QuantileFactors) and node.uses_tau
+        if follows and "None" not in node.label and node.label.count("qfactor(") == 1:
+            formula = formula.replace(node.label, f"{node.label[:-1]}, tau={tau!r})")
+    return formula
