@@ -34,8 +34,8 @@ class Sample:
     seed: int
     # The origin's number on the calendar, which keys random streams.
     ordinal: int
-    # Columns that read these variables alone are the target's own lags.
-    target_variables: frozenset[str]
+    # Columns with this `series` are the target's own lags.
+    target_series: Hashable
     # False in a backtest, which needs no draws and no diagnostics.
     is_final: bool = False
     n_jobs: int | None = 1

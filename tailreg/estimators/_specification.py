@@ -111,7 +111,7 @@ class Specification:
                 design.horizon,
                 self.seed,
                 design.calendar.ordinal(window.origin),
-                design.target_variables,
+                design.target.outline.info[0].series,
                 earlier=partial(self._earlier, tau, window.length),
             )
             yield sample, state

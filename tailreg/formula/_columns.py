@@ -43,6 +43,13 @@ class Column(NamedTuple):
     # Built or chosen with the target, so significant by construction.
     fitted_to_target: bool = False
     block: Block | None = None
+    # The series that it is a change, a mean or a ready-made target of, in that series' units.
+    source: Hashable = None
+
+    @property
+    def series(self) -> Hashable:
+        """The same for y, lag(y), diff(y) and y_h4, but not for I(y**2) or growth(y)."""
+        return self.identity[0] if self.source is None else self.source
 
     @classmethod
     def derived(cls, name: str, inputs: Iterable[Column], **changes: Any) -> Column:

@@ -97,7 +97,7 @@ class Compiler:
             if column.name in rivals and not self._same(rivals[column.name], column.name, x, i):
                 name = f"{label}[{column.name}]"
                 info[i] = column._replace(
-                    name=name, identity=(name, 0), variables=frozenset([name])
+                    name=name, identity=(name, 0), variables=frozenset([name]), source=None
                 )
         return tuple(info)
 

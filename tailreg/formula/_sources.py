@@ -107,10 +107,7 @@ class Sources:
         rows = self.data_rows if frame.index is self.data.index else self.rows(frame.index, what)
         inside = (rows >= 0) & (rows < len(aligned))
         aligned[rows[inside]] = values[inside]
-        info = tuple(
-            Column(name, (name, 0), frozenset([name]), _ready_made_horizon(name), is_panel)
-            for name in frame.columns
-        )
+        info = tuple(_column(name, is_panel) for name in frame.columns)
         present = 2 * np.isnan(aligned).sum(axis=1) <= (len(info) if is_panel else 0)
         return Columns(aligned, info, present, categories)
 
@@ -220,9 +217,9 @@ def _unpickle(data: pd.DataFrame, span: Calendar, outside: bytes) -> Sources:
     return Sources(data, span, cloudpickle.loads(outside))
 
 
-def _ready_made_horizon(name: str) -> int:
-    split = split_target_name(name)
-    return split[1] if split else 0
+def _column(name: str, in_panel: bool) -> Column:
+    source, horizon = split_target_name(name) or (None, 0)
+    return Column(name, (name, 0), frozenset([name]), horizon, in_panel, source=source)
 
 
 def _numbers(frame: pd.DataFrame, what: str, is_panel: bool) -> tuple[Floats, Categories | None]:

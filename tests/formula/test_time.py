@@ -217,3 +217,18 @@ class TestMidas:
             tr.rq("y ~ m", data, context={"m": monthly})
         with pytest.raises(tr.TailregError, match="faster"):
             tr.rq("y ~ midas(x, 3)", data)
+
+
+@pytest.mark.parametrize(
+    ("target", "own"),
+    [
+        ("level_h2", ["level", "lag(level, 2)", "diff(level)"]),
+        ("ahead(level, 2, 'growth')", ["lag(growth(level))"]),
+        ("x_h1", ["x"]),
+    ],
+)
+def test_own_lags_are_those_in_the_units_of_the_target(data, target, own):
+    right = "level + lag(level, 2) + diff(level) + lag(growth(level)) + I(level ** 2) + x + level:x"
+    design = tr.rq(f"{target} ~ {right}", data.assign(x_h1=data.x.shift(-1)))._spec.design
+    series = design.target.outline.info[0].series
+    assert [c.name for c in design.parts[0].outline.info if c.series == series] == own

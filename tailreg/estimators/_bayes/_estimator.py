@@ -121,7 +121,7 @@ class BayesianQuantileRegression(Estimator):
 
     def estimate(self, sample: Sample, carry: Carry) -> BayesianEstimate:
         X = sample.X
-        layout = lay_out(sample.y, X, sample.info, self.prior, sample.target_variables)
+        layout = lay_out(sample.y, X, sample.info, self.prior, sample.target_series)
         problem = layout.problem(sample.y, X)
         if self.method == "gibbs":
             means, logs, posteriors = self._sample(sample, layout, problem)

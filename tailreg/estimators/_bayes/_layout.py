@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,7 +87,7 @@ class Layout:
 
 
 def lay_out(
-    y: Floats, X: Floats, info: tuple[Column, ...], prior: Prior, target: frozenset[str]
+    y: Floats, X: Floats, info: tuple[Column, ...], prior: Prior, target: Hashable
 ) -> Layout:
     """Without an intercept nothing is centred, and root mean squares stand in for deviations."""
     blocks = np.array([LINEAR if c.block is None else c.block.term for c in info], dtype=object)
@@ -106,7 +107,7 @@ def lay_out(
     lost[first] = False
     warn_aliased(info, lost)
 
-    own = linear & np.array([_is_own_lag(column, target) for column in info], dtype=bool)
+    own = linear & np.array([column.series == target for column in info], dtype=bool)
     scale = np.where(linear, spread, 1.0)
     if prior._own_lags_unscaled and y_scale > 0:
         scale[own] = y_scale
@@ -123,13 +124,6 @@ def lay_out(
         raise EstimationError("Every column is zero on the training rows. Keep the intercept.")
     place = np.array(order)
     return Layout(place, len(info), centre[place], scale[place], y_centre, y_scale, tuple(groups))
-
-
-def _is_own_lag(column: Column, target: frozenset[str]) -> bool:
-    """Squares and products of the target are in other units, so they do not count."""
-    series = column.identity[0]
-    is_linear = series in target or str(series).startswith(("diff(", "growth(", "rollmean("))
-    return is_linear and column.variables == target
 
 
 def _is_constant(X: Floats) -> Mask:

@@ -41,7 +41,7 @@ def sparsify(sample: Sample, coef: Floats, draws: int, burn: int) -> Sparse:
     info = tuple(column for column in sample.info if column.block is None)
     X, fitted = sample.X[:, linear], (sample.X @ np.nan_to_num(coef)).T
     with held():  # The fit has already warned of aliased columns.
-        layouts = [lay_out(y, X, info, Horseshoe(), frozenset()) for y in fitted]
+        layouts = [lay_out(y, X, info, Horseshoe(), "fitted quantile") for y in fitted]
     problems = [layout.problem(y, X) for layout, y in zip(layouts, fitted, strict=True)]
     streams = [stream(sample.seed, sample.ordinal, tau, _CHAIN) for tau in sample.tau]
     tasks = [

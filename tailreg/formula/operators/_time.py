@@ -33,11 +33,19 @@ def _periods(k: Any, name: str, least: int | None = 1) -> int:
     return k
 
 
-def _over(x: Columns, site: Site, values: Floats, lags: Iterable[int]) -> Columns:
+def _over(
+    x: Columns, site: Site, values: Floats, lags: Iterable[int], is_growth: bool = False
+) -> Columns:
     """Columns whose row t is computed from the input at t-k, for each k in `lags`."""
     lags = list(lags)
     info = tuple(
-        Column.derived(name, [old], lead=old.lead - min(lags), in_panel=old.in_panel)
+        Column.derived(
+            name,
+            [old],
+            lead=old.lead - min(lags),
+            in_panel=old.in_panel,
+            source=("growth", old.series) if is_growth else old.series,
+        )
         for name, old in zip(site.names(x), x.info, strict=True)
     )
     return Columns(values, info, np.logical_and.reduce([shift(x.present, k) for k in lags]))
@@ -117,7 +125,7 @@ class Growth(Operator):
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "growth's k")
-        return _over(x, self.site, _log_growth(x, self.site, k), (0, k))
+        return _over(x, self.site, _log_growth(x, self.site, k), (0, k), is_growth=True)
 
 
 @register("rollmean")
@@ -151,7 +159,8 @@ class Ahead(Operator):
                 raise FormulaError(f"{self.site.label}: a {how} needs a horizon of at least 1.")
             return _over(x, self.site, x.values, [0])
         if how == "growth":
-            return _over(x, self.site, shift(_log_growth(x, self.site, h), -h), (-h, 0))
+            growth = shift(_log_growth(x, self.site, h), -h)
+            return _over(x, self.site, growth, (-h, 0), is_growth=True)
         width = self._width(h)
         level = _trailing_sum(x.values, width) / (1 if how == "sum" else width)
         future = range(-h, -h + width)
