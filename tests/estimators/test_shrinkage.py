@@ -153,7 +153,7 @@ def test_warm_equals_fresh_on_tied_data(right):
         np.testing.assert_allclose(warm.loc[origin].T, fresh, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("term", ["ridge(X, 5)", "lasso(X, 2)", "each(X)"])
+@pytest.mark.parametrize("term", ["ridge(X, 5)", "ridge(X)", "lasso(X, 2)", "each(X)"])
 def test_a_late_series_joins_a_rolling_window_once_it_is_complete(term):
     df, X = world()
     X.iloc[:15, 0] = np.nan
@@ -245,11 +245,49 @@ def test_what_has_no_meaning_is_refused(right, message):
         tr.rq(f"y_h1 ~ {right}", df, context={"X": X})
 
 
-def test_the_lasso_picks_manzans_spread(real_data):
+def test_a_marker_in_the_target_is_refused():
+    with pytest.raises(tr.FormulaError, match="Move it to the right"):
+        tr.rq("ahead(ridge(y), 1) ~ w", world()[0])
+
+
+def test_what_was_selected_can_be_read():
+    df, X = world(rows=120)
+    fit = tr.rq("y_h1 ~ w + lasso(X)", df, [0.25, 0.5])
+    assert fit.selected.index[fit.selected.all(axis=1)].tolist() == ["a", "b"]
+    assert fit.selected.sum().tolist() == [2, 2]
+    backtest = fit.backtest(df.index[20])
+    slopes = backtest.params["b"].unstack()
+    selection = backtest.selection()
+    assert 0 < selection.frequency.loc["b", 0.25] < 1
+    np.testing.assert_allclose(selection.frequency.loc["b"], (slopes != 0).mean())
+    np.testing.assert_allclose(selection.coefficient.loc["b"], slopes[slopes != 0].mean())
+
+
+@pytest.fixture
+def manzan(real_data):
     levels = tr.datasets.fred_md(path=real_data / "fred-md.csv", transform=False)
     X = tr.datasets.fred_md(path=real_data / "fred-md.csv").loc["1960-01":].drop(columns="INDPRO")
+    return levels[["INDPRO"]], X
+
+
+def test_the_lasso_picks_manzans_spread(manzan):
+    levels, X = manzan
     formula = "ahead(INDPRO, 3, 'growth') ~ ar(growth(INDPRO)) + lasso(X)"
-    fit = tr.rq(formula, levels[["INDPRO"]], [0.1, 0.3, 0.5], context={"X": X})
-    origins = ["1985-01", "1990-01", "1995-01", "2000-01", "2005-01", "2010-01"]
-    slopes = pd.concat([fit.backtest(o, o).params["TB3SMFFM"] for o in origins])
-    assert (slopes > 0).mean() > 0.8
+    fit = tr.rq(formula, levels.loc[:"2010-01"], [0.3, 0.5, 0.7])
+    for origin in ["1985-01", "1995-01", "2010-01"]:
+        assert (fit.backtest(origin, origin).params["TB3SMFFM"] > 0).all()
+
+
+def test_in_the_tail_the_exact_lasso_leaves_manzans_spread_out(manzan):
+    # His table has it there too, so HiGHS confirms that the cause is not our solver.
+    levels, X = manzan[0].loc[:"1990-01"], manzan[1].loc[:"1990-01"].dropna(axis=1)
+    fit = tr.rq("ahead(INDPRO, 3, 'growth') ~ growth(INDPRO) + lasso(X)", levels, 0.1)
+    logs, panel = 1200 * np.log(levels.INDPRO), X.iloc[:-3]
+    y, own = (x[panel.index] for x in (logs.diff(3).shift(-3) / 3, logs.diff()))
+    A, eye = np.c_[np.ones(len(y)), own, (panel - panel.mean()) / panel.std()], np.eye(len(y))
+    l1 = np.r_[0, 0, np.full(X.shape[1], fit.tuning.iloc[0, 0])]
+    cost = np.r_[l1, l1, np.full(len(y), 0.1), np.full(len(y), 0.9)]
+    best = linprog(cost, A_eq=np.c_[A, -A, eye, -eye], b_eq=y).x
+    expected = best[2 : len(l1)] - best[len(l1) + 2 : 2 * len(l1)]
+    np.testing.assert_allclose(fit.params[0.1].iloc[2:] * panel.std(), expected, atol=1e-7)
+    assert not fit.selected.loc["TB3SMFFM", 0.1]

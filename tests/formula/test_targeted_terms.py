@@ -1,4 +1,4 @@
-"""ar, targeted, qfactor and pqr_factor, against plain loops and simulated truths."""
+"""ar, targeted, qfactor, pqr_factor and midas, against plain loops and simulated truths."""
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,21 @@ def test_ar_minimises_the_criterion_on_a_common_sample(macro):
         np.testing.assert_allclose(fit.params[tau].dropna(), fits[k].params[tau], atol=1e-10)
 
 
+@pytest.mark.parametrize("digits", [0, 9])
+def test_the_orders_that_ar_skips_could_not_have_won(digits):
+    noise = np.random.default_rng(5).standard_t(3, 130)
+    y = lfilter([1], [1, -0.3, -0.1, 0, -0.15, 0, 0, -0.2], noise).round(digits)
+    backtest = tr.rq("y_h1 ~ ar(y, 8)", dated(y, "y"), 0.25).backtest("1974-03", window=40)
+    expected = []
+    for t in range(50, 130):
+        rows = np.arange(t - 39, t)
+        A = np.c_[np.ones(39), y[rows[:, None] - np.arange(8)]]
+        fits = [A[:, : p + 1] @ tr.quantreg(y[rows + 1], A[:, : p + 1], 0.25) for p in range(1, 9)]
+        loss = check_loss(y[rows + 1] - np.array(fits), 0.25).mean(axis=1)
+        expected.append(1 + np.argmin(39 * np.log(loss) + np.arange(1, 9) / 2 * np.log(39)))
+    assert backtest.tuning.iloc[:, 0].tolist() == expected and len(set(expected)) > 2
+
+
 def test_targeted_takes_components_of_the_largest_lasso_coefficients():
     df, X = sparse()
     fit = tr.rq("y_h1 ~ targeted(X, 1, top=2)", df, 0.5)
@@ -50,10 +65,11 @@ def test_targeted_takes_components_of_the_largest_lasso_coefficients():
     Z = ((picked - picked.mean()) / picked.std()).to_numpy()
     A = np.c_[np.ones(len(Z)), Z @ np.linalg.svd(Z)[2][0]]
     np.testing.assert_allclose(fit.fittedvalues[0.5], A @ tr.quantreg(df.y[1:], A), atol=1e-9)
-    state = next(iter(fit._solution.pieces[0].state.terms.values())).state
+    assert fit.selected.index[fit.selected[0.5]].tolist() == ["c", "h"]
+    np.testing.assert_allclose(fit.loadings.iloc[:, 0], picked.corrwith(fit.factors.iloc[:, 0]))
     lasso = tr.rq("y_h1 ~ lasso(X)", df, 0.5).params[0.5]
-    assert state.selected == ["c", "h"]
-    assert state.tuning["coefficient:h"] == pytest.approx(lasso["h"])
+    reported = fit.backtest(df.index[-1]).selection().coefficient[0.5]
+    assert reported["h"] == pytest.approx(lasso["h"])
 
 
 def test_targeted_copes_with_fewer_columns_than_factors_and_with_none():
@@ -85,8 +101,8 @@ def test_quantile_factors_are_normalised_and_settled(k):
     rng = np.random.default_rng(3)
     values = rng.normal(size=(80, 2)) @ rng.normal(size=(2, 25)) + rng.normal(size=(80, 25))
     X, df = dated(values, [f"x{i}" for i in range(25)]), dated(rng.normal(size=80), "y")
-    piece = tr.rq(f"y ~ qfactor(X, {k})", df, 0.3, context={"X": X})._solution.pieces[0]
-    F, L = piece.sample.X[:, 1:], next(iter(piece.state.reported("loadings").values())).to_numpy()
+    fit = tr.rq(f"y ~ qfactor(X, {k})", df, 0.3, context={"X": X})
+    F, L = fit.factors.to_numpy(), fit.loadings.to_numpy()
     np.testing.assert_allclose(F.std(axis=0, ddof=1), 1, atol=1e-6)
     for gram in (F.T @ F, L.T @ L):
         np.testing.assert_allclose(gram, np.diag(np.diag(gram)), atol=1e-5)
@@ -126,6 +142,38 @@ def test_a_pqr_backtest_equals_the_plain_loop(center, digits, window):
             A = np.c_[np.ones(len(Z)), Z @ (slopes - center * slopes.mean())]
             expected = A[-1] @ tr.quantreg(y, A[:-1], tau)
             assert found[tau].iloc[t - 50] == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("term", ["pc(X, 2)", "pqr_factor(X)", "qfactor(X)", "targeted(X)"])
+def test_a_late_series_joins_a_factor_once_it_is_complete(term):
+    df, X = sparse(110)
+
+    def forecasts(panel):
+        fit = tr.rq(f"y_h1 ~ {term}", df, 0.5, context={"X": panel})
+        return fit.backtest(df.index[85], window=80).quantiles[0.5].to_numpy()
+
+    late = forecasts(X.assign(c=X.c.iloc[15:]))
+    np.testing.assert_allclose(late[:9], forecasts(X.drop(columns="c"))[:9], atol=1e-9)
+    np.testing.assert_allclose(late[9:], forecasts(X)[9:], atol=1e-9)
+
+
+def test_midas_on_real_months_and_weeks_equals_columns_made_by_hand(real_data):
+    df = tr.datasets.growth_at_risk()[0].loc["1972Q1":]
+    months, weeks = tr.datasets.fred_md().INDPRO, tr.datasets.nfci().NFCI
+    by_hand = df.copy()
+    for name, x in {"m": months, "w": weeks}.items():
+        for k in range(3):
+            by_hand[f"{name}{k}"] = x.shift(k).groupby(x.index.end_time.to_period("Q")).last()
+    fit = tr.rq("gdp_h1 ~ midas(months, 3) + midas(weeks, 3)", df)
+    plain = tr.rq("gdp_h1 ~ m0 + m1 + m2 + w0 + w1 + w2", by_hand)
+    np.testing.assert_allclose(fit.params, plain.params, rtol=1e-9)
+
+
+def test_midas_makes_no_forecast_from_an_unfinished_quarter():
+    df, X = sparse()
+    quarterly = df.groupby(df.index.asfreq("Q")).mean()
+    fit = tr.rq("y_h1 ~ midas(x, 2)", quarterly, context={"x": X.c.iloc[:-1]})
+    assert fit.forecast().index.tolist() == [quarterly.index[-2]]
 
 
 @pytest.mark.parametrize(
