@@ -17,11 +17,11 @@ from tailreg.evaluation import _backtest_views
 from tailreg.evaluation._calibrate import CAUTION, calibrated
 from tailreg.evaluation._forecasts import Forecasts
 from tailreg.evaluation._judged import Judged
-from tailreg.evaluation._outside import outside_forecasts
+from tailreg.evaluation._outside import checked_rearrange, outside_forecasts
 from tailreg.evaluation._record import COEFFICIENT, SELECTED, Provenance, Record
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._selection import Selection
-from tailreg.evaluation._storage import names_a_table
+from tailreg.evaluation._storage import TABLE_SUFFIXES, names_a_table  # noqa: F401
 from tailreg.report._table import Table, Tabular
 
 
@@ -297,6 +297,7 @@ def backtest(
     progress: bool | None = None,
     label: str = "backtest",
 ) -> Backtest:
+    rearrange = checked_rearrange(rearrange)
     origins = plan_origins(spec, start, end, window)
     window = None if window is None else int(window)
     path = run_backtest(spec, origins, window, n_jobs, progress, label)

@@ -75,4 +75,5 @@ def _provenance(about: dict[str, Any]) -> Provenance:
         lines = value if isinstance(value, list) else []
         if not isinstance(value, _ABOUT[key]) or not all(isinstance(x, str) for x in lines):
             raise ValueError(f"its {key} is {value!r:.40}")
-    return Provenance(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+    values.update(options=tuple(values["options"]), notes=tuple(values["notes"]))
+    return Provenance(**values)

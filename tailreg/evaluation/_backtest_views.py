@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import one_of, probabilities, suggestion
+from tailreg._support.checks import one_of, suggestion
 from tailreg.errors import ArgumentError
 from tailreg.evaluation._adequacy import HitTests
+from tailreg.evaluation._confidence_set import significance
 from tailreg.evaluation._forecasts import describe_origins
 from tailreg.evaluation._record import Record
 from tailreg.evaluation._score_names import chosen_scores, level_position
@@ -130,7 +131,7 @@ def _pit(backtest: Backtest, ax: Any, density: str = "interp", level: float = 0.
     from tailreg.report import plots
 
     scored, pits = backtest._record.forecasts.scored().thinned(), backtest.pit(density)
-    level = float(probabilities(level, "level")[0])
+    level = 1 - significance(level, "level")
     band = kolmogorov_smirnov(scored.spread(pits.to_numpy()), scored.horizon, level).band
     return plots.pit(
         pits.dropna(),

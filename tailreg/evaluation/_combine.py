@@ -16,6 +16,7 @@ from tailreg.evaluation import _serial
 from tailreg.evaluation._backtest import Backtest
 from tailreg.evaluation._entrants import by_name
 from tailreg.evaluation._forecasts import Forecasts, shared
+from tailreg.evaluation._outside import checked_rearrange
 from tailreg.evaluation._record import Provenance, Record
 from tailreg.evaluation._scores import quantile_scores
 
@@ -55,7 +56,7 @@ def combine(
     >>> tr.combine(backtests, weights="score").tuning.columns.tolist()
     ['weight:Model 1', 'weight:Model 2']
     """
-    named = _backtests(backtests)
+    named, rearrange = _backtests(backtests), checked_rearrange(rearrange)
     aligned, left_out = shared({str(name): model._forecasts for name, model in named.items()})
     first = next(iter(aligned.values()))
     # Origins by quantiles by models.

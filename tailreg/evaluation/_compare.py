@@ -23,6 +23,7 @@ from tailreg.evaluation._contest import Rules
 from tailreg.evaluation._diebold_mariano import checked_test
 from tailreg.evaluation._entrants import by_name
 from tailreg.evaluation._forecasts import Forecasts, shared
+from tailreg.evaluation._outside import checked_rearrange
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._score_names import chosen_scores
 
@@ -93,6 +94,7 @@ def compare(
     """
     named, benchmark = _with_benchmark(by_name(models, "models"), benchmark)
     test, alternative = checked_test(test, alternative)
+    rearrange = checked_rearrange(rearrange)
     scores = (
         list(scores) if isinstance(scores, Iterable) and not isinstance(scores, str) else scores
     )

@@ -24,10 +24,15 @@ def checked_size(mcs: Any) -> float | None:
     """The test size that `mcs=` asks for: True is 0.1, and 0.9 means the same as 0.1."""
     if mcs is None or isinstance(mcs, bool | np.bool_):
         return 0.1 if mcs else None
-    level = positive_number(mcs, "mcs")
-    if level >= 1:
-        raise ArgumentError(f"mcs must be True or a level such as 0.1, not {mcs!r}.")
-    return round(min(level, 1 - level), 10)
+    return significance(mcs, "mcs")
+
+
+def significance(level: Any, name: str) -> float:
+    """The size of a test, given as 0.05 or as 0.95."""
+    size = positive_number(level, name)
+    if size >= 1:
+        raise ArgumentError(f"{name} must be a level such as 0.1, not {level!r}.")
+    return round(min(size, 1 - size), 10)
 
 
 def confidence_set_pvalues(

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import probabilities, whole_number
+from tailreg._support.checks import whole_number
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError, DataError
 from tailreg.evaluation import _serial
+from tailreg.evaluation._confidence_set import significance
 from tailreg.evaluation._contest import Contest
 from tailreg.evaluation._equal_accuracy import (
     TESTS,
@@ -74,8 +75,7 @@ class Fluctuation(Tabular):
         if size < fewest_origins(spaced.horizon):
             raise DataError(f"{size} origins are too few for the test. Use a longer sample.")
         self._rules, self._score, self._width = rules, score, _width(window, size)
-        self._level = float(probabilities(level, "level")[0])
-        self._level = round(min(self._level, 1 - self._level), 10)
+        self._level = significance(level, "level")
         differences = loss_differences(losses[there][:, rivals], losses[there][:, ~rivals])
         variance = long_run_variance(spaced.spread(differences), spaced.horizon, rules.test)
         path = rolling_statistics(differences, self._width, variance)

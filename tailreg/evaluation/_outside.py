@@ -26,6 +26,12 @@ def checked_horizon(horizon: Any) -> int:
     return horizon
 
 
+def checked_rearrange(rearrange: Any) -> bool:
+    if not isinstance(rearrange, bool | np.bool_):
+        raise ArgumentError(f"rearrange must be True or False, not {rearrange!r}.")
+    return bool(rearrange)
+
+
 def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
     horizon = checked_horizon(horizon)
     frame = as_frame(quantiles, "quantiles")
