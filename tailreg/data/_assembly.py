@@ -58,8 +58,9 @@ def assemble(grid: Grid, table: Table, options: Options) -> pd.DataFrame:
     names = {j: table.names[j] or f"column_{j + 1}" for j in table.columns}
     used = {*axis.positions, *axis.rivals} if axis else set()
     others = {names[j]: column for j, column in table.columns.items() if j not in used}
-    for name, count in Counter(names[j] for j in names if j not in used).items():
-        if count > 1 and any(c.count for j, c in table.columns.items() if names[j] == name):
+    counts = Counter(names[j] for j in names if j not in used)
+    for j, name in names.items():
+        if counts[name] > 1 and table.columns[j].count:
             raise DataError(f"{grid.name} has two columns named {name!r}. Rename or drop one.")
     observed = [name for name in others if field(name) == "obs_value"]
     numbers, labels = _split_columns(others, observed, grid, options, place)

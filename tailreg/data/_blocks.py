@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import cache
+from itertools import accumulate, pairwise
 
 import pandas as pd
 
@@ -69,9 +70,10 @@ def _later_starts(grid: Grid, body: Body) -> list[int]:
         stems = (re.sub(r"[\W\d_]+$", "", folded(text_of(row[j]))) for row in above if row[j])
         return {stem for stem in stems if role_of(stem) in ("date", "year")}
 
-    def has_numbers(start: int, stop: int | None) -> bool:
-        rows = (grid.rows[row] for row in body.rows)
-        return any(is_number(cell) for row in rows for cell in row[start:stop])
+    @cache
+    def numeric_before() -> list[int]:
+        columns = zip(*(grid.rows[row] for row in body.rows), strict=True)
+        return [0, *accumulate(int(any(map(is_number, cells))) for cells in columns)]
 
     starts: list[int] = []
     for j in range(len(grid.rows[0])):
@@ -84,10 +86,10 @@ def _later_starts(grid: Grid, body: Body) -> list[int]:
         )
         if (
             (is_apart or headings(j) & headings(starts[0]))
-            and any(row[j] != row[starts[0]] for row in grid.rows[top:])
+            and any(row[j] != row[starts[-1]] for row in grid.rows[top:])
             and len({row[j] for row in grid.rows[top:]} - {""}) > 1
-            and has_numbers(starts[-1] + 1, j)
-            and has_numbers(j + 1, None)
+            and numeric_before()[j] > numeric_before()[starts[-1] + 1]
+            and numeric_before()[-1] > numeric_before()[j + 1]
         ):
             starts.append(j)
     return starts[1:]

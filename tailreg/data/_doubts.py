@@ -40,7 +40,8 @@ def note_missing_code(name: str, values: Floats, place: Callable[[int], str]) ->
     present = values[~np.isnan(values)]
     for code in _CODES.intersection((present.min(), present.max()) if present.size else ()):
         others = present[present != code]
-        if others.size > 2 and (others / code).max() < 0.6:
+        is_repeated = others.size < present.size - 1
+        if others.size > 2 and (others / code).max() < (0.6 if is_repeated else 0.25):
             warn(
                 f"{name!r} holds {code:g} at {place(int(np.argmax(values == code)))}, which was "
                 "read as a number. If it marks a missing value, read the file with "

@@ -256,16 +256,16 @@ def _agreed(axes: list[Axis], names: Sequence[str], roles: Mapping[int, str | No
     best = max(
         named, key=lambda axis: (len(np.unique(axis.dates.days)), axis.dates.kinds[0] != "D")
     )
-    rivals = [axis for axis in axes if not _agree(best.dates, axis.dates)]
-    if any(axis is rival for axis in named for rival in rivals):
+    rivals = {axis.positions[0] for axis in axes if not _agree(best.dates, axis.dates)}
+    if any(axis.positions[0] in rivals for axis in named):
         titles = [repr(names[axis.positions[0]]) for axis in named]
         raise DataError(
             f"The columns {listing(titles)} hold different dates. Name the one that dates the "
             f"rows, as in tr.read(path, date={titles[0]}), or make it the frame's index."
         )
-    agreeing = [p for axis in axes if all(axis is not r for r in rivals) for p in axis.positions]
+    agreeing = [p for axis in axes if axis.positions[0] not in rivals for p in axis.positions]
     positions = tuple(dict.fromkeys([*best.positions, *agreeing]))
-    return replace(best, positions=positions, rivals=tuple(a.positions[0] for a in rivals))
+    return replace(best, positions=positions, rivals=tuple(sorted(rivals)))
 
 
 def _agree(one: Dates, other: Dates) -> bool:

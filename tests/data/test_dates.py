@@ -79,7 +79,11 @@ def test_every_spelling_gives_the_periods(read, index, spelling, header):
         ("Year;Period", MONTHS, "%Y;M%m"),
         (";", MONTHS, "%Y;%B"),
         ("year;month;day", DAYS, "%Y;%m;%d"),
-        (";", MONTHS, lambda p: f"{p.year if p.month == 1 or p == MONTHS[0] else ''};{p:%b}"),
+        (
+            ";",
+            MONTHS,
+            lambda p: f"{p.year if p.month == 1 or p == MONTHS[0] else ''};" + p.strftime("%b"),
+        ),
     ],
 )
 def test_dates_split_over_columns(read, header, index, spelling):

@@ -80,6 +80,26 @@ def check_round_trip(rng):
     pd.testing.assert_frame_equal(tr.read(io.BytesIO(content)), frame, check_exact=True)
 
 
+def check_other_shapes(rng):
+    """Long, on its side, or as tables side by side; in a text file or a workbook."""
+    frame = saved_table(rng)[0].assign(other=1.5)
+    dated = frame.set_axis(frame.index.strftime("%Y-%m-%d").rename("date"))
+    shape = rng.choice(["long", "turned", "beside"])
+    if shape == "long":
+        table = dated.reset_index().melt("date").sample(frac=1, random_state=rng.randrange(99))
+    elif shape == "turned":
+        table = dated.T.reset_index()
+    else:
+        parts = [dated[name].dropna()[:: rng.choice([1, -1])].reset_index() for name in dated]
+        table = pd.concat(parts, axis=1)
+    if rng.random() < 0.3:
+        table.to_excel(stream := io.BytesIO(), index=False, engine="openpyxl")
+    else:
+        stream = io.BytesIO(table.to_csv(index=False, sep=rng.choice(",;\t")).encode())
+    found = tr.read(io.BytesIO(stream.getvalue()))
+    pd.testing.assert_frame_equal(found, frame, check_like=True)
+
+
 def check_one_bad_cell(rng):
     """It is refused or reported; it never costs a row or a column in silence."""
     _, rows, separator = saved_table(rng)
@@ -93,7 +113,15 @@ def check_one_bad_cell(rng):
 
 def check_damage(rng):
     _, rows, separator = saved_table(rng)
-    text = text_of(rows[: rng.choice([2, 3, 5, 99])], separator, rng)
+    rows = rows[: rng.choice([2, 3, 5, 99])]
+    shape = rng.choice(["plain", "plain", "turned", "beside", "long"])
+    if shape == "turned":
+        rows = list(zip(*rows, strict=True))
+    elif shape == "beside":
+        rows = [[*a, "", *b] for a, b in zip(rows, [rows[0], *rows[:0:-1]], strict=True)]
+    elif shape == "long":
+        rows = [[*rows[0], "country"], *([*row, key] for row in rows[1:] for key in ("US", "UK"))]
+    text = text_of(rows, rng.choice([separator, separator, " "]), rng)
     for _ in range(rng.choice([1, 3, 30])):
         at = rng.randrange(len(text) + 1)
         text = text[:at] + rng.choice(JUNK) + text[at + rng.choice([0, 1, 5, 40]) :]
@@ -106,6 +134,7 @@ def check_damage(rng):
             {"date": False},
             {"date": "date"},
             {"dayfirst": True},
+            {"replace": {"": 0, "NA": 0.5, 1990: None}},
             {"date": ["year", "month"]},
         ]
     )
@@ -129,6 +158,7 @@ def check_damaged_workbook(rng):
     ("check", "count"),
     [
         (check_round_trip, 120),
+        (check_other_shapes, 50),
         (check_one_bad_cell, 150),
         (check_damage, 400),
         (check_damaged_workbook, 15),
