@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -20,48 +19,38 @@ from tailreg.solvers._bayes._problem import FIXED, HORSESHOE, Mixing, Problem
 ROWS, TAU = 200, 0.25
 
 
-def _design(columns: int) -> tuple[np.ndarray, np.ndarray]:
+def _design(columns: int, rows: int = ROWS) -> tuple[np.ndarray, np.ndarray]:
     """A constant and independent normals, of which the first five matter less and less."""
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((ROWS, columns))
+    X = rng.standard_normal((rows, columns))
     X[:, 0] = 1
     signal = X[:, 1:6] / np.arange(1, min(columns, 6))
     # The sampler in R holds the likelihood's scale at 1, which this noise roughly has.
-    return signal.sum(axis=1) + 3 * rng.standard_normal(ROWS), X
+    return signal.sum(axis=1) + 3 * rng.standard_normal(rows), X
 
 
 def _fit(y: np.ndarray, X: np.ndarray, **options: Any) -> tr.Fit:
     panel = pd.DataFrame(X[:, 1:]).add_prefix("x")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tr.MixingWarning)
-        return tr.brq("y ~ X", pd.DataFrame({"y": y}), TAU, context={"X": panel}, **options)
+        data = pd.DataFrame({"y": y})
+        return tr.brq("y ~ X", data, TAU, context={"X": panel}, n_jobs=1, **options)
 
 
-def _against_r(columns: int, goal: float, budget: float) -> Iterator[Comparison]:
+def _against_r(columns: int, goal: float, budget: float) -> Comparison:
     y, X = _design(columns)
     call = f"colMeans(MCMCquantreg(y ~ X - 1, tau = {TAU}, burnin = 1000, mcmc = 5000))"
     theirs, means = time_in_r("MCMCpack", call, budget, y=y, X=X)
-    problem = Problem.build(y, X, [(columns, Mixing(FIXED, (1e6,)))])
-
-    def sample() -> Any:
-        return run_chain(np.random.default_rng(0), problem, TAU, 5000, 1000, keep=True)
-
-    sample()
-    seconds, chain = best_time(sample, budget)
-    whole, fit = best_time(partial(_fit, y, X, prior="flat"), budget)
-    spread = chain.draws[:, :columns].std(axis=0)
-    for work, took, mean, target in [
-        ("the sampler", seconds, chain.mean[:columns], goal),
-        ("brq with its formula and diagnostics", whole, fit.params[TAU].to_numpy(), None),
-    ]:
-        yield Comparison(
-            f"6,000 Gibbs draws, T={ROWS}, K={columns}: {work}",
-            took,
-            {"MCMCquantreg": theirs},
-            target,
-            None if means is None else bool((np.abs(mean - means) < 0.5 * spread).all()),
-            note="means within half a posterior deviation",
-        )
+    _fit(y, X, prior="flat", draws=10)
+    seconds, fit = best_time(partial(_fit, y, X, prior="flat"), budget)
+    return Comparison(
+        f"brq, 6,000 Gibbs draws, T={ROWS}, K={columns}",
+        seconds,
+        {"MCMCquantreg": theirs},
+        goal,
+        None if means is None else bool(((fit.params[TAU] - means).abs() < fit.bse[TAU] / 2).all()),
+        note="means within half a posterior deviation; ours includes the formula and diagnostics",
+    )
 
 
 def _against_blas(budget: float) -> Comparison:
@@ -88,20 +77,25 @@ def _against_blas(budget: float) -> Comparison:
 
 
 def _against_gibbs(prior: str, quick: bool) -> Comparison:
-    y, X = _design(1000)
-    seconds, fit = best_time(partial(_fit, y, X, prior=prior, method="vb"), 0.5)
-    share = 10 if quick else 1
-    began = time.process_time()
-    sampled = _fit(y, X, prior=prior, draws=10_000 // share, burn=0)
-    gibbs = (time.process_time() - began) * share
-    gap = (fit.fittedvalues - sampled.fittedvalues).abs().to_numpy().mean() / y.std()
+    y, X = _design(1000, 3 * ROWS)
+    train = partial(_fit, y[:ROWS], X[:ROWS], prior=prior)
+    seconds, approximate = best_time(partial(train, method="vb"), 0.3)
+    share = 20 if quick else 1
+    gibbs, sampled = best_time(partial(train, draws=10_000 // share, burn=0), 1e-3)
+
+    def score(fit: tr.Fit) -> float:
+        miss = y[ROWS:] - X[ROWS:] @ fit.params[TAU].to_numpy()
+        return float(np.mean(miss * (TAU - (miss < 0))))
+
+    ratio = score(approximate) / score(sampled)
     return Comparison(
         f"Variational Bayes, {prior}, T={ROWS}, K=1,000",
         seconds,
-        {"10,000 Gibbs draws": gibbs},
+        {"10,000 Gibbs draws": gibbs * share},
         30,
-        note=f"fitted quantiles differ by {gap:.2f} sd(y) on average"
-        + ("; Gibbs scaled from 1,000 draws" if quick else ""),
+        ratio < 1.1,
+        note=f"quantile score on new rows {ratio:.2f} of the sampler's (wanted: under 1.1)"
+        + ("; Gibbs scaled from 500 draws" if quick else ""),
     )
 
 
@@ -119,8 +113,8 @@ def _memory(columns: int) -> Comparison:
 
 def measure(quick: bool) -> Iterator[Comparison]:
     budget = 0.3 if quick else 2.0
-    yield from _against_r(3, 5, budget)
-    yield from _against_r(30, 10, budget)
+    yield _against_r(3, 5, budget)
+    yield _against_r(30, 10, budget)
     yield _against_blas(budget)
     for prior in ("ridge", "lasso", "horseshoe"):
         yield _against_gibbs(prior, quick)

@@ -42,22 +42,46 @@ class Simulation(Tabular):
 
     @property
     def data(self) -> pd.DataFrame:
-        """All rows: the target `y` and the predictors `x1`, `x2`, and so on."""
+        """All rows: the target `y` and the predictors `x1`, `x2`, and so on.
+
+        Examples
+        --------
+        >>> tr.simulate("dense", width=2).data.columns.tolist()
+        ['y', 'x1', 'x2']
+        """
         return self._data.copy()
 
     @property
     def train(self) -> pd.DataFrame:
-        """The rows to fit on."""
+        """The rows to fit on.
+
+        Examples
+        --------
+        >>> len(tr.simulate(n=500).train)
+        400
+        """
         return self._data.iloc[: self._split].copy()
 
     @property
     def test(self) -> pd.DataFrame:
-        """The hold-out rows."""
+        """The hold-out rows.
+
+        Examples
+        --------
+        >>> len(tr.simulate(n=500).test)
+        100
+        """
         return self._data.iloc[self._split :].copy()
 
     @property
     def formula(self) -> str:
-        """The formula with every predictor."""
+        """The formula with every predictor.
+
+        Examples
+        --------
+        >>> tr.simulate().formula
+        'y ~ .'
+        """
         return "y ~ ."
 
     def quantiles(self, tau: Any = DEFAULT_TAU) -> pd.DataFrame:

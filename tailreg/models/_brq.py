@@ -90,7 +90,8 @@ def brq(
     Warns
     -----
     MixingWarning
-        If a coefficient or the scale has R-hat over 1.1 or under 30 effective draws.
+        If a coefficient or the scale has R-hat over 1.1 or under 30 effective draws. A backtest
+        keeps no draws, so it is not checked.
     ConvergenceWarning
         If variational Bayes stops at `max_iter`.
 

@@ -49,12 +49,24 @@ class BayesianFit(Fit):
 
     @property
     def prior(self) -> Prior:
-        """The prior, with its hyperparameters."""
+        """The prior, with its hyperparameters.
+
+        Examples
+        --------
+        >>> tr.brq("gdp_h1 ~ spread", df, 0.5, prior="lasso").prior
+        Lasso(shape=0.01, rate=0.01)
+        """
         return self._estimator.prior
 
     @property
     def method(self) -> str:
-        """How the posterior was found: "gibbs" or "vb"."""
+        """How the posterior was found: "gibbs" or "vb".
+
+        Examples
+        --------
+        >>> tr.brq("gdp_h1 ~ spread", df, 0.5).method
+        'gibbs'
+        """
         return self._estimator.method
 
     @property
@@ -63,12 +75,23 @@ class BayesianFit(Fit):
 
         Under variational Bayes they are independent draws from the approximation. Quantiles have
         separate posteriors, so a row says nothing of how they move together.
+
+        Examples
+        --------
+        >>> tr.brq("gdp_h1 ~ spread", df, 0.5, chains=2).draws[0.5]["spread"].shape
+        (10000,)
         """
         return _draws.frame(self)
 
     @property
     def scale(self) -> pd.Series:
-        """The asymmetric Laplace scale at each quantile, in the target's units."""
+        """The asymmetric Laplace scale at each quantile, in the target's units.
+
+        Examples
+        --------
+        >>> round(float(tr.brq("gdp_h1 ~ spread", df, 0.5, method="vb").scale[0.5]), 1)
+        1.3
+        """
         values = [p.sigma * p.layout.y_scale for p in self._posteriors]
         return pd.Series(values, pd.Index(self.tau, name="tau"), name="scale")
 
@@ -77,6 +100,11 @@ class BayesianFit(Fit):
         """The mean log prior variance, on standardised data: blocks by quantiles. Lower is tighter.
 
         The blocks are "linear" and each nonlinear term.
+
+        Examples
+        --------
+        >>> tr.brq("gdp_h1 ~ X + gp(X)", df, 0.5, method="vb").shrinkage.index.tolist()
+        ['linear', 'gp(X)']
         """
         frames = [
             pd.DataFrame(estimate.shrinkage, piece.sample.tau, dtype=float)

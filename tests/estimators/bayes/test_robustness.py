@@ -44,6 +44,9 @@ def test_own_lags_are_found_however_the_target_is_written(macro):
     expected = tr.brq("gdp_h4 ~ gdp + spread", df, 0.1, **options).params
     fit = tr.brq("ahead(level, 4, 'growth') ~ growth(level) + spread", df, 0.1, **options)
     np.testing.assert_allclose(fit.params, expected, rtol=1e-5)
+    ready_made = df.assign(gdp_h4=df["gdp"].rolling(4).mean().shift(-4))
+    fit = tr.brq("gdp_h4 ~ gdp + spread", ready_made, 0.1, **options)
+    np.testing.assert_allclose(fit.params, expected, rtol=1e-5)
 
 
 @short_chains

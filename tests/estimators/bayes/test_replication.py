@@ -1,0 +1,48 @@
+"""The papers' exercises, against the figures of a separate plain implementation."""
+
+import numpy as np
+import pytest
+
+import tailreg as tr
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailreg.MixingWarning")
+
+
+@pytest.mark.parametrize(
+    ("horizon", "checked"),
+    [
+        (1, [0.94, 1.02, 0.96, 0.93, 0.94, 0.98, 0.95]),
+        (4, [1.10, 1.09, 0.91, 0.90, 0.93, 1.01, 1.07]),
+    ],
+)
+def test_minnesota_ratios_of_carriero_clark_and_marcellino(real_data, horizon, checked):
+    df = tr.datasets.growth_at_risk()[0].loc[:"2019Q4"]
+    formula, tau = f"gdp_h{horizon} ~ gdp + nfci", [0.05, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95]
+    models = {
+        "QR": tr.rq(formula, df, tau),
+        "BQR": tr.brq(formula, df, tau, prior="minnesota", draws=700, burn=150),
+    }
+    result = tr.compare(models, start="1984Q4", scores="qs", rearrange=False, n_jobs=1)
+    np.testing.assert_allclose(result.ratios["BQR"], checked, atol=0.03)
+
+
+def test_the_ridge_prior_on_the_panel_of_pruser_and_huber(real_data):
+    df, X = tr.datasets.growth_at_risk()
+    context = {"X": X.loc[:"2021Q3"].dropna(axis="columns")}
+    fit = tr.brq("gdp_h1 ~ gdp + X", df.loc[:"2021Q3"], method="vb", context=context)
+    backtest = fit.backtest("1991Q1", "2021Q2", rearrange=False, n_jobs=1)
+    assert backtest.scores("qs").mean() == pytest.approx(0.947, rel=0.01)
+    assert backtest.between(end="2019Q3").scores("qs").mean() == pytest.approx(0.520, rel=0.01)
+    np.testing.assert_allclose(backtest.coverage()[[0.05, 0.95]], [0.14, 0.85], atol=0.015)
+
+
+def test_the_horseshoe_wins_the_sparse_design_of_kohns_and_szendrei():
+    sims = [tr.simulate("sparse", "y1", n=160, width=40, seed=seed) for seed in range(4)]
+
+    def squared_error(prior):
+        options = {"prior": prior, "draws": 500, "burn": 200, "n_jobs": 1}
+        return sum(s.coefficient_error(tr.brq("y ~ .", s.train, 0.1, **options)) ** 2 for s in sims)
+
+    best = squared_error("horseshoe")
+    for prior in ("lasso", "elastic-net", "adaptive-lasso"):
+        assert (best < squared_error(prior)).all()
