@@ -13,6 +13,7 @@ from tailreg.errors import EstimationError
 from tailreg.solvers._quantile import solve
 
 _DRAWS = 1000
+_CONFIDENCE = 0.95
 _LEVELS = 20  # the simulation's quantiles are 0.05, 0.10, ..., 0.95
 
 
@@ -152,5 +153,15 @@ def _simulated_level(cells: bytes, rows: int, seed: int, ordinal: int) -> float:
 
     bins = stream(seed, ordinal).integers(_LEVELS, size=(_DRAWS, rows), dtype=np.uint16)
     Z = np.frombuffer(cells).reshape(rows, -1)
-    Z = np.concatenate([Z, np.zeros_like(Z[:1])])
-    return float(np.quantile(largest_scores(Z, bins, _LEVELS), 0.95))
+    # A spare row, and a width that the kernel's vectors divide.
+    padded = np.zeros((rows + 1, -(-Z.shape[1] // 32) * 32))
+    padded[:rows, : Z.shape[1]] = Z
+    # Single precision is twice as fast. The draws that could be the 95% point are then redone in
+    # double; `error` bounds the rounding, so the answer is that of double precision throughout.
+    scores = largest_scores(padded.astype(np.float32), bins, _LEVELS)
+    error = 10 * (rows + 5) * float(np.finfo(np.float32).eps) * np.abs(Z).sum(axis=0).max()
+    place = _CONFIDENCE * (_DRAWS - 1)
+    low, high = np.sort(scores)[int(place) : int(place) + 2]
+    near = (scores >= low - 2 * error) & (scores <= high + 2 * error)
+    scores[near] = largest_scores(padded, bins[near], _LEVELS)
+    return float(np.quantile(scores, _CONFIDENCE))

@@ -14,11 +14,11 @@ def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
 
     tau runs over 1/levels .. (levels-1)/levels, and bins[draw, t] is floor(levels * U_t). One
     running sum of the rows, in the order of their bins, serves every tau. Z ends with a spare row
-    of zeros, so that rows can be added four at a time.
+    of zeros, so that rows can be added four at a time. The sums have Z's precision.
     """
     T, K = len(Z) - 1, np.uint64(Z.shape[1])
     largest = np.zeros(len(bins))
-    total, below, best = np.zeros(Z.shape[1]), np.empty(Z.shape[1]), np.empty(Z.shape[1])
+    total, below, best = np.zeros_like(Z[0]), np.empty_like(Z[0]), np.empty_like(Z[0])
     members, count = np.empty((levels, T + 3), np.int64), np.empty(levels, np.int64)
     for t in range(T):
         for j in range(K):
@@ -40,8 +40,8 @@ def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
                 c, d = members[level, first + 2], members[level, first + 3]
                 for j in range(K):
                     below[j] += Z[a, j] + Z[b, j] + Z[c, j] + Z[d, j]
-            tau = (level + 1) / levels
-            scale = 1.0 / np.sqrt(tau * (1.0 - tau))
+            tau = Z.dtype.type((level + 1) / levels)
+            scale = Z.dtype.type(1.0 / np.sqrt(tau * (1.0 - tau)))
             for j in range(K):
                 size = abs(tau * total[j] - below[j]) * scale
                 best[j] = size if size > best[j] else best[j]

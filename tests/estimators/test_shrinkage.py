@@ -100,8 +100,9 @@ def test_the_lasso_finds_the_support():
     assert "significant by construction" in " ".join(str(post).split())
 
 
-def test_the_lasso_penalty_follows_its_definition():
-    df, X = world()
+@pytest.mark.parametrize("width", [8, 70])
+def test_the_lasso_penalty_follows_its_definition(width):
+    df, X = world(width=width)
     panel = training(df, X)[2]
     Z = (panel - panel.mean(axis=0)) / panel.std(axis=0, ddof=1)
     U = (stream(3, df.index[-1].ordinal).integers(20, size=(1000, 59), dtype=np.uint16) + 0.5) / 20
