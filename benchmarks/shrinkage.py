@@ -11,6 +11,7 @@ import importlib.util
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from harness import Comparison, best_time, show, time_in_r
 
 import tailreg as tr
@@ -55,37 +56,48 @@ def measure(quick: bool) -> Iterator[Comparison]:
     rows = df.index.get_loc(START) + some
     size = f"{X.shape[1]} series, {ORIGINS} origins, {len(TAU)} quantiles"
 
-    def timed(term: str, budget: float) -> tuple[float, tr.Backtest]:
+    def timed(term: str, X: pd.DataFrame, budget: float) -> tuple[float, tr.Backtest]:
         formula, context = f"gdp_h1 ~ gdp + {term}(X)", {"X": X}
         tr.rq(formula, df.iloc[:30], TAU, context=context).backtest(df.index[28])  # compiles
         fit = tr.rq(formula, df, TAU, context=context, n_jobs=1)
         return best_time(lambda: fit.backtest(START, rearrange=False, progress=False), budget)
 
-    for term, forecast in _R_FORECASTS.items():
-        seconds, backtest = timed(term, 0.5 if quick else 3.0)
-        lam = np.zeros((len(some), len(TAU)))
-        if term == "lasso":
-            lam = backtest.tuning.iloc[:, 0].unstack().to_numpy()[some]
-        arrays = {"X": X, "y": y, "own": own, "tau": TAU, "origins": rows + 1, "lam": lam}
-        in_r, theirs = time_in_r("quantreg", _R_LOOP.format(forecast=forecast), 0.1, **arrays)
+    def penalties(backtest: tr.Backtest) -> np.ndarray:
+        if backtest.tuning.empty:
+            return np.zeros((len(some), len(TAU)))
+        return backtest.tuning.iloc[:, 0].unstack().to_numpy()[some]
+
+    def in_r(term: str, X: pd.DataFrame, backtest: tr.Backtest) -> tuple[float | None, bool | None]:
+        """quantreg's seconds for every origin, and whether its forecasts are ours."""
+        arrays = {"X": X, "y": y, "own": own, "tau": TAU, "origins": rows + 1}
+        loop = _R_LOOP.format(forecast=_R_FORECASTS[term])
+        seconds, theirs = time_in_r("quantreg", loop, 0.1, lam=penalties(backtest), **arrays)
+        if seconds is None:
+            return None, None
         ours = backtest.quantiles.to_numpy()[some].ravel()
+        # quantreg's lasso is an interior-point method, and stops near the optimum.
+        return seconds * stride, bool(np.allclose(ours, theirs, rtol=0, atol=1e-4))
+
+    for term in _R_FORECASTS:
+        seconds, backtest = timed(term, X, 0.5 if quick else 3.0)
+        quantreg, agrees = in_r(term, X, backtest)
+        note = f"quantreg scaled from {len(some)} origins, scikit-learn from part of one"
+        if term == "pqr_factor":
+            # A series with repeated values can have several optimal slopes. Each solver has its
+            # own rule among them, and the factor passes the difference on.
+            untied = X.loc[:, X.nunique() == len(X)]
+            agrees = in_r(term, untied, timed(term, untied, 0.01)[1])[1]
+            note += f"; agreement on the {untied.shape[1]} series without ties"
         middle = len(some) // 2
-        yield Comparison(
-            f"{term} backtest, {size}",
-            seconds,
-            {
-                "quantreg": None if in_r is None else in_r * stride,
-                "scikit-learn": _scikit_learn(term, X.values, y, own, rows[middle], lam[middle]),
-            },
-            goal=20,
-            # quantreg's lasso is an interior-point method, and stops near the optimum.
-            agrees=None if theirs is None else bool(np.allclose(ours, theirs, rtol=0, atol=1e-4)),
-            note=f"quantreg scaled from {len(some)} origins, scikit-learn from part of one",
-        )
-    for term in () if quick else ("ridge", "enet"):
-        note = "25 penalties scored at every origin from the 21st row"
-        yield Comparison(f"{term} backtest, {size}", timed(term, 0.1)[0], {}, note=note)
+        lam = penalties(backtest)[middle]
+        peers = {
+            "quantreg": quantreg,
+            "scikit-learn": _scikit_learn(term, X.to_numpy(), y, own, rows[middle], lam),
+        }
+        yield Comparison(f"{term} backtest, {size}", seconds, peers, 20, agrees, note=note)
     if not quick:
+        note = "25 penalties scored at every origin from the 21st row; the goal is a minute"
+        yield Comparison(f"ridge backtest, {size}", timed("ridge", X, 0.1)[0], {}, note=note)
         panel = tr.datasets.downside_panel()
         data, context = panel.iloc[:, :1].set_axis(["y"], axis=1), {"X": panel}
         fit = tr.rq("y_h1 ~ y + qfactor(X)", data, 0.05, context=context, n_jobs=1)
