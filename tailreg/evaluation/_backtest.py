@@ -21,7 +21,7 @@ from tailreg.evaluation._outside import checked_rearrange, outside_forecasts
 from tailreg.evaluation._record import COEFFICIENT, SELECTED, Provenance, Record
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._selection import Selection
-from tailreg.evaluation._storage import TABLE_SUFFIXES, names_a_table  # noqa: F401
+from tailreg.evaluation._storage import names_a_table
 from tailreg.report._table import Table, Tabular
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -14,14 +13,14 @@ from tailreg._support.checks import listing, suggestion, whole_number, whole_num
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Ints
-from tailreg.errors import ArgumentError, DataError, TailregError
+from tailreg.errors import ArgumentError, DataError
 from tailreg.estimators._specification import Specification
 from tailreg.evaluation._backtest import Backtest, from_path
 from tailreg.evaluation._comparison import Comparison
 from tailreg.evaluation._confidence_set import checked_size
 from tailreg.evaluation._contest import Rules
 from tailreg.evaluation._diebold_mariano import checked_test
-from tailreg.evaluation._entrants import by_name
+from tailreg.evaluation._entrants import blaming, by_name
 from tailreg.evaluation._forecasts import Forecasts, shared
 from tailreg.evaluation._outside import checked_rearrange
 from tailreg.evaluation._runner import plan_origins, run_backtest
@@ -117,7 +116,7 @@ def compare(
             for name, entry in plan.items():
                 if isinstance(entry, _Pending):
                     jobs = getattr(named[name], "_n_jobs", None) if n_jobs is None else n_jobs
-                    with _blaming(name):
+                    with blaming(name):
                         entry = entry.run(window, rearrange, jobs, progress, f"{name}, h={h}")
                 backtests[h][name] = entry
         notes = ["No start was given, so forecasts begin halfway through the sample."] * halfway
@@ -202,7 +201,7 @@ def _at_horizon(offers: dict[Hashable, Offer], horizon: int) -> dict[Hashable, A
         if horizon in offer:
             entries[name] = offer[horizon]
         elif spec is not None:
-            with _blaming(name):
+            with blaming(name):
                 entries[name] = spec.at_horizon(horizon)
         else:
             raise ArgumentError(
@@ -232,25 +231,16 @@ def _planned(
     plans: dict[Hashable, Backtest | _Pending] = {}
     for name, entry in entries.items():
         if isinstance(entry, Backtest):
-            with _blaming(name):
+            with blaming(name):
                 plans[name] = entry.between(start, end)
     if start is None and plans:
         given, _ = shared({str(name): plan._forecasts for name, plan in plans.items()})
         start = next(iter(given.values())).index[0]
     for name, entry in entries.items():
         if name not in plans:
-            with _blaming(name):
+            with blaming(name):
                 first = _halfway([entry]) if start is None else start
                 plans[name] = _Pending(entry, plan_origins(entry, first, end, window))
     aligned, _ = shared({str(name): plans[name]._forecasts for name in entries})
     chosen_scores(rules.scores, next(iter(aligned.values())).scored().tau)
     return {name: plans[name] for name in entries}
-
-
-@contextmanager
-def _blaming(name: Hashable) -> Iterator[None]:
-    """Say which model an error is about."""
-    try:
-        yield
-    except TailregError as error:
-        raise type(error)(f"{name}: {error}") from None

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, TailregError
 
 
 def by_name(models: Any, argument: str) -> dict[Hashable, Any]:
@@ -24,3 +25,12 @@ def by_name(models: Any, argument: str) -> dict[Hashable, Any]:
     if len({str(name) for name in named}) < len(named):
         raise ArgumentError(f"Two names in {argument} read the same: {list(named)}. Rename one.")
     return named
+
+
+@contextmanager
+def blaming(name: Hashable) -> Iterator[None]:
+    """Say which model an error is about."""
+    try:
+        yield
+    except TailregError as error:
+        raise type(error)(f"{name}: {error}") from None

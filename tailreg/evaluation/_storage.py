@@ -29,7 +29,7 @@ _RESTORERS = {
     "backtest": "tailreg.evaluation._backtest_file",
     "panel": "tailreg.evaluation.panel._file",
 }
-TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
+_TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
 _MOST_BYTES = 16 * 2**30
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -93,7 +93,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def names_a_table(path: Any) -> bool:
     """Whether a result's `save` should write its summary there, in place of the whole result."""
-    return _as_path(path).suffix.lower() in TABLE_SUFFIXES
+    return _as_path(path).suffix.lower() in _TABLE_SUFFIXES
 
 
 def write(path: Any, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
