@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from tailreg._support import limits
-from tailreg._support.checks import probabilities, suggestion, whole_number
-from tailreg._support.types import Floats
+from tailreg._support.checks import probabilities, suggestion
 from tailreg.density import _display
 from tailreg.density._batch import Batch, from_quantiles, from_residuals
+from tailreg.density._distribution import Distribution
 from tailreg.density._entropy import entropies
-from tailreg.density._family import Family
-from tailreg.density._inputs import for_one_origin, locate, numbers, paired
+from tailreg.density._inputs import for_one_origin, locate
 from tailreg.density._kinds import levels_needed
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._table import Table, Tabular
@@ -23,7 +20,7 @@ from tailreg.report._table import Table, Tabular
 __all__ = ["Density", "densities", "fit_density", "levels_needed", "residual_density"]
 
 
-class Density(Tabular):
+class Density(Distribution, Tabular):
     """A predictive density for one origin, or one for each of many.
 
     `Fit.density`, `Backtest.density` and `fit_density` return one. For one origin, methods take
@@ -45,26 +42,38 @@ class Density(Tabular):
 
     @property
     def kind(self) -> str:
-        """The family: "skewt", "kernel", "interp", or "residual" for a location-scale model's."""
-        return self._batch.kind
+        """The family: "skewt", "kernel", "interp", or "residual" for a location-scale model's.
 
-    @property
-    def origins(self) -> pd.Index | None:
-        """The origins, or None for a single density."""
-        return self._batch.origins
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).density("kernel").kind
+        'kernel'
+        """
+        return self._batch.kind
 
     @property
     def params(self) -> pd.Series | pd.DataFrame:
         """The parameters, with a row for each origin if there are many.
 
         A skew-t has location, scale, shape and df; a kernel its bandwidth; "interp" its quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).density().params.index.tolist()
+        ['location', 'scale', 'shape', 'df']
         """
         table = self._batch.params()
         return table.iloc[0].rename(self._origin) if self.origins is None else table
 
     @property
     def notes(self) -> list[str]:
-        """The caveats printed under the table, such as a bound that binds."""
+        """The caveats printed under the table, such as a bound that binds.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.1, 0.5, 0.9], [2, 1, 4], "interp").notes
+        ['Crossed quantiles were sorted.']
+        """
         return [*self._notes, *_display.caveats(self._batch)]
 
     def at(self, origin: Any) -> Density:
@@ -87,125 +96,6 @@ class Density(Tabular):
     __getitem__ = at
     # Without this, Python would iterate by calling __getitem__ with 0, 1, 2, ...
     __iter__ = None
-
-    def pdf(self, x: Any) -> Any:
-        """The density at `x`.
-
-        Examples
-        --------
-        >>> tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").pdf([0, 1]).round(3)
-        array([0.399, 0.242])
-        """
-        return self._at_points(x, "pdf", lambda f, x: np.exp(f.logpdf(x)), (0, 0))
-
-    def logpdf(self, x: Any) -> Any:
-        """The log density at `x`. At the outcomes, dated by origin, it is the log score.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").logpdf(0), 3)
-        -0.919
-        """
-        return self._at_points(x, "logpdf", lambda f, x: f.logpdf(x), (-np.inf, -np.inf))
-
-    def cdf(self, x: Any) -> Any:
-        """The probability of `x` or less. At the outcomes, dated by origin, it is the PIT.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").cdf(-2), 3)
-        0.05
-        """
-        return self._at_points(x, "cdf", lambda f, x: f.cdf(x), (0, 1))
-
-    def recession_probability(self, threshold: Any = 0.0) -> Any:
-        """The probability that the target falls below `threshold`: for growth, of a contraction.
-
-        Examples
-        --------
-        >>> d = tr.fit_density([0.1, 0.5, 0.9], [0, 2, 4], "interp")
-        >>> round(d.recession_probability(), 3)
-        0.1
-        """
-        return self._at_points(threshold, "recession_probability", lambda f, x: f.cdf(x), (0, 1))
-
-    def ppf(self, p: Any) -> Any:
-        """The `p`-quantile. `ppf(0.05)` of growth is growth at risk.
-
-        Examples
-        --------
-        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").ppf([0.05, 0.5])
-        array([-2.,  2.])
-        """
-        return self._at_levels(p, "ppf", lambda f, p: f.ppf(p), -np.inf, np.inf)
-
-    def shortfall(self, p: Any = 0.05) -> Any:
-        """Expected shortfall: the mean of the lowest share `p` of outcomes.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").shortfall(0.05), 2)
-        -2.06
-        """
-        return self._at_levels(p, "shortfall", lambda f, p: f.shortfall(p), -np.inf, None)
-
-    def longrise(self, p: Any = 0.05) -> Any:
-        """Expected longrise: the mean of the highest share `p` of outcomes.
-
-        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").longrise(0.05), 2)
-        2.06
-        """
-        return self._at_levels(p, "longrise", lambda f, p: -f.mirrored().shortfall(p), np.inf, None)
-
-    def mean(self) -> Any:
-        """The mean.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.05, 0.95], [0, 4], "interp").mean(), 3)
-        2.0
-        """
-        return self._labelled(self._batch.statistic(lambda f: f.mean()), 0.0, "mean")
-
-    def std(self) -> Any:
-        """The standard deviation. It is infinite for a skew-t with two degrees of freedom.
-
-        Examples
-        --------
-        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").std(), 2)
-        1.0
-        """
-        return self._labelled(self._batch.statistic(lambda f: f.std()), 0.0, "std")
-
-    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Any = 0) -> Any:
-        """Random draws, independent across origins.
-
-        Parameters
-        ----------
-        size : int or tuple of int, optional
-            Draws from each density. With many origins, a frame of origins by draws results.
-        seed : int or numpy.random.Generator
-            The same integer gives the same draws. Pass one Generator to get new ones each call.
-
-        Examples
-        --------
-        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").rvs(1000, seed=1).shape
-        (1000,)
-        """
-        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
-        shape = tuple(whole_number(count, "size", 0) for count in sizes)
-        cells = len(self._batch) * np.prod(shape, dtype=float)
-        limits.refuse_beyond(cells, limits.DESIGN_CELLS, "The number of draws", "Ask for fewer.")
-        if not isinstance(seed, np.random.Generator):
-            seed = np.random.default_rng(whole_number(seed, "seed", 0))
-        slots = np.arange(np.prod(shape, dtype=int)).reshape(shape)
-        points = self._points(slots, "size")
-        draws = self._batch.evaluate(lambda f, x: f.draw(seed, x.shape), points)
-        return self._labelled(draws, slots, "draw")
 
     def entropy(self, reference: Any) -> pd.Series | pd.DataFrame:
         """Downside and upside entropy, as in Adrian, Boyarchenko and Giannone (2019).
@@ -282,54 +172,6 @@ class Density(Tabular):
         assert self.origins is not None
         return Density(self._batch.pick(positions, self.origins[positions]), (), self._name)
 
-    def _at_points(
-        self, x: Any, name: str, function: Callable[[Family, Floats], Floats], ends: tuple
-    ) -> Any:
-        points = self._points(x, "x")
-        finite = np.isfinite(points)
-        values = self._batch.evaluate(function, np.where(finite, points, 0))
-        return self._labelled(_with_ends(values, points, (-np.inf, np.inf), ends), x, name)
-
-    def _at_levels(
-        self,
-        p: Any,
-        name: str,
-        function: Callable[[Family, Floats], Floats],
-        at_zero: float,
-        at_one: float | None,
-    ) -> Any:
-        """`at_one=None` stands for the mean."""
-        levels = self._points(p, "p")
-        for level in levels[(levels < 0) | (levels > 1)]:
-            hint = f" Did you mean {level / 100:g}?" if 1 < level < 100 else ""
-            raise ArgumentError(f"p must lie between 0 and 1, not {level:g}.{hint}")
-        values = self._batch.evaluate(function, np.where((levels > 0) & (levels < 1), levels, 0.5))
-        top = self._batch.statistic(lambda f: f.mean()) if at_one is None else at_one
-        return self._labelled(_with_ends(values, levels, (0, 1), (at_zero, top)), p, name)
-
-    def _points(self, x: Any, name: str) -> Floats:
-        """An argument as a row of values for each density."""
-        if self.origins is not None and isinstance(x, pd.Series | pd.DataFrame):
-            return paired(self.origins, x, name)
-        points = numbers(x, name)
-        if self.origins is not None and points.ndim > 1:
-            raise ArgumentError(
-                f"With many origins, {name} can have one dimension only. For values that differ "
-                "by origin, pass a Series or a frame indexed by origin."
-            )
-        return np.broadcast_to(points.ravel(), (len(self._batch), points.size))
-
-    def _labelled(self, values: Floats, x: Any, name: str) -> Any:
-        """Values in the form that the argument `x` calls for."""
-        index = self.origins
-        if index is None and not isinstance(x, pd.Series | pd.DataFrame):
-            return float(values[0, 0]) if np.ndim(x) == 0 else values.reshape(np.shape(x))
-        index = x.index if index is None else index
-        if isinstance(x, pd.Series) or np.ndim(x) == 0:
-            return pd.Series(values.ravel(), index=index, name=name)
-        columns = x.columns if isinstance(x, pd.DataFrame) else pd.Index(np.asarray(x))
-        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns)
-
 
 def fit_density(
     tau: Any, quantiles: Any, kind: str = "skewt", *, mode: Any = None, bandwidth: Any = None
@@ -401,13 +243,6 @@ def residual_density(
     Series by origin give many densities. Numbers give one, which `origin` may date.
     """
     return Density(from_residuals(residuals, location, scale), notes, name, origin)
-
-
-def _with_ends(values: Floats, points: Floats, ends: tuple, limits_there: tuple) -> Floats:
-    """Put in the values at the two ends of the domain, and NaN for NaN."""
-    present = ~np.isnan(values) & ~np.isnan(points)
-    values = np.select([points == end for end in ends], limits_there, values)
-    return np.where(present, values, np.nan)
 
 
 def _tail_probability(p: Any) -> float:

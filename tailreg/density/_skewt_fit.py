@@ -40,6 +40,7 @@ def fit_skewt(tau: Floats, quantiles: Floats, modes: Floats | None = None) -> Sk
     scale = unit * _slope(target, z - centre)
     shape, df = _shape_and_df(point)
     shape = np.where(np.abs(point[:, :1]) >= _HIGH[0], np.sign(shape) * SHAPE_BOUND, shape)
+    shape[np.abs(shape) < 1e-12] = 0.0  # symmetric quantiles leave only rounding
     return SkewT(anchor - scale * centre, scale, shape, df)
 
 

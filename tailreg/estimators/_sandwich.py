@@ -14,12 +14,9 @@ from tailreg.estimators._block_bootstrap import RESAMPLES, block_length, resampl
 from tailreg.estimators._sampling import Sampling, covariance
 from tailreg.estimators._sparsity import (
     common_density,
-    hall_sheather,
     kernel_density,
     local_density,
 )
-
-__all__ = ["KINDS", "QuantileErrors", "hall_sheather", "quantile_errors"]
 
 KINDS = {
     "iid": "independent, identically distributed errors (iid)",

@@ -16,7 +16,7 @@ from tailreg.results._inference import by_construction, estimates, standard_erro
 from tailreg.results._summary import headings, model_lines
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +64,7 @@ class SlopeTest(Tabular):
         return Table(title, columns, sections, self._header, self._notes)
 
 
-def anova(fit: Fit, se: str | None) -> SlopeTest:
+def anova(fit: Solved, se: str | None) -> SlopeTest:
     errors, header = fit._errors(se), model_lines(fit)
     notes = [f"Covariance: {errors[0].label.rstrip('.')}. {STARS_NOTE}"]
     notes += dict.fromkeys(note for own in errors for note in own.notes)
@@ -84,7 +84,7 @@ def anova(fit: Fit, se: str | None) -> SlopeTest:
     return SlopeTest(statistic, (df, df_resid), pvalue, terms, tuple(header), tuple(notes))
 
 
-def _differences(fit: Fit, se: str | None, notes: list[str]) -> tuple[list[str], Floats, Floats]:
+def _differences(fit: Solved, se: str | None, notes: list[str]) -> tuple[list[str], Floats, Floats]:
     """Each slope's steps from one quantile to the next, and their covariance."""
     count, terms = len(fit.tau), fit._labels().terms
     if count < 2:
@@ -112,7 +112,7 @@ def _differences(fit: Fit, se: str | None, notes: list[str]) -> tuple[list[str],
     return [terms[i] for i in tested], steps @ estimates(fit)[tested].ravel(), cov
 
 
-def _is_shared(fit: Fit, term: str) -> bool:
+def _is_shared(fit: Solved, term: str) -> bool:
     """Whether a term that every quantile has is the same column in each."""
     first, *others = (
         x.values[:, x.names.index(term)] for x in (p.sample.parts[0] for p in fit._solution.pieces)
@@ -120,7 +120,7 @@ def _is_shared(fit: Fit, term: str) -> bool:
     return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
-def _scale_terms(fit: Fit, se: str | None) -> tuple[list[str], Floats, Floats]:
+def _scale_terms(fit: Solved, se: str | None) -> tuple[list[str], Floats, Floats]:
     labels, errors = fit._labels(), fit._errors(se)[0]
     tested = [
         i

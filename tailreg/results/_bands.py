@@ -14,10 +14,10 @@ from tailreg.results._inference import critical_values
 from tailreg.results._move import Band, Move
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 
-def delta_band(fit: Fit, moves: list[Move], level: float, se: str | None) -> Band:
+def delta_band(fit: Solved, moves: list[Move], level: float, se: str | None) -> Band:
     errors = fit._errors(se)
     if fit._labels().parts is None:
         pairs = zip(moves, errors, strict=True)
@@ -48,7 +48,7 @@ def _linear_variance(move: Move, errors: Errors) -> Floats:
     return variance
 
 
-def _across_quantiles(fit: Fit, moves: list[Move], se: str | None) -> Floats | None:
+def _across_quantiles(fit: Solved, moves: list[Move], se: str | None) -> Floats | None:
     joint = fit._slope_covariance(se) if len(fit.tau) > 1 else None
     if joint is None:
         return None

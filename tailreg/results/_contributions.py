@@ -19,7 +19,7 @@ from tailreg.results._inference import probability
 from tailreg.results._summary import model_lines
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 _BASELINE = "Baseline"
 
@@ -65,7 +65,8 @@ class Contributions(Tabular):
         (4, 3)
         """
         terms, count = self.parts.iloc[:, 1:], whole_number(last, "last")
-        largest = terms.std().nlargest(whole_number(max_terms, "max_terms")).index
+        spread, most = terms.std(), whole_number(max_terms, "max_terms")
+        largest = (spread[spread > 0] if len(spread) > most else spread).nlargest(most).index
         rest = terms.drop(columns=largest)
         named = [*self.parts.drop(columns=rest.columns).items()]
         named += [(f"Other ({rest.shape[1]})", rest.sum(axis=1))] if rest.shape[1] else []
@@ -107,7 +108,7 @@ class Contributions(Tabular):
         return f"Contributions to the {100 * self.tau:g}% quantile"
 
 
-def contributions(fit: Fit, tau: float | None) -> Contributions:
+def contributions(fit: Solved, tau: float | None) -> Contributions:
     level = float(fit.tau[0]) if tau is None else probability(tau, "tau")
     fit = fit if level in fit.tau else fit._at_tau(np.array([level]))
     piece = next(piece for piece in fit._solution.pieces if level in piece.sample.tau)

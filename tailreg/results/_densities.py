@@ -14,19 +14,19 @@ from tailreg.density._kinds import levels_needed
 from tailreg.results._prediction import origin_row
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 WHOLE_SAMPLE = "It uses the whole sample's coefficients; for real time, use backtest().density()."
 
 
-def density(fit: Fit, kind: str, at: Any, options: dict[str, Any]) -> Density:
+def density(fit: Solved, kind: str, at: Any, options: dict[str, Any]) -> Density:
     makers = fit._densities()
     make = makers[one_of(kind, makers, "kind")]
     every = isinstance(at, str) and at == "all"
     return make(np.flatnonzero(fit._design.present) if every else origin_row(fit, at), **options)
 
 
-def through_quantiles(fit: Fit, kind: str, rows: int | Ints, /, **options: Any) -> Density:
+def through_quantiles(fit: Solved, kind: str, rows: int | Ints, /, **options: Any) -> Density:
     tau, design = levels_needed(kind, fit.tau), fit._design
     values, index = fit._at_levels(tau)[rows], design.calendar.index.rename("origin")[rows]
     levels = pd.Index(tau, name="tau")
@@ -37,7 +37,7 @@ def through_quantiles(fit: Fit, kind: str, rows: int | Ints, /, **options: Any) 
     return densities(quantiles, kind, [WHOLE_SAMPLE], design.target_description, **options)
 
 
-def at_levels(fit: Fit, tau: Floats) -> Floats:
+def at_levels(fit: Solved, tau: Floats) -> Floats:
     """Quantiles on the whole calendar. Levels that the fit lacks are estimated once and kept."""
     known, rows = fit._known_levels, np.arange(len(fit._design.calendar))
     if not known:

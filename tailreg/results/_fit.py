@@ -1,9 +1,8 @@
-"""A fitted model: the documented interface, and the hooks for model families."""
+"""A fitted model, and the forecasts and risk analysis that come from it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,23 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import one_of
-from tailreg._support.notices import once_each
-from tailreg._support.parallel import checked_jobs, one_blas_thread
-from tailreg._support.types import Floats, Ints
 from tailreg.density._density import Density
-from tailreg.density._kinds import KINDS as DENSITY_KINDS
-from tailreg.estimators._base import Errors
-from tailreg.estimators._specification import Solution, Specification
 from tailreg.evaluation._backtest import Backtest, backtest
-from tailreg.formula._design import Design
-from tailreg.formula._window import Window
-from tailreg.report._table import Table, Tabular
-from tailreg.results import _densities, _inference, _learned, _plots, _prediction, _summary
-from tailreg.results._anova import SlopeTest, anova
-from tailreg.results._bands import delta_band
-from tailreg.results._coefficients import Labels
+from tailreg.results import _densities, _plots, _prediction
 from tailreg.results._contributions import Contributions, contributions
-from tailreg.results._move import Band, Move
+from tailreg.results._estimates import Estimates
 from tailreg.results._qirf import ImpulseResponse, qirf
 from tailreg.results._scenario import Scenario, scenario
 from tailreg.results._specify import respecify, specify
@@ -36,7 +23,7 @@ from tailreg.results._term_structure import TermStructure, term_structure
 __all__ = ["Fit", "specify"]
 
 
-class Fit(Tabular):
+class Fit(Estimates):
     """A fitted model. `rq`, `brq`, `lsr` and `sv` return one.
 
     It prints as its summary, keeps its own copy of the data, and can be pickled.
@@ -47,170 +34,6 @@ class Fit(Tabular):
     >>> fit.params.shape, fit.horizon
     ((3, 5), 4)
     """
-
-    def __init__(self, spec: Specification, n_jobs: int | None = None) -> None:
-        self._spec, self._n_jobs = spec, checked_jobs(n_jobs)
-        self._design = spec.design
-        self._solution = self._solve(spec.design.whole_sample())
-        self._known_errors: dict[str | None, list[Errors]] = {}
-        self._known_levels: dict[float, Floats] = {}
-
-    @property
-    def formula(self) -> str:
-        """The formula."""
-        return self._design.formula
-
-    @property
-    def tau(self) -> Floats:
-        """The quantile levels, sorted."""
-        return self._spec.tau.copy()
-
-    @property
-    def horizon(self) -> int:
-        """The number of periods from an origin until its outcome is known."""
-        return self._design.horizon
-
-    @property
-    def nobs(self) -> int:
-        """The number of training rows."""
-        return len(self._solution.window.train)
-
-    @property
-    def params(self) -> pd.DataFrame:
-        """The coefficients in the data's units, terms by quantiles; NaN for a dropped term.
-
-        `lsr` and `sv` have rows (part, term) and one column, "estimate".
-        """
-        return self._by_term([piece.estimate.coef for piece in self._solution.pieces])
-
-    @property
-    def bse(self) -> pd.DataFrame:
-        """The standard errors, shaped as `params`; NaN where none is valid."""
-        return self._by_term([errors.std for errors in self._errors()])
-
-    @property
-    def pvalues(self) -> pd.DataFrame:
-        """Two-sided p-values, shaped as `params`; NaN for a term fitted or chosen by the target."""
-        return self._labels().frame(self._pvalues(None), self._spec.tau)
-
-    @property
-    def fittedvalues(self) -> pd.DataFrame:
-        """The fitted quantiles of the training rows, origins by quantiles, not rearranged."""
-        train = self._solution.window.train
-        return self._by_origin(self._solution.predict(train), train)
-
-    @property
-    def resid(self) -> pd.DataFrame:
-        """The target less `fittedvalues`."""
-        return self.fittedvalues.rsub(self._design.y[self._solution.window.train], axis=0)
-
-    @property
-    def loss(self) -> pd.Series:
-        """The check loss summed over the training rows, by quantile."""
-        return pd.Series(_summary.loss(self), pd.Index(self.tau, name="tau"), name="loss")
-
-    @property
-    def pseudo_r2(self) -> pd.Series:
-        """One less `loss` over the loss of a constant quantile (Koenker and Machado, 1999)."""
-        return pd.Series(_summary.pseudo_r2(self), pd.Index(self.tau, name="tau"), name="pseudo_r2")
-
-    @property
-    def factors(self) -> pd.DataFrame:
-        """The learned factors, origins by factors; no columns if the formula has none.
-
-        If one differs with the quantile, as `pqr_factor` does, the columns are (factor, tau).
-        """
-        return _learned.factors(self)
-
-    @property
-    def loadings(self) -> pd.DataFrame:
-        """Each panel column's loading on each factor, with the columns of `factors`."""
-        return _learned.loadings(self)
-
-    @property
-    def selected(self) -> pd.DataFrame:
-        """Whether a selecting term kept each candidate: booleans, columns by quantiles."""
-        return _learned.selected(self)
-
-    @property
-    def tuning(self) -> pd.DataFrame:
-        """The penalties, lag orders and other choices made in fitting, by quantile."""
-        return _learned.tuning(self)
-
-    def summary(self, se: str | None = None, max_terms: int | None = 30) -> Table:
-        """The table of coefficients.
-
-        Parameters
-        ----------
-        se : str, optional
-            The kind of standard errors; by default the fit's own. See `rq`.
-        max_terms : int or None
-            Show at most this many terms: those written singly, then the largest by standardised
-            coefficient. None shows all.
-
-        Returns
-        -------
-        Table
-
-        Examples
-        --------
-        >>> table = tr.rq("gdp_h1 ~ gdp + spread", df).summary(se="ker")
-        >>> "Powell kernel sandwich" in table.to_text()
-        True
-        """
-        return _summary.summary(self, se, max_terms)
-
-    def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
-        """Intervals for the coefficients.
-
-        Parameters
-        ----------
-        alpha : float
-            One less the coverage.
-        se : str, optional
-            As in `summary`.
-
-        Returns
-        -------
-        DataFrame
-            Columns `lower` and `upper`; rows (term, tau), or (part, term) for `lsr` and `sv`.
-
-        Examples
-        --------
-        >>> tr.rq("gdp_h1 ~ spread", df).conf_int(0.1).loc["spread"].shape
-        (5, 2)
-        """
-        return _inference.details(self, alpha, se)[["lower", "upper"]]
-
-    def tidy(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
-        """A row for each coefficient, as R's broom gives. The arguments are those of `conf_int`.
-
-        Examples
-        --------
-        >>> tr.rq("gdp_h1 ~ spread", df).tidy().columns.tolist()
-        ['term', 'tau', 'estimate', 'std_error', 'statistic', 'p_value', 'lower', 'upper']
-        """
-        return _inference.details(self, alpha, se).reset_index()
-
-    def anova(self, se: str | None = None) -> SlopeTest:
-        """Wald tests that the slopes are equal across the fit's quantiles, as R's anova.rq.
-
-        Parameters
-        ----------
-        se : str, optional
-            As in `summary`. For overlapping targets the default allows for the overlap.
-
-        Returns
-        -------
-        SlopeTest
-            With `statistic`, `df` and `pvalue` for all slopes together, and `terms` for each.
-
-        Examples
-        --------
-        >>> tr.rq("gdp_h1 ~ gdp + spread", df, tau=[0.1, 0.5, 0.9]).anova().df[0]
-        4
-        """
-        return anova(self, se)
 
     def predict(self, newdata: Any = None, rearrange: bool = True) -> pd.DataFrame:
         """Quantiles for each row of `newdata`, or of the fitted data.
@@ -461,95 +284,8 @@ class Fit(Tabular):
         n_jobs = self._n_jobs if n_jobs is None else n_jobs
         return backtest(self._spec, start, end, window, rearrange, n_jobs, progress)
 
-    # What a model family may override. `se` is the user's choice, None for the default.
-
-    def _labels(self) -> Labels:
-        """The rows of params, bse and the summary. With `parts`, the table has one column."""
-        return Labels.of(self._solution.pieces)
-
-    def _header(self, se: str | None) -> list[tuple[str, str]]:
-        """The summary's lines above the table. Extend the list from super()."""
-        return _summary.header(self)
-
-    def _notes(self, se: str | None) -> list[str]:
-        """The summary's notes; the first names the errors. Extend the list from super()."""
-        return _summary.notes(self, se)
-
-    def _pvalues(self, se: str | None) -> Floats:
-        """Rows of `_labels` by columns. NaN gets no stars."""
-        return _inference.pvalues(self, se)
-
-    def _intervals(self, level: float, se: str | None) -> tuple[Floats, Floats]:
-        """Lower and upper ends, shaped as `_pvalues`, for conf_int, tidy and the plot."""
-        return _inference.intervals(self, level, se)
-
-    def _summary_level(self, se: str | None) -> float | None:
-        """A level, such as 0.9, to print intervals beneath the estimates instead of errors."""
-        return None
-
-    def _effect_band(self, moves: list[Move], level: float, se: str | None) -> Band:
-        """The interval of a shock's effect, from one move for each piece of this fit."""
-        return delta_band(self, moves, level, se)
-
-    def _slope_covariance(self, se: str | None) -> Floats | None:
-        """The covariance of all coefficients, ordered by quantile and then by term, if known."""
-        return _inference.joint_covariance(self, se)
-
     def _plots(self) -> dict[str, Callable[..., Any]]:
         """What draws each kind of plot, given the user's options. Extend the dict from super()."""
         kinds: dict[str, Callable[..., Any]]
         kinds = {"coef": _plots.coefficients, "fan": _plots.fan, "density": _plots.density}
         return {kind: partial(draw, self) for kind, draw in kinds.items()}
-
-    def _densities(self) -> dict[str, Callable[..., Any]]:
-        """What makes each kind of density, as `make(rows, **options)`. Extend it from super().
-
-        `rows` is one calendar row as an int, or an array of them for at="all".
-        """
-        return {kind: partial(_densities.through_quantiles, self, kind) for kind in DENSITY_KINDS}
-
-    def _at_levels(self, tau: Floats) -> Floats:
-        """Quantiles at other levels on the whole calendar, not rearranged. The default refits."""
-        return _densities.at_levels(self, tau)
-
-    def _predict_rows(self, rows: Ints, design: Design | None) -> Floats:
-        """Quantiles at rows of the fitted design, or of one on other data and another calendar."""
-        return self._solution.predict(rows, design)
-
-    def _refit(self, spec: Specification) -> Fit:
-        """A fit of this family to another specification."""
-        return type(self)(spec, self._n_jobs)
-
-    def _stack(self, blocks: list[Floats]) -> Floats:
-        """One array for each piece as one, with the rows of `_labels`."""
-        return self._labels().stack(self._solution.pieces, blocks)
-
-    def _at_horizon(self, horizon: int) -> Fit:
-        return self if horizon == self.horizon else self._refit(self._spec.at_horizon(horizon))
-
-    def _at_tau(self, tau: Floats) -> Fit:
-        same = np.array_equal(tau, self._spec.tau)
-        return self if same else self._refit(replace(self._spec, tau=tau))
-
-    def _solve(self, window: Window) -> Solution:
-        with once_each(), one_blas_thread():
-            return self._spec.solve(window, is_final=True, n_jobs=self._n_jobs)
-
-    def _errors(self, kind: str | None = None) -> list[Errors]:
-        """Each piece's standard errors."""
-        key = kind if kind is None or isinstance(kind, str) else repr(kind)
-        if key not in self._known_errors:
-            with once_each(), one_blas_thread():
-                self._known_errors[key] = [
-                    self._spec.estimator.errors(piece.sample, piece.estimate, key)
-                    for piece in self._solution.pieces
-                ]
-        return self._known_errors[key]
-
-    def _by_term(self, blocks: list[Floats]) -> pd.DataFrame:
-        """One array for each piece, terms by quantiles, as one frame."""
-        return self._labels().frame(self._stack(blocks), self._spec.tau)
-
-    def _by_origin(self, values: Floats, rows: Ints, design: Design | None = None) -> pd.DataFrame:
-        index = (design or self._design).calendar.index[rows].rename("origin")
-        return pd.DataFrame(values, index=index, columns=pd.Index(self._spec.tau, name="tau"))

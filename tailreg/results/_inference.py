@@ -15,7 +15,7 @@ from tailreg.errors import ArgumentError
 from tailreg.estimators._sampling import covariance
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 
 def probability(value: Any, name: str) -> float:
@@ -25,15 +25,15 @@ def probability(value: Any, name: str) -> float:
     return float(levels[0])
 
 
-def estimates(fit: Fit) -> Floats:
+def estimates(fit: Solved) -> Floats:
     return fit._stack([piece.estimate.coef for piece in fit._solution.pieces])
 
 
-def standard_errors(fit: Fit, se: str | None) -> Floats:
+def standard_errors(fit: Solved, se: str | None) -> Floats:
     return fit._stack([errors.std for errors in fit._errors(se)])
 
 
-def by_construction(fit: Fit) -> Mask:
+def by_construction(fit: Solved) -> Mask:
     """The coefficients of columns that were built or chosen with the target."""
     blocks = []
     for piece in fit._solution.pieces:
@@ -45,34 +45,34 @@ def by_construction(fit: Fit) -> Mask:
     return fit._stack(blocks) == 1
 
 
-def t_statistics(fit: Fit, se: str | None) -> Floats:
+def t_statistics(fit: Solved, se: str | None) -> Floats:
     std = standard_errors(fit, se)
     return estimates(fit) / np.where(std > 0, std, np.nan)
 
 
-def pvalues(fit: Fit, se: str | None) -> Floats:
+def pvalues(fit: Solved, se: str | None) -> Floats:
     size, df = np.abs(t_statistics(fit, se)), _degrees_of_freedom(fit, se)
     tail = ndtr(-size) if df is None else stdtr(df, -size)
     return np.where(by_construction(fit), np.nan, 2 * tail)
 
 
-def critical_values(fit: Fit, level: float, se: str | None) -> Floats:
+def critical_values(fit: Solved, level: float, se: str | None) -> Floats:
     """What multiplies a standard error in a two-sided interval, for each quantile."""
     df = _degrees_of_freedom(fit, se)
     return ndtri((1 + level) / 2) if df is None else stdtrit(df, (1 + level) / 2)
 
 
-def intervals(fit: Fit, level: float, se: str | None) -> tuple[Floats, Floats]:
+def intervals(fit: Solved, level: float, se: str | None) -> tuple[Floats, Floats]:
     centre, reach = estimates(fit), critical_values(fit, level, se) * standard_errors(fit, se)
     return centre - reach, centre + reach
 
 
-def _degrees_of_freedom(fit: Fit, se: str | None) -> Floats | None:
+def _degrees_of_freedom(fit: Solved, se: str | None) -> Floats | None:
     df = [errors.df for errors in fit._errors(se)]
     return None if None in df else np.array(df, dtype=float)
 
 
-def details(fit: Fit, alpha: float, se: str | None) -> pd.DataFrame:
+def details(fit: Solved, alpha: float, se: str | None) -> pd.DataFrame:
     """A row for each coefficient, indexed by (term, tau) or (part, term)."""
     lower, upper = fit._intervals(1 - probability(alpha, "alpha"), se)
     labels = fit._labels()
@@ -90,7 +90,7 @@ def details(fit: Fit, alpha: float, se: str | None) -> pd.DataFrame:
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
 
 
-def joint_covariance(fit: Fit, se: str | None) -> Floats | None:
+def joint_covariance(fit: Solved, se: str | None) -> Floats | None:
     """Of all coefficients, ordered by quantile and then by the fit's terms; None if unknown."""
     errors = fit._errors(se)
     samplings = [s for own in errors for s in getattr(own, "samplings", ())]

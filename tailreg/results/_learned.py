@@ -13,13 +13,13 @@ from tailreg.estimators._specification import Piece
 from tailreg.formula._nodes import Node, Pass
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 # Entries of `tuning` that serve Backtest.selection, one for each column of a panel.
 _BY_COLUMN = ("selected:", "coefficient:")
 
 
-def choices(fit: Fit) -> dict[str, Floats]:
+def choices(fit: Solved) -> dict[str, Floats]:
     """Each tuning value by quantile, NaN where a quantile has none."""
     pieces = [(piece.tuning, len(piece.sample.tau)) for piece in fit._solution.pieces]
     names = dict.fromkeys(n for own, _ in pieces for n in own if not n.startswith(_BY_COLUMN))
@@ -29,13 +29,13 @@ def choices(fit: Fit) -> dict[str, Floats]:
     }
 
 
-def tuning(fit: Fit) -> pd.DataFrame:
+def tuning(fit: Solved) -> pd.DataFrame:
     found = choices(fit)
     values = np.array(list(found.values()), dtype=float).reshape(len(found), len(fit.tau))
     return pd.DataFrame(values, pd.Index(list(found), name="choice"), pd.Index(fit.tau, name="tau"))
 
 
-def factors(fit: Fit) -> pd.DataFrame:
+def factors(fit: Solved) -> pd.DataFrame:
     rows = np.flatnonzero(fit._design.present)
     index = fit._design.calendar.index[rows].rename("origin")
 
@@ -46,12 +46,12 @@ def factors(fit: Fit) -> pd.DataFrame:
     return _by_factor(fit, values).reindex(index)
 
 
-def loadings(fit: Fit) -> pd.DataFrame:
+def loadings(fit: Solved) -> pd.DataFrame:
     frame = _by_factor(fit, lambda piece, node: piece.state.reported("loadings")[node.label])
     return frame.rename_axis(index="column")
 
 
-def _by_factor(fit: Fit, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.DataFrame:
+def _by_factor(fit: Solved, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.DataFrame:
     """A column for each factor, or for each (factor, tau) if any differs with the quantile."""
     pieces = fit._solution.pieces
     labels = {label for piece in pieces for label in piece.state.reported("loadings")}
@@ -70,7 +70,7 @@ def _by_factor(fit: Fit, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.Data
     return frame if by_tau else frame.droplevel("tau", axis=1)
 
 
-def selected(fit: Fit) -> pd.DataFrame:
+def selected(fit: Solved) -> pd.DataFrame:
     nodes = {node.label: node for node in fit._design.nodes()}
     found: dict[str, set[float]] = {}
     for piece in fit._solution.pieces:

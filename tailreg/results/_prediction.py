@@ -21,14 +21,14 @@ from tailreg.formula._operator import OPERATORS
 from tailreg.formula._sources import Dated, Sources
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 _READS_OTHER_ROWS = ("lag", "lead", "ahead", "diff", "growth", "rollmean", "ar")
 # How far beyond a numbered sample a row's label is still taken for a period.
 _REACH = 10_000
 
 
-def predict(fit: Fit, newdata: Any, rearrange: bool) -> pd.DataFrame:
+def predict(fit: Solved, newdata: Any, rearrange: bool) -> pd.DataFrame:
     design, other, labels = fit._design, None, None
     if newdata is None:
         rows = np.sort(design.sources.data_rows)
@@ -51,7 +51,7 @@ def on(design: Design, sources: Sources) -> Design:
     return Design(replace(design.recipe, sources=sources, levels=design.levels))
 
 
-def origin_row(fit: Fit, at: Any) -> int:
+def origin_row(fit: Solved, at: Any) -> int:
     """The calendar row of a date at which the predictors are complete; None is the latest."""
     design = fit._design
     if at is None:
@@ -71,7 +71,7 @@ def origin_row(fit: Fit, at: Any) -> int:
     return last
 
 
-def solution_at(fit: Fit, at: Any) -> tuple[Solution, int]:
+def solution_at(fit: Solved, at: Any) -> tuple[Solution, int]:
     """The coefficients and the row behind a forecast. None is the real-time forecast."""
     design, solution, row = fit._design, fit._solution, origin_row(fit, at)
     if at is None and solution.window.train[-1] > len(design.calendar) - 1 - design.horizon:
@@ -81,7 +81,7 @@ def solution_at(fit: Fit, at: Any) -> tuple[Solution, int]:
     return solution, row
 
 
-def quantiles_at(fit: Fit, at: Any) -> tuple[Floats, int]:
+def quantiles_at(fit: Solved, at: Any) -> tuple[Floats, int]:
     """One origin's sorted quantiles, and its row."""
     solution, row = solution_at(fit, at)
     return np.sort(solution.predict(np.array([row]))[0]), row

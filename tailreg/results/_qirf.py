@@ -23,7 +23,7 @@ from tailreg.results._prediction import on, sample_dependent
 from tailreg.results._summary import headings
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +74,9 @@ class ImpulseResponse(Tabular):
         rows = []
         for horizon, own, pvalue in zip(self.effects.index, values, pvalues, strict=True):
             cells = [Cell(x, below=None if np.isnan(low) else (low, high)) for x, low, high in own]
-            rows.append(Row(str(horizon), cells + [Cell(float(pvalue))] * tested))
+            rows.append(
+                Row(str(horizon), cells + [Cell(None if np.isnan(pvalue) else pvalue)] * tested)
+            )
         columns = headings(self.effects.columns) + ["p(equal)"] * tested
         notes = [*self._notes] + [
             "p(equal) tests that the effect is the same at every tau."
@@ -117,7 +119,7 @@ class ImpulseResponse(Tabular):
 
 
 def qirf(
-    fit: Fit, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
+    fit: Solved, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
 ) -> ImpulseResponse:
     level, solution = probability(level, "level"), fit._solution
     steps = whole_numbers(fit.horizon if horizons is None else horizons, "horizons", 0)
@@ -160,7 +162,7 @@ def qirf(
     )
 
 
-def _size(fit: Fit, variable: str, shock: float | None) -> tuple[float, float, str]:
+def _size(fit: Solved, variable: str, shock: float | None) -> tuple[float, float, str]:
     """The shock, the median from which it starts, and both in words."""
     values = _shocks.sample_values(fit._solution, variable)
     if values.size == 0:
@@ -176,7 +178,7 @@ def _size(fit: Fit, variable: str, shock: float | None) -> tuple[float, float, s
     return size, median, words + (" to its 95% point" if shock is None else "")
 
 
-def _moves(fit: Fit, row: int, sources: list[Sources], terms: list[Any]) -> list[Move]:
+def _moves(fit: Solved, row: int, sources: list[Sources], terms: list[Any]) -> list[Move]:
     designs, moves = [on(fit._design, own) for own in sources], []
     for piece in fit._solution.pieces:
         before, after = (
@@ -239,6 +241,10 @@ def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
         return "There are no bands: the terms that move have no valid standard errors."
     labels = [name + ")" * (name.count("(") > name.count(")")) for name in groups]
     if len(groups) > 1:
-        spans = [listing(own, 3) for own in groups.values()]
+        spans = [_span(own) for own in groups.values()]
         labels = [f"{label} at h = {span}" for label, span in zip(labels, spans, strict=True)]
     return f"{100 * level:g}% bands: {'; '.join(labels)}."
+
+
+def _span(horizons: list[int]) -> str:
+    return listing(horizons) if len(horizons) < 4 else f"{horizons[0]} to {horizons[-1]}"

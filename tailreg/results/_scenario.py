@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tailreg.density._density import Density, densities
+from tailreg.density._kinds import levels_needed
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report import plots
 from tailreg.report._table import Cell, Row, Section, Table, Tabular
@@ -19,8 +21,7 @@ from tailreg.results._prediction import on, solution_at, warn_if_recomputed
 from tailreg.results._summary import headings, model_lines
 
 if TYPE_CHECKING:
-    from tailreg.density._density import Density
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 IN_SAMPLE = "The coefficients come from the whole sample, so this is not a real-time forecast."
 
@@ -49,7 +50,7 @@ class Scenario(Tabular):
     baseline: pd.Series
     shifted: pd.Series
     effects: pd.Series
-    _fit: Fit
+    _fit: Solved
     _at: Any
     _notes: tuple[str, ...]
 
@@ -85,9 +86,6 @@ class Scenario(Tabular):
         >>> bool(stress.density().cdf(0) > stress.density(baseline=True).cdf(0))
         True
         """
-        from tailreg.density._density import densities
-        from tailreg.density._kinds import levels_needed
-
         fit = self._fit._at_tau(levels_needed(kind, self._fit.tau))
         own = self if fit is self._fit else scenario(fit, self.changes, self._at)
         quantiles = (own.baseline if baseline else own.shifted).rename(self.origin)
@@ -131,7 +129,7 @@ class Scenario(Tabular):
         return ", ".join(f"{name} {change:+.4g}" for name, change in self.changes.items())
 
 
-def scenario(fit: Fit, changes: Any, at: Any) -> Scenario:
+def scenario(fit: Solved, changes: Any, at: Any) -> Scenario:
     if not isinstance(changes, Mapping | pd.Series) or len(changes) == 0:
         raise ArgumentError(
             f"A scenario maps variables to their changes, such as {{'nfci': 1.0}}; not {changes!r}."

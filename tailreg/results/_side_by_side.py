@@ -13,7 +13,7 @@ from tailreg.formula._syntax import split_sides
 from tailreg.report._choice import matching
 from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table
 from tailreg.results._fit import Fit
-from tailreg.results._summary import _MARK
+from tailreg.results._summary import MARK
 
 # A coefficient's equation, such as "scale", if the model has several; and its term.
 Key = tuple[str | None, str]
@@ -259,9 +259,9 @@ def _notes(summaries: dict[str, Table], sections: Sequence[Section]) -> list[str
     notes = [
         note if len(names) == len(summaries) else f"{', '.join(names)}: {note}"
         for note, names in owners.items()
-        if not note.startswith(_MARK)
+        if not note.startswith(MARK)
     ]
-    if any(cell.suffix == _MARK for s in sections for row in s.rows for cell in row.cells):
-        notes += [note for note in owners if note.startswith(_MARK)]
+    if any(cell.suffix == MARK for s in sections for row in s.rows for cell in row.cells):
+        notes += [note for note in owners if note.startswith(MARK)]
     has_stars = any(STARS_NOTE in note for summary in summaries.values() for note in summary.notes)
     return notes + [STARS_NOTE] * has_stars

@@ -17,7 +17,7 @@ from tailreg.results._scenario import IN_SAMPLE
 from tailreg.results._summary import headings
 
 if TYPE_CHECKING:
-    from tailreg.results._fit import Fit
+    from tailreg.results._solved import Solved
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,7 +84,7 @@ class TermStructure(Tabular):
         return plots.term_structure(self.quantiles, actual, **options)
 
 
-def term_structure(fit: Fit, horizons: Any, at: Any) -> TermStructure:
+def term_structure(fit: Solved, horizons: Any, at: Any) -> TermStructure:
     steps, row = whole_numbers(horizons, "horizons", 0), origin_row(fit, at)
     origin, quantiles, actual, in_sample = fit._design.calendar.index[row], [], [], False
     with once_each():

@@ -113,6 +113,19 @@ def test_a_long_summary_shows_the_terms_that_matter():
     assert len(fit.summary(max_terms=None).sections[0].rows) == 52
 
 
+def test_a_long_summary_is_not_padded_with_zeros_or_basis_functions():
+    values = np.random.default_rng(0).normal(size=(150, 41))
+    data = pd.DataFrame(values, columns=["y", *(f"x{i}" for i in range(40))])
+    data["y"] += 4 * data["x7"]
+    sparse = tr.rq("y ~ lasso(.)", data, 0.5)
+    assert sparse.summary().to_frame().index[:3].tolist() == ["Intercept", "x7", "Pseudo R²"]
+    parts = sparse.contributions().summary().to_frame()
+    assert parts.index.tolist() == ["Baseline", "x7", "Other (39)", "Quantile"]
+    curved = tr.brq("y ~ x7 + gp(x7)", data, 0.5, method="vb")
+    assert curved.summary().to_frame().index[:3].tolist() == ["Intercept", "x7", "Pseudo R²"]
+    assert len(curved.update("y ~ gp(x7)").summary(max_terms=5).sections[0].rows) == 5
+
+
 def test_factors_and_loadings(toy):
     df, X = toy
     fit = tr.rq("y_h1 ~ pc(X, 2)", df, context={"X": X})
