@@ -28,7 +28,6 @@ from tailreg.estimators._bayes._errors import KINDS, posterior_errors
 from tailreg.estimators._bayes._layout import LINEAR, Layout, lay_out
 from tailreg.estimators._bayes._posterior import Approximated, BayesianEstimate, Posterior, Sampled
 from tailreg.estimators._bayes._threads import in_threads
-from tailreg.estimators._bayes._warm_start import WarmStart
 from tailreg.formula._columns import Column, Columns, NonlinearBlock
 from tailreg.formula._design import Design
 from tailreg.priors import Flat, Prior
@@ -38,14 +37,6 @@ PRIORS: dict[str, type[Prior]] = {kind.name: kind for kind in Prior.__subclasses
 
 _FEWEST_ROWS = 3
 _FEWEST_DRAWS = 8
-# Under these the bound has several peaks, so a warm start could change the answer.
-_SEVERAL_OPTIMA = (
-    priors.Horseshoe,
-    priors.NormalGamma,
-    priors.AdaptiveLasso,
-    priors.DirichletLaplace,
-)
-_WARM_ORIGINS = 8
 
 # Each quantile's standardised mean, each group's mean log variance, and a final fit's posteriors.
 _Answer = tuple[Floats, Floats, Sequence[Posterior]]
@@ -76,8 +67,8 @@ class BayesianQuantileRegression(Estimator):
         ({"draws": 20, "burn": 10}, "y + x", 1e-12),
         ({"draws": 20, "burn": 10, "prior": "horseshoe", "chains": 2}, "y + lag(X, 0:9)", 1e-12),
         ({"draws": 20, "burn": 10, "prior": "minnesota"}, "y + pqr_factor(X)", 1e-12),
-        ({"method": "vb"}, "y + X + powers(X, 2)", 1e-4),
-        ({"method": "vb", "prior": "minnesota", "clip": 2}, "y + lag(X, 0:9)", 1e-4),
+        ({"method": "vb"}, "y + X + powers(X, 2)", 1e-12),
+        ({"method": "vb", "prior": "minnesota", "clip": 2}, "y + lag(X, 0:9)", 1e-12),
         ({"method": "vb", "prior": "horseshoe"}, "y + X", 1e-12),
     )
 
@@ -102,8 +93,9 @@ class BayesianQuantileRegression(Estimator):
 
     @property
     def restart_every(self) -> int:
-        is_warm = self.method == "vb" and not isinstance(self.prior, _SEVERAL_OPTIMA)
-        return _WARM_ORIGINS if is_warm else 1
+        # The bound can have several peaks under any prior that is estimated, so a warm start
+        # could change a forecast by many points. It would save only a third of the rounds.
+        return 1
 
     def check(self, design: Design) -> None:
         super().check(design)
@@ -126,7 +118,7 @@ class BayesianQuantileRegression(Estimator):
         if self.method == "gibbs":
             means, logs, posteriors = self._sample(sample, layout, problem)
         else:
-            means, logs, posteriors = self._approximate(sample, layout, problem, carry)
+            means, logs, posteriors = self._approximate(sample, layout, problem)
         # One quantile at a time, so that not even the rounding depends on the others.
         coef = np.column_stack([layout.coefficients(mean) for mean in means])
         shrinkage = layout.by_block(logs)
@@ -171,24 +163,14 @@ class BayesianQuantileRegression(Estimator):
         _warn_unmixed(posteriors, [*(column.name for column in sample.info), "the scale"])
         return np.array(means)[:, :width], np.array(means)[:, width + 1 :], posteriors
 
-    def _approximate(
-        self, sample: Sample, layout: Layout, problem: Problem, carry: Carry
-    ) -> _Answer:
-        from tailreg.solvers._bayes._variational import Point, approximate
+    def _approximate(self, sample: Sample, layout: Layout, problem: Problem) -> _Answer:
+        from tailreg.solvers._bayes._variational import approximate
 
-        if sample.ordinal % self.restart_every == 0:
-            carry.clear()
-        rows, names = sample.window.train, [sample.info[j].name for j in layout.order]
-        tasks = []
-        for tau in sample.tau:
-            start = Point.cold(problem, tau)
-            start = carry[tau].moved(start, problem, rows, names) if tau in carry else start
-            tasks.append(partial(approximate, problem, tau, start, self.tol, self.max_iter))
+        tasks = [partial(approximate, problem, tau, self.tol, self.max_iter) for tau in sample.tau]
         found = in_threads(tasks, sample.n_jobs, 100 * len(tasks) * problem.sweep_cost)
         posteriors = []
-        for tau, one in zip(sample.tau, found, strict=True):
-            carry[tau] = WarmStart(one.point, rows, names, problem.laws)
-            if sample.is_final:
+        if sample.is_final:
+            for tau, one in zip(sample.tau, found, strict=True):
                 _, noise, variance = one.point.regression(problem, tau)
                 sigma, run = float(np.exp(one.point.scale[0])), (one.iterations, one.converged)
                 posteriors.append(

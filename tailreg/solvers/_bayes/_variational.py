@@ -40,7 +40,7 @@ class Point(NamedTuple):
     shared: Floats
 
     @classmethod
-    def cold(cls, problem: Problem, tau: float) -> Point:
+    def first(cls, problem: Problem, tau: float) -> Point:
         residual = problem.y - np.quantile(problem.y, tau)
         scale = np.mean(residual * (tau - (residual < 0))) + problem.noise[1] / len(residual)
         variance = np.log(problem.first_variances())
@@ -129,7 +129,6 @@ class _Ascent:
 def approximate(
     problem: Problem,
     tau: float,
-    start: Point,
     tolerance: float,
     most_iterations: int,
     cancelled: Callable[[], bool] = bool,
@@ -137,7 +136,7 @@ def approximate(
     """Coordinate ascent with Anderson's extrapolation, which is kept only if the bound rises."""
     ascent = _Ascent(problem, tau)
     with np.errstate(all="ignore"):
-        here = ascent(np.concatenate(start))
+        here = ascent(np.concatenate(Point.first(problem, tau)))
         recent, elbo, rest, stretch = [here], [here.elbo], 1, 1.0
         while ascent.rounds < most_iterations and here.distance >= tolerance and not cancelled():
             leap, rest = _extrapolated(recent) if rest <= 0 else here.at, rest - 1
@@ -167,6 +166,5 @@ def _extrapolated(recent: list[_Visit]) -> Floats:
     residual = then - np.array([visit.at for visit in recent])
     changes = np.diff(residual, axis=0)
     gram = changes @ changes.T
-    gram[np.diag_indices_from(gram)] *= 1 + 1e-8
-    gram[np.diag_indices_from(gram)] += 1e-300
+    np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-8) + 1e-300)
     return then[-1] - np.linalg.solve(gram, changes @ residual[-1]) @ np.diff(then, axis=0)

@@ -46,3 +46,13 @@ def test_the_horseshoe_wins_the_sparse_design_of_kohns_and_szendrei():
     best = squared_error("horseshoe")
     for prior in ("lasso", "elastic-net", "adaptive-lasso"):
         assert (best < squared_error(prior)).all()
+
+
+def test_a_variational_backtest_equals_fresh_fits_where_the_bound_has_two_peaks(real_data):
+    df, X = tr.datasets.growth_at_risk()
+    X = X.loc[:"2021Q3"].dropna(axis="columns").iloc[:, ::2]
+    fit = tr.brq("gdp_h1 ~ gdp + X", df, 0.05, prior="minnesota-gamma", method="vb")
+    forecasts = fit.backtest("2020Q1", "2021Q3", window=70).quantiles
+    for origin in forecasts.index:
+        fresh = fit.update(data=df.loc[origin - 69 : origin]).forecast()
+        np.testing.assert_allclose(forecasts.loc[[origin]], fresh, rtol=1e-9)

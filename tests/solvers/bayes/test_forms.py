@@ -8,7 +8,7 @@ from tailreg.solvers._bayes import _normal
 from tailreg.solvers._bayes._gaussian import Workspace, draw_coefficients, factor, moments
 from tailreg.solvers._bayes._gibbs import run_chain
 from tailreg.solvers._bayes._problem import FIXED, HORSESHOE, INVERSE_GAMMA, Mixing, Problem
-from tailreg.solvers._bayes._variational import Point, approximate
+from tailreg.solvers._bayes._variational import approximate
 
 # With one variance for each group, the wide form reuses the groups' Gram matrices.
 LAWS = {"shared": Mixing(INVERSE_GAMMA, (1.0, 0.1)), "local": Mixing(HORSESHOE, (1.0,))}
@@ -77,7 +77,7 @@ def test_draws_have_the_normal_law(wide, law):
 @every_shape
 def test_variational_bayes_is_the_same_in_both(shape, law):
     problems = [problem_of(shape, law, wide) for wide in (False, True)]
-    narrow, wide = (approximate(p, 0.2, Point.cold(p, 0.2), 1e-9, 2000) for p in problems)
+    narrow, wide = (approximate(p, 0.2, 1e-9, 2000) for p in problems)
     assert narrow.converged and wide.converged
     np.testing.assert_allclose(wide.coef, narrow.coef, atol=1e-7)
     assert wide.elbo[-1] == pytest.approx(narrow.elbo[-1], abs=1e-7)

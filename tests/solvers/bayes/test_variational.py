@@ -28,12 +28,12 @@ def test_the_bound_never_falls(name, rows, width, tau):
     """Neither in plain rounds, which nothing checks as they run, nor in the accelerated ones."""
     prior = priors.Flat(10) if name == "flat" else PRIORS[name]
     problem = problem_of(prior, rows, width)
-    ascent, start = _Ascent(problem, tau), Point.cold(problem, tau)
+    ascent, start = _Ascent(problem, tau), Point.first(problem, tau)
     visits = [ascent(np.concatenate(start))]
     for _ in range(80):
         visits.append(ascent(visits[-1].then))
     assert np.diff([visit.elbo for visit in visits]).min() > -1e-9
-    found = approximate(problem, tau, start, 1e-6, 2000)
+    found = approximate(problem, tau, 1e-6, 2000)
     assert found.converged and found.elbo[-1] > found.elbo[0] + 0.5
     assert np.diff(found.elbo).min() > -1e-8
 
@@ -126,7 +126,7 @@ PRECISIONS = {
 def test_the_optimum_solves_the_mean_field_equations(name, tau):
     """As Prüser and Huber (2024) write them, with dense matrices and numerical expectations."""
     problem = problem_of(PRIORS[name], 50, 6)
-    found = approximate(problem, tau, Point.cold(problem, tau), 1e-9, 2000)
+    found = approximate(problem, tau, 1e-9, 2000)
     _, noise, variance = found.point.regression(problem, tau)
     X, y = problem.columns.T, problem.y
     cov = np.linalg.inv((X.T / noise) @ X + np.diag(1 / variance))
