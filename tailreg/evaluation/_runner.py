@@ -49,8 +49,9 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
     candidates = np.flatnonzero(design.present)
     origins = candidates[(candidates >= first) & (candidates <= last)]
     if origins.size == 0 and (first > last or first > candidates[0]):
+        until = "the end" if end is None else repr(end)
         raise ArgumentError(
-            f"No origin lies between start={start!r} and {'the end' if end is None else repr(end)}. "
+            f"No origin lies between start={start!r} and {until}. "
             f"The predictors run from {calendar.label(candidates[0])} to "
             f"{calendar.label(candidates[-1])}."
         )

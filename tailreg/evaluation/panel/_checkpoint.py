@@ -111,7 +111,7 @@ def _described(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
         if id(recipe.sources) not in data:
             data[id(recipe.sources)] = of_sources(recipe.sources)
         options = [recipe.formula, recipe.subset, recipe.clip, model.estimator, model.seed]
-        models[model.name] = of_value([data[id(recipe.sources)], options])
+        models[model.name] = of_value([data[id(recipe.sources)], options]) + model.evaluated
     return {
         "targets": of_value([targets.no_data.data, targets.names, targets.values]),
         "settings": {"horizons": study.horizons, "tau": study.models[0].tau, **settings},

@@ -20,7 +20,7 @@ def with_combination(
 ) -> PanelRecord:
     quantiles, failures = np.full(record.quantiles[0].shape, np.nan), []
     names = [record.models[m].name for m in members]
-    recipe = f"Combination of {listing(names)}"
+    rule = "Combination"
     for h, s in np.ndindex(*quantiles.shape[:2]):
         made = np.array([~np.isnan(record.quantiles[m][h, s]) for m in members])
         common = made.all(axis=0)
@@ -32,10 +32,10 @@ def with_combination(
         cells = (record.cell(m, h, s) for m in members)
         backtests = {n: Backtest._of(cell) for n, cell in zip(names, cells, strict=True) if cell}
         combined = combine(backtests, weights, window=window)._record
-        quantiles[h, s, common], recipe = combined.forecasts.quantiles[:, 0], combined.about.model
+        quantiles[h, s, common], rule = combined.forecasts.quantiles[:, 0], combined.about.model
     return replace(
         record,
-        models=[*record.models, About(name, "Combination", None, recipe)],
+        models=[*record.models, About(name, "Combination", None, f"{rule}: {listing(names, 12)}")],
         quantiles=[*record.quantiles, quantiles],
         failures=record.failures + failures,
     )

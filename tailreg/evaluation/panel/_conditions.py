@@ -85,7 +85,6 @@ def panel_volatility(
         formula = autoregression(*[f"pc(targets, {count})"] * (count > 0))
         model = OpenModel("GARCH", Recipe(formula, sources), LocationScale(), 0.5)
         study = _Volatility(panel, [model], [1])
-        study.width = len(index)
         volatility = execute(study, n_jobs, progress).values[0][0, :, :-1]
     known = ~np.isnan(volatility).all(axis=0)
     volatility = volatility[:, known]

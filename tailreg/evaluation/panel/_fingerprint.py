@@ -11,6 +11,7 @@ import pandas as pd
 
 from tailreg._support.digest import digest
 from tailreg.data._calendar import Frequency
+from tailreg.formula._design import Design
 from tailreg.formula._sources import Sources
 
 
@@ -18,6 +19,14 @@ def of_sources(sources: Sources, by_identity: bool = False) -> str:
     """`by_identity` tells apart any two functions, and so holds in this process alone."""
     outside = dict(sorted(sources.outside.items()))
     return of_value([sources.data, outside], by_identity)
+
+
+def of_user_code(design: Design) -> str:
+    """A function may read anything, so the terms that it helped to compute stand witness."""
+    if not any(map(callable, design.sources.outside.values())):
+        return ""
+    nodes = [*design.target.walk(), *design.nodes()]
+    return of_value([node.outline.values for node in nodes if node.is_static])
 
 
 def of_value(value: Any, by_identity: bool = False) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +11,12 @@ import pandas as pd
 
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats
-from tailreg.errors import DataError, FormulaError, TailregError
+from tailreg.errors import DataError, FormulaError
 from tailreg.estimators._base import Estimator
 from tailreg.estimators._rq import QuantileRegression
 from tailreg.estimators._specification import Specification
-from tailreg.evaluation.panel._fingerprint import of_sources, of_value
+from tailreg.evaluation._entrants import blaming
+from tailreg.evaluation.panel._fingerprint import of_sources, of_user_code, of_value
 from tailreg.evaluation.panel._targets import Targets
 from tailreg.formula._design import Design, Recipe
 from tailreg.formula._rewrite import with_horizon, with_variable
@@ -37,6 +37,8 @@ class OpenModel:
     estimator: Estimator
     tau: float
     seed: int = 0
+    # For a checkpoint: a digest of what the user's own functions gave, if there are any.
+    evaluated: str = ""
 
     @property
     def has_dot(self) -> bool:
@@ -93,7 +95,7 @@ def opened(specs: Mapping[str, Specification], targets: Targets, tau: float) -> 
                 copies[key] = _spanning(design.sources, targets, dropped)
         formula = _with_fixed_level(formula, design, tau)
         recipe = replace(design.recipe, formula=formula, sources=copies[key], horizon=None)
-        models.append(OpenModel(name, recipe, spec.estimator, tau, spec.seed))
+        models.append(OpenModel(name, recipe, spec.estimator, tau, spec.seed, of_user_code(design)))
     return models
 
 
@@ -127,15 +129,6 @@ def target_variable(design: Design) -> str:
 def autoregression(*terms: str) -> str:
     """An open formula on the series' own value and some other terms."""
     return f"{quote_name(SERIES + '_h1')} ~ {' + '.join([quote_name(SERIES), *terms])}"
-
-
-@contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Say which model an error is about."""
-    try:
-        yield
-    except TailregError as error:
-        raise type(error)(f"{name}: {error}") from None
 
 
 def _has_dot(formula: str) -> bool:

@@ -12,9 +12,10 @@ import numpy as np
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, DataError, EstimationError, TailregError
 from tailreg.estimators._specification import Specification
+from tailreg.evaluation._entrants import blaming
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._runs import can_sweep, learn_shared_terms
-from tailreg.evaluation.panel._model import SERIES, OpenModel, blaming
+from tailreg.evaluation.panel._model import SERIES, OpenModel
 from tailreg.evaluation.panel._study import BLOCK, Study
 from tailreg.evaluation.panel._targets import Targets
 from tailreg.evaluation.panel._template import Template
@@ -34,7 +35,6 @@ class QuantileStudy(Study):
 
     def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
         super().__init__(targets, models, horizons)
-        self.width = len(targets.calendar)
         with blaming(models[1].name):
             built = [self._outcomes(horizon) for horizon in range(len(horizons))]
         self.descriptions = [description for description, _ in built]

@@ -20,10 +20,10 @@ from tailreg.estimators._base import Sample
 from tailreg.estimators._rq import QuantileRegression
 from tailreg.estimators._sandwich import KINDS, default_kind
 from tailreg.evaluation import _serial
-from tailreg.evaluation._entrants import by_name
+from tailreg.evaluation._entrants import blaming, by_name
 from tailreg.evaluation.panel._compare import one_level
 from tailreg.evaluation.panel._execution import Failure, execute, failure_frame
-from tailreg.evaluation.panel._model import SERIES, OpenModel, autoregression, blaming
+from tailreg.evaluation.panel._model import SERIES, OpenModel, autoregression
 from tailreg.evaluation.panel._study import BLOCK, Study
 from tailreg.evaluation.panel._targets import Targets
 from tailreg.formula._design import Recipe
@@ -189,7 +189,11 @@ class Screening(Tabular):
 
 
 class _Significance(Study):
-    width = 2
+    """A cell gives the candidate's coefficient and p-value."""
+
+    def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
+        super().__init__(targets, models, horizons)
+        self.width = 2
 
     def rehearse(self, model: int, horizon: int, series: int) -> None:
         spec = self.specification(model, horizon, series, anonymous=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats
 from tailreg.errors import TailregError
 from tailreg.estimators._specification import Specification
-from tailreg.evaluation.panel._model import OpenModel, blaming
+from tailreg.evaluation._entrants import blaming
+from tailreg.evaluation.panel._model import OpenModel
 from tailreg.evaluation.panel._targets import Targets
 
 # Quick cells travel, and are saved, this many at a time.
@@ -60,11 +61,10 @@ class Shared(dict[Hashable, Any]):
 class Study:
     """It pickles, so that each worker has a copy. Subclasses say what a cell computes."""
 
-    # How many numbers a cell gives.
-    width: int
-
     def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
         self.targets, self.models, self.horizons = targets, list(models), horizons
+        # How many numbers a cell gives.
+        self.width = len(targets.calendar)
         # The cells in a block, for each model.
         self.block_sizes = [1] * len(models)
         self._shared = Shared()
@@ -86,7 +86,7 @@ class Study:
         spec.design.shared = self._shared
         return spec
 
-    def prepare(self, pairs: Sequence[tuple[int, int]], advance: Any) -> None:
+    def prepare(self, pairs: Sequence[tuple[int, int]], advance: Callable[[int], Any]) -> None:
         """Rehearse each (model, horizon), so that a mistake stops the study before it begins."""
         with held(), one_blas_thread():
             for model, horizon in pairs:

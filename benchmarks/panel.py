@@ -1,0 +1,177 @@
+"""Panel studies.
+
+`measure` times tr.compare_panel beside the peers, on simulated data. As a script, this times a
+share of Brownlees, Pavanello and Souza's out-of-sample study on the real data:
+
+    TAILREG_DATA=folder python benchmarks/panel.py [--series 1 3 6] [--jobs 1] [--memory]
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import resource
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import Comparison, best_time, peak_megabytes
+from peers import time_peers
+
+import tailreg as tr
+
+TAU, PERIODS, SERIES, FIRST_ORIGIN = 0.05, 750, 120, 329
+HORIZONS = (1, 3, 6, 12)
+
+
+def _simulated() -> tuple[pd.DataFrame, pd.Series]:
+    """Autoregressions whose volatility rises with one persistent factor."""
+    rng = np.random.default_rng(0)
+    factor, panel = np.zeros(PERIODS), np.zeros((PERIODS, SERIES))
+    for t in range(1, PERIODS):
+        factor[t] = 0.9 * factor[t - 1] + 0.4 * rng.standard_normal()
+        shocks = np.exp(0.4 * factor[t - 1]) * rng.standard_t(5, SERIES)
+        panel[t] = 0.4 * panel[t - 1] - 0.3 * factor[t - 1] + shocks
+    index = pd.period_range("1962-07", periods=PERIODS, freq="M")
+    return pd.DataFrame(panel, index).add_prefix("s"), pd.Series(factor, index)
+
+
+def measure(quick: bool) -> Iterator[Comparison]:
+    panel, factor = _simulated()
+    start = panel.index[FIRST_ORIGIN]
+    model = tr.rq("y_h1 ~ y + f", pd.DataFrame({"y": panel["s0"], "f": factor}), TAU)
+
+    def study() -> tuple[tr.PanelComparison, pd.DataFrame]:
+        result = tr.compare_panel({"QR": model}, panel, start=start, n_jobs=1, progress=False)
+        return result, result.gains
+
+    study()
+    seconds, (result, _) = best_time(study, 0.5 if quick else 3.0)
+    # A peer's every fit is cold, so its time is the sum over windows, and a sample will do.
+    origins = np.arange(FIRST_ORIGIN, PERIODS)
+    sampled, names = origins[10 :: 21 if quick else 7], panel.columns[: 1 if quick else 4]
+    scale = len(origins) / len(sampled) * SERIES / len(names)
+    totals: dict[str, float | None] = {}
+    verdicts = []
+    for name in names:
+        y = panel[name].to_numpy()
+        X = np.column_stack([np.ones(PERIODS), y, factor])
+        coef = np.array([tr.quantreg(y[1 : t + 1], X[:t], TAU) for t in sampled])
+        times, agrees = time_peers(y[1:], X[:-1], [(0, t) for t in sampled], [TAU], coef, 0.2)
+        ours = result.quantiles("QR")[name].to_numpy()[sampled - FIRST_ORIGIN]
+        verdicts.append(agrees and np.allclose(ours, (coef * X[sampled]).sum(axis=1), 0, 1e-8))
+        for peer, took in times.items():
+            totals[peer] = took and (totals.get(peer) or 0.0) + scale * took
+    yield Comparison(
+        f"compare_panel, QR, T={PERIODS}, {SERIES} series, {len(origins)} origins",
+        seconds,
+        totals,
+        goal=40,
+        agrees=None if None in verdicts else all(verdicts),
+        megabytes=peak_megabytes(study),
+        note=f"ours includes the benchmark and the gains; peers timed on 1/{scale:.0f} of the fits",
+    )
+
+
+def _factors(panel: pd.DataFrame) -> pd.DataFrame:
+    folder = Path(os.environ.get("TAILREG_DATA", ".")) / "indicators"
+
+    def monthly(quarterly: pd.Series) -> pd.Series:
+        return quarterly.set_axis(quarterly.index.asfreq("M", "end")).reindex(panel.index).ffill()
+
+    risk = tr.read(folder / "geopolitical-risk.xls")
+    columns = {
+        "MUNC": tr.read(folder / "macro-uncertainty.xlsx")["h=1"],
+        "FUNC": tr.read(folder / "financial-uncertainty.xlsx")["h=1"],
+        "NFCI": tr.datasets.nfci(freq="M")["NFCI"],
+        "VIX": -panel["VIXCLSx"],
+        "CISS": tr.read(folder / "ciss.csv", freq="M").squeeze(),
+        "EBP": tr.read(folder / "excess-bond-premium.csv")["ebp"],
+        "EPU": tr.read(folder / "policy-uncertainty.xlsx", sheet="Main News Index").squeeze(),
+        "CTG": monthly(tr.read(folder / "credit-gap.xlsx").squeeze()),
+        "GPR": risk["GPRH"],
+        # Stand-ins: quarterly house prices for the monthly index, and the index of geopolitical
+        # threats for the World Uncertainty Index.
+        "HPI": monthly(tr.datasets.fred_qd()["USSTHPI"]),
+        "WUI": risk["GPRHT"],
+    }
+    return pd.DataFrame(columns).reindex(panel.index)
+
+
+def _quick_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
+    """As many models as the paper's. Their forecasts take as much room, and far less time."""
+    factors = _factors(panel)
+    formulas = list(tr.factor_formulas("y_h1 ~ y + {}", factors, (1, 2, 3, 4)).items())[:280]
+    return {name: tr.rq(f, factors.assign(y=panel["INDPRO"]), TAU) for name, f in formulas}
+
+
+def _paper_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
+    """14 one-factor, 39 two-factor and 87 three-factor models, by QR and by LSR."""
+    factors = _factors(panel)
+    data, context = factors.assign(y=panel["INDPRO"]), {"X": panel, "F": factors.dropna()}
+    latent = {"PC": "pc(X, {})", "QF": f"qfactor(X, {{}}, tau={TAU})", "PCF": "pc(F, {})"}
+    terms = {name: name for name in factors} | {f"{n}1": t.format(1) for n, t in latent.items()}
+    several = {f"{n}1-{k}": term.format(k) for n, term in latent.items() for k in (2, 3)}
+    best = {
+        name: terms[name]
+        for name in ["MUNC", "FUNC", "NFCI", "QF1", "VIX", "PC1", "CISS", "EBP", "EPU"]
+    }
+    families = {"QR": (tr.rq, "y_h1 ~ y + {}"), "LSR": (tr.lsr, "y_h1 ~ y + {} | {}")}
+    models = {}
+    for family, (fit, template) in families.items():
+        for pool, sizes in ((terms | several, 1), (best, (2, 3))):
+            formulas = tr.factor_formulas(template, pool, sizes, name=family + " {}")
+            models |= {n: fit(f, data, TAU, context=context) for n, f in formulas.items()}
+    return models
+
+
+def _timed(models: dict, panel: pd.DataFrame, jobs: int) -> tuple[tr.PanelComparison, float]:
+    clock = time.process_time if jobs == 1 else time.perf_counter
+    began = clock()
+    result = tr.compare_panel(models, panel, horizons=HORIZONS, start="1989-12", n_jobs=jobs)
+    return result, clock() - began
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, nargs="+", default=[1, 3, 6], help="sizes to time")
+    parser.add_argument("--jobs", type=int, default=1, help="1 gives CPU time, more the clock's")
+    parser.add_argument(
+        "--memory",
+        action="store_true",
+        help="the peak memory of all 120 series, with 280 quick quantile regressions",
+    )
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", tr.DataWarning)
+    warnings.simplefilter("ignore", tr.AliasedTermWarning)
+    panel = tr.datasets.downside_panel()
+    models, total = (_quick_models if options.memory else _paper_models)(panel), panel.shape[1]
+    sizes, times = [total] if options.memory else options.series, []
+    for size in sizes:
+        # Evenly spaced, so that every kind of series has its share.
+        chosen = panel.iloc[:, (2 * np.arange(size) + 1) * total // (2 * size)]
+        result, seconds = _timed(models, chosen, options.jobs)
+        times.append(seconds)
+        print(
+            f"{len(models)} models, {len(HORIZONS)} horizons, {size} series ({size / total:.1%}): "
+            f"{seconds:.0f} s, {len(result.failures)} cells failed",
+            flush=True,
+        )
+    if len(sizes) > 1:
+        slope, fixed = np.polyfit(sizes, times, 1)
+        minutes = (fixed + slope * total) / 60
+        print(f"{fixed:.0f} s + {slope:.1f} s a series; extrapolated to {total}: {minutes:.0f} min")
+    began = time.process_time()
+    result.summary()
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(Path(folder, "study.tailreg"))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(f"The summary and saving: {time.process_time() - began:.0f} s; peak memory {peak:.2f} GB")
+
+
+if __name__ == "__main__":
+    main()
