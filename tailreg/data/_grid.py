@@ -34,6 +34,14 @@ def padded(rows: Sequence[list[Cell]]) -> list[list[Cell]]:
     return [row + [""] * (width - len(row)) for row in rows]
 
 
+def carried_on(texts: Sequence[str]) -> list[str]:
+    """Each blank filled from the text before it, as a merged cell has its text only once."""
+    filled: list[str] = []
+    for text in texts:
+        filled.append(text or (filled[-1] if filled else ""))
+    return filled
+
+
 def text_of(cell: Cell) -> str:
     """A cell as one line of text, with 1990.0 as "1990"."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:

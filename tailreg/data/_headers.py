@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 
 from tailreg.data._date_spellings import folded, spelled_date
-from tailreg.data._grid import Cell, Grid, text_of
+from tailreg.data._grid import Cell, Grid, carried_on, text_of
 from tailreg.data._numbers import Readings, is_number
 from tailreg.data._time_axis import role_of
 
@@ -97,7 +96,7 @@ def column_names(
     for row in neighbours:
         if not _are_distinct([names[j] for j in values]):
             cells = [text_of(cell) for cell in grid.rows[row]]
-            groups: list[str] = list(accumulate(cells, lambda left, own: own or left))
+            groups = carried_on(cells)
             joined = [
                 " ".join((groups[j], name) if row < header else (name, groups[j])).strip()
                 if j in values and groups[j] != name

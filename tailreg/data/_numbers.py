@@ -191,7 +191,7 @@ class Readings:
         differing = np.flatnonzero((point < comma) | (point > comma))
         if not differing.size:
             return "."
-        marks = {"." if "." in self.cells[row] else "," for row in differing}
+        marks = {"." if "." in self.cells[row] else "," for row in differing.tolist()}
         # 987 beside 1,012 is a series that passes a thousand, not one that falls to 1.
         passes_thousand = (np.abs(point[point == comma]) >= 100).any() and (
             np.minimum(np.abs(point), np.abs(comma))[differing].min() < 10

@@ -44,7 +44,7 @@ def with_changes(grid: Grid, changes: Changes) -> Grid:
     def changed(cell: Cell) -> Cell:
         point, comma = both_readings(cell)
         for key in (text_of(cell), comma if point is None else point):
-            if key in changes:
+            if key is not None and key in changes:
                 return changes[key]
         return cell
 

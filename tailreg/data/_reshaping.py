@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from tailreg._support.types import Floats
 from tailreg.data._date_numbers import is_year
 from tailreg.data._date_spellings import folded, part_of_year, spelled_date
 from tailreg.data._files import check_shape
-from tailreg.data._grid import Cell, Grid, text_of
+from tailreg.data._grid import Cell, Grid, carried_on, text_of
 from tailreg.data._numbers import is_number
 from tailreg.errors import DataError
 
@@ -76,7 +75,7 @@ def _unmerged(cells: list[str]) -> list[str]:
     """A merged cell's text is only in its first row."""
     given = [cell for cell in cells if cell]
     is_merged = cells[0] and len(set(given)) == len(given) <= len(cells) / 2
-    return list(accumulate(cells, lambda above, own: own or above)) if is_merged else cells
+    return carried_on(cells) if is_merged else cells
 
 
 def widened(
@@ -142,10 +141,9 @@ def _with_periods(years: list[str], below: list[Cell]) -> list[str]:
     """Years above a row of quarters or months, each perhaps only above its first."""
     if not any(map(is_year, years)) or sum(part_of_year(cell) is not None for cell in below) < 3:
         return years
-    carried = accumulate(years, lambda left, own: own or left)
     return [
         f"{year} {cell}" if is_year(year) and part_of_year(cell) else own
-        for own, year, cell in zip(years, carried, below, strict=True)
+        for own, year, cell in zip(years, carried_on(years), below, strict=True)
     ]
 
 
