@@ -10,7 +10,13 @@ import numpy as np
 from tailreg._support.checks import one_of
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
-from tailreg.errors import ArgumentError, ConvergenceWarning, EstimationError, FormulaError
+from tailreg.errors import (
+    ArgumentError,
+    ConvergenceWarning,
+    DataWarning,
+    EstimationError,
+    FormulaError,
+)
 from tailreg.estimators._base import Carry, Errors, Estimator, Path, Run, Sample, warn_aliased
 from tailreg.estimators._location_scale_errors import Influence, influence
 from tailreg.estimators._volatility_base import (
@@ -24,6 +30,9 @@ from tailreg.formula._design import Design
 from tailreg.solvers._location_scale import Solved, Windows, nothing_carried, solve_windows
 
 METHODS = ("two-step", "joint")
+
+# A forecast's standard deviation beyond this many times the target's range gets a warning.
+_WIDEST = 10
 
 
 def both_parts(parts: tuple[Columns, ...]) -> tuple[Columns, Columns]:
@@ -71,12 +80,10 @@ class LocationScaleEstimate(VolatilityEstimate):
             square = ((self.readable(y) - location) / scale) ** 2
         return variance_path(square, float(self.coef[-2, 0]), float(self.coef[-1, 0]), self.lag)
 
-    def moments(
-        self, parts: tuple[Columns, ...], y: Floats, neutral: bool = False
-    ) -> tuple[Floats, Floats]:
+    def moments(self, parts: tuple[Columns, ...], y: Floats) -> tuple[Floats, Floats]:
         """The location and exp(s'γ)·√v on the whole calendar."""
         location, scale = self.location_and_scale(parts)
-        return location, scale if neutral else scale * np.sqrt(self.variance(parts, y))
+        return location, scale * np.sqrt(self.variance(parts, y))
 
     def standardised(self, sample: Sample) -> Floats:
         """The residuals over their standard deviations, on the training rows."""
@@ -86,11 +93,12 @@ class LocationScaleEstimate(VolatilityEstimate):
     def at_levels(self, sample: Sample, tau: Floats) -> LocationScaleEstimate:
         return replace(self, levels=np.quantile(self.standardised(sample), tau))
 
-    def predict(
-        self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False
-    ) -> Floats:
-        location, sd = self.moments(parts, y, neutral)
-        return location[rows, None] + sd[rows, None] * self.levels
+    def state(self, parts: tuple[Columns, ...], y: Floats, rows: Ints) -> Floats:
+        return self.variance(parts, y)[rows, None]
+
+    def quantiles(self, parts: tuple[Columns, ...], rows: Ints, state: Floats | None) -> Floats:
+        location, scale = (values[rows, None] for values in self.location_and_scale(parts))
+        return location + (scale if state is None else scale * np.sqrt(state)) * self.levels
 
 
 @dataclass(frozen=True)
@@ -211,10 +219,12 @@ class LocationScale(Estimator):
         **options: Any,
     ) -> Solved:
         location, scale = both_parts(parts)
-        return solve_windows(
+        solved = solve_windows(
             y, location.values, scale.values, windows, tau,
             lag=max(horizon, 1), garch=self.garch, joint=self.method == "joint", **options,
         )  # fmt: skip
+        _warn_if_exploded(y, windows, solved)
+        return solved
 
     def _path(self, solved: Solved, parts: tuple[Columns, ...]) -> Path:
         terms, count = _terms(parts, self.garch), solved.levels.shape[1]
@@ -238,6 +248,21 @@ class LocationScale(Estimator):
             [f"{part}: {term}" for part, term in terms],
             np.repeat(solved.coef[:, : len(terms), None], count, axis=2),
             {"volatility": np.repeat(volatility, count, axis=1)} if self.garch else {},
+        )
+
+
+def _warn_if_exploded(y: Floats, windows: Windows, solved: Solved) -> None:
+    cuts, padded = np.column_stack([windows.first, windows.last + 1]).ravel(), np.append(y, np.nan)
+    spread = (np.fmax.reduceat(padded, cuts) - np.fmin.reduceat(padded, cuts))[::2]
+    _, log_scale, variance = solved.moments.T
+    with np.errstate(over="ignore"):
+        exploded = np.exp(log_scale) * np.sqrt(variance) > _WIDEST * spread
+    if exploded.any():
+        warn(
+            f"A forecast's standard deviation is over {_WIDEST} times the whole range of the "
+            "target: the scale is exponential in its terms, and one of them is extreme at that "
+            "origin. Bound the term with np.clip(x, low, high), or a panel with clip=4.",
+            DataWarning,
         )
 
 

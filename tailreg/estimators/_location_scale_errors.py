@@ -24,7 +24,10 @@ KINDS = ("robust", "hac")
 class Influence:
     """Each estimate's error is about the sum of its column over the training rows."""
 
-    parameters: Floats
+    # On orthonormal columns, so that a HAC bandwidth depends on no column's unit or zero.
+    own: Floats
+    # From those to the parameters in the data's units.
+    to_parameters: Floats
     # For the standardised residuals' quantiles.
     levels: Floats
     # False for an aliased term and for a parameter on a bound.
@@ -43,6 +46,11 @@ class Influence:
             return columns.T @ columns
         return long_run_sum(columns, self.sample.horizon, self.sample.window.train)
 
+    def propagated(self, gradients: Floats, kind: str | None) -> Floats:
+        """The covariance of functions of the parameters, whose gradients are the columns."""
+        weights = self.to_parameters @ gradients
+        return weights.T @ self.covariance(self.own, kind) @ weights
+
     def label(self, kind: str | None) -> str:
         name = "robust (sandwich)"
         if self.kind(kind) == "hac":
@@ -53,7 +61,7 @@ class Influence:
         notes = self.notes
         if self.kind(kind) == "robust" and self.sample.horizon > 1:
             notes += ("These errors ignore the overlap of the targets; se='hac' allows for it.",)
-        cov = self.covariance(self.parameters, kind)
+        cov = self.propagated(np.eye(len(self.is_regular)), kind)
         std = np.where(self.is_regular, np.sqrt(np.abs(np.diag(cov))), np.nan)
         return Errors(std[:, None], self.label(kind), cov[None], notes=notes)
 
@@ -68,6 +76,8 @@ def influence(
     is_joint: bool,
 ) -> Influence:
     """`z` and `sd` are the standardised residuals and their divisors, on the training rows."""
+    from scipy.linalg import block_diag
+
     train, width = sample.window.train, location.shape[1] + scale.shape[1]
     span = slice(train[0], train[-1] + 1)
     kept = np.append(~np.isnan(coef[:width]), [True, True])
@@ -95,13 +105,11 @@ def influence(
 
     shift = (X[train] * (unit / sd)[:, None]).mean(axis=0)
     levels = _of_quantiles(z, sample.tau, own[:, :k] @ shift, own @ found.log_sd.mean(axis=0))
-    parameters = np.zeros((len(train), width + 2))
-    parameters[:, kept] = np.hstack(
-        [unit * own[:, :k] @ to_beta.T, own[:, k:-2] @ to_gamma.T, own[:, -2:]]
-    )
+    to_parameters = np.zeros((size, width + 2))
+    to_parameters[:, kept] = block_diag(unit * to_beta.T, to_gamma.T, np.eye(2))
     kept[-2:] = moves.any(axis=1)
     count = len(coef)
-    return Influence(parameters[:, :count], levels, kept[:count], sample, is_joint, notes)
+    return Influence(own, to_parameters[:, :count], levels, kept[:count], sample, is_joint, notes)
 
 
 def _orthonormal(values: Floats, train: Floats) -> tuple[Floats, Floats]:

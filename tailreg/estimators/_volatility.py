@@ -39,9 +39,10 @@ class Chain:
     draws: Floats
     rhat: Floats
     effective: Floats
-    # On the training rows: the posterior mean of exp(g/2), and each row's pull on the location.
+    # The posterior mean of exp(g/2) on the training rows.
     smoothed: Floats
-    influence: Floats
+    # The location's HAC covariance.
+    sandwich: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,7 @@ class StochasticVolatilityEstimate(VolatilityEstimate):
     def location(self, parts: tuple[Columns, ...]) -> Floats:
         return parts[0].values @ np.nan_to_num(self.coef[:-3, 0])
 
-    def weights(self, parts: tuple[Columns, ...], y: Floats, rows: Ints) -> Floats:
+    def state(self, parts: tuple[Columns, ...], y: Floats, rows: Ints) -> Floats:
         """For each row t, the probability of each grid point given the residuals up to t-h."""
         from tailreg.solvers._volatility_filter import log_variance_weights
 
@@ -82,20 +83,17 @@ class StochasticVolatilityEstimate(VolatilityEstimate):
         log_variance_weights(residuals, self.dynamics, self.grid, self.lag, places, out)
         return out[order]
 
-    def predict(
-        self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False
-    ) -> Floats:
+    def quantiles(self, parts: tuple[Columns, ...], rows: Ints, state: Floats | None) -> Floats:
         from scipy.special import ndtri
 
         from tailreg.solvers._volatility_filter import mixture_quantiles
 
         centre = self.location(parts)[rows, None]
-        if neutral:
+        if state is None:
             return centre + np.exp(self.coef[-3, 0] / 2) * ndtri(self.tau)
         uncertainty = ((parts[0].values[rows] @ self.root) ** 2).sum(axis=1)
         out = np.empty((len(centre), len(self.tau)))
-        weights = self.weights(parts, y, rows)
-        mixture_quantiles(weights, np.exp(self.grid), uncertainty, np.array(self.tau), out)
+        mixture_quantiles(state, np.exp(self.grid), uncertainty, np.array(self.tau), out)
         return centre + self.unit * out
 
 
@@ -167,8 +165,9 @@ class StochasticVolatility(Estimator):
         if sample.is_final:
             own = means[:, train - train[0]]
             scores = basis.T[train - train[0]] * own[2, :, None]
-            influence = unit * scores @ (centred.T @ centred / self.draws) @ back
-            chain = Chain(in_units, *_mixing(in_units, x.names), unit * own[1], influence)
+            bread = unit * (centred.T @ centred / self.draws) @ back
+            sandwich = bread.T @ long_run_sum(scores, sample.horizon, train) @ bread
+            chain = Chain(in_units, *_mixing(in_units, x.names), unit * own[1], sandwich)
         return StochasticVolatilityEstimate(
             np.repeat(in_units.mean(axis=0)[:, None], len(sample.tau), axis=1),
             train=train,
@@ -191,7 +190,7 @@ class StochasticVolatility(Estimator):
         label, notes = "posterior standard deviations", []
         if error_kind(kind, sample.horizon) == "hac":
             cov[:-3], cov[:, :-3] = 0, 0
-            cov[:-3, :-3] = long_run_sum(chain.influence, sample.horizon, estimate.train)
+            cov[:-3, :-3] = chain.sandwich
             label = f"HAC sandwich for the location, {label} for the volatility"
             notes += ["The volatility's errors ignore the overlap of the targets."] * overlaps
         elif overlaps:

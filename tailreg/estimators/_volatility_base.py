@@ -35,6 +35,19 @@ class VolatilityEstimate(Estimate):
         """The same fit, predicting other quantiles."""
         raise NotImplementedError
 
+    def state(self, parts: tuple[Columns, ...], y: Floats, rows: Ints) -> Floats:
+        """What the residuals up to t-h say of the variance, with a row for each origin t."""
+        raise NotImplementedError
+
+    def quantiles(self, parts: tuple[Columns, ...], rows: Ints, state: Floats | None) -> Floats:
+        """Rows by levels, given each row's state; None is the long-run one."""
+        raise NotImplementedError
+
+    def predict(
+        self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False
+    ) -> Floats:
+        return self.quantiles(parts, rows, None if neutral else self.state(parts, y, rows))
+
     def names(self, parts: tuple[Columns, ...]) -> list[str]:
         return [f"{part}: {term}" for part, term in self.terms(parts)]
 

@@ -82,25 +82,28 @@ class LocationScaleFit(VolatilityFit):
         pairs = zip(self.tau, self._estimate.levels, strict=True)
         shown = ", ".join(f"{level:.2f} ({100 * tau:g}%)" for tau, level in pairs)
         quantiles = [f"Quantiles of Z: {shown}."] if len(self.tau) <= 9 else []
-        return [*super()._notes(se), model, *quantiles]
+        thin = self._thin_tails("the quantile of Z, read from the residuals, is fragile")
+        return [*super()._notes(se), model, *quantiles, *thin]
 
     def _effect_band(self, moves: list[Move], level: float, se: str | None) -> Band:
         """The delta method, with the error of the residuals' quantiles."""
         move, estimate = moves[0], self._estimate
         influence = self._estimator.influence(self._sample, estimate)
-        shift, stretch, widening = 0.0, 0.0, 0.0
+        gradients, widening = np.zeros_like(estimate.coef), 0.0
         for sign, parts in ((-1, move.before), (1, move.after)):
-            x, s = (columns.values[move.row] for columns in both_parts(parts))
+            x, s = (columns.values[move.row, :, None] for columns in both_parts(parts))
             scale = estimate.location_and_scale(parts)[1][move.row]
-            of_beta, of_gamma, _ = np.split(influence.parameters, np.cumsum([len(x), len(s)]), 1)
-            shift = shift + sign * of_beta @ x[:, None]
-            stretch = stretch + sign * scale * of_gamma @ s[:, None]
+            gradients[: len(x)] += sign * x
+            gradients[len(x) : len(x) + len(s)] += sign * scale * s * estimate.levels
             widening += sign * scale
-        at_fixed_levels = shift + stretch * estimate.levels
-        cov = influence.covariance(at_fixed_levels + widening * influence.levels, se)
-        reach = critical_values(self, level, se) * np.sqrt(np.abs(np.diag(cov)))
         # Equal effects are one restriction, no widening, under which the levels' errors drop out.
-        under_null = influence.covariance(at_fixed_levels, se)
+        under_null = influence.propagated(gradients, se)
+        variance = np.diag(under_null)
+        if widening:
+            pulls = influence.own @ influence.to_parameters @ gradients
+            pulls += widening * influence.levels
+            variance = np.array([influence.covariance(p[:, None], se).item() for p in pulls.T])
+        reach = critical_values(self, level, se) * np.sqrt(np.abs(variance))
         return Band(move.effect() - reach, move.effect() + reach, influence.label(se), under_null)
 
     def _densities(self) -> dict[str, Callable[..., Any]]:

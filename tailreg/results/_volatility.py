@@ -35,7 +35,7 @@ class StochasticVolatilityFit(VolatilityFit):
     def volatility(self) -> pd.Series:
         """The error's standard deviation expected at each origin t, from residuals up to t-h."""
         estimate, y = self._estimate, self._design.y
-        weights = estimate.weights(self._sample.parts, y, np.arange(len(y)))
+        weights = estimate.state(self._sample.parts, y, np.arange(len(y)))
         return self._path(estimate.unit * weights @ np.exp(estimate.grid / 2), "volatility")
 
     @property
@@ -75,7 +75,8 @@ class StochasticVolatilityFit(VolatilityFit):
 
     def _notes(self, se: str | None) -> list[str]:
         model = "Posterior means. Log variance: g[t] = mu + phi·(g[t-1] - mu) + sigma·N(0, 1)."
-        return [*super()._notes(se), model]
+        thin = self._thin_tails("the quantile rests on the model's normal errors, not on the data")
+        return [*super()._notes(se), model, *thin]
 
     def _pvalues(self, se: str | None) -> Floats:
         # Zero is no hypothesis for these: mu has units, and the priors exclude it for the others.

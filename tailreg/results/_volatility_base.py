@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.types import Floats
+from tailreg._support.checks import listing
+from tailreg._support.types import Floats, Ints
 from tailreg.estimators._base import Sample
+from tailreg.estimators._volatility_base import VolatilityEstimate
+from tailreg.formula._design import Design
 from tailreg.report import plots
 from tailreg.results._coefficients import Labels
 from tailreg.results._fit import Fit
+from tailreg.results._prediction import solution_at
+from tailreg.results._summary import headings
+
+# The rule of thumb for quantile regression, with the one parameter that a quantile has to itself.
+_FEWEST_IN_TAIL = 15
 
 
 class VolatilityFit(Fit):
@@ -36,6 +44,22 @@ class VolatilityFit(Fit):
     def _at_levels(self, tau: Floats) -> Floats:
         y, estimate = self._design.y, self._estimate.at_levels(self._sample, tau)
         return estimate.predict(self._sample.parts, y, np.arange(len(y)))
+
+    def _predict_undated(self, rows: Ints, design: Design) -> Floats:
+        """Rows without periods are alternatives at the latest origin, and share its volatility."""
+        solution, origin = solution_at(self, None)
+        piece = solution.pieces[0]
+        estimate = cast(VolatilityEstimate, piece.estimate)
+        state = estimate.state(piece.sample.parts, self._design.y, np.array([origin]))
+        return estimate.quantiles(design.recall(piece.state), rows, state.repeat(len(rows), axis=0))
+
+    def _thin_tails(self, consequence: str) -> list[str]:
+        thin = self.tau[np.minimum(self.tau, 1 - self.tau) * self.nobs < _FEWEST_IN_TAIL]
+        line = (
+            f"Thin tail at tau = {listing(headings(thin), 8)}: with under {_FEWEST_IN_TAIL} "
+            f"observations beyond it, {consequence}."
+        )
+        return [line] if len(thin) else []
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
         return {**super()._plots(), "volatility": self._plot_volatility}

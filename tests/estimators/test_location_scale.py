@@ -126,6 +126,7 @@ def test_units_do_not_matter(method):
     other = fit.update(data=data.assign(w=1e-9 * (data.w + 1e4), f=1e9 * (data.f + 1e3)))
     np.testing.assert_allclose(1e9 * other.predict() - 1e4, fit.predict(), atol=1e-7)
     np.testing.assert_allclose(other.bse.loc["garch"], fit.bse.loc["garch"], rtol=1e-5)
+    np.testing.assert_allclose(1e9 * other.qirf("f").upper, fit.qirf("f").upper, rtol=1e-5)
 
 
 def test_without_a_garch_effect_b_is_zero():
@@ -145,8 +146,8 @@ def test_persistence_stops_at_its_bound():
 
 
 def test_the_best_of_several_local_optima_is_found(macro):
-    fit = tr.lsr("gdp_h4 ~ gdp", macro[0])
-    r = (macro[0].gdp.rolling(4).mean().shift(-4) - fit.location).dropna().to_numpy()
+    fit = tr.lsr("infl_h4 ~ infl", macro[0])
+    r = (macro[0].infl.rolling(4).mean().shift(-4) - fit.location).dropna().to_numpy()
 
     def loss(p):
         sd = plain_path([0, 0, p[0], 0, p[1] * p[2], p[1] * (1 - p[2])], r, 0 * r, 4)[1]
@@ -155,7 +156,7 @@ def test_the_best_of_several_local_optima_is_found(macro):
     bounds = [(-2, 4), (0, 0.99), (0, 1)]
     starts = [(0.8, total, share) for total in (0.2, 0.7, 0.98) for share in (0.03, 0.3, 0.9)]
     found = [minimize(loss, start, bounds=bounds).fun for start in starts]
-    assert max(found) - min(found) > 0.01
+    assert max(found) - min(found) > 1
     assert -fit.llf <= min(found) + 1e-6
 
 
@@ -227,10 +228,24 @@ def test_a_dummy_for_one_row_gets_no_scale_of_its_own():
 
 def test_a_likelihood_without_a_maximum_is_reported():
     rng = np.random.default_rng(0)
-    data = pd.DataFrame({"w": rng.normal(size=60), "f": rng.normal(size=60), "pair": 0.0})
-    data.loc[[10, 20], "pair"] = 1.0
+    data = pd.DataFrame({"w": rng.normal(size=60), "f": rng.normal(size=60), "event": 0.0})
+    # The location is drawn through a row this close to it, and the row's own scale vanishes.
+    data.loc[10] = [0.1, 0.0, 1.0]
     with pytest.warns(tr.ConvergenceWarning, match="did not reach a maximum"):
-        tr.lsr("w ~ f | pair", data, method="joint", garch=False)
+        tr.lsr("w ~ f | event", data, method="joint", garch=False)
+
+
+@pytest.mark.parametrize("extreme", [30, 1e4])
+def test_an_exploding_scale_is_reported(extreme):
+    data = simulate(200, 10).rename(columns={"w": "y"})
+    data.iloc[-1, 1] = extreme
+    with pytest.warns(tr.DataWarning, match="over 10 times the whole range"):
+        fit = tr.lsr("y_h1 ~ f | f", data)
+    with pytest.warns(tr.DataWarning, match="np.clip"):
+        fit.backtest(data.index[-5])
+    fit.backtest(data.index[-5], data.index[-2])
+    bounded = fit.update("y_h1 ~ np.clip(f, -3, 3) | np.clip(f, -3, 3)")
+    assert bounded.forecast().abs().max(axis=None) < 3 * data.y.abs().max()
 
 
 def test_an_exact_fit_names_its_origin():
@@ -258,3 +273,13 @@ def test_an_exact_fit_names_its_origin():
 def test_refusals(macro, formula, options, error, words):
     with pytest.raises(error, match=words):
         tr.lsr(formula, macro[0], context={"X": macro[1]}, **options)
+
+
+@pytest.mark.parametrize("series", ["INDPRO", "UNRATE", "CPIAUCSL", "HOUST"])
+def test_warm_starts_on_real_series(real_data, series):
+    data = tr.datasets.downside_panel()[[series, "VIXCLSx"]].set_axis(["y", "f"], axis=1)
+    fit = tr.lsr("y_h3 ~ y + f | f", data, 0.05)
+    quantiles = fit.backtest("1989-12").quantiles
+    for origin in quantiles.index[5::100]:
+        fresh = fit.update(data=data[:origin]).forecast()
+        np.testing.assert_allclose(quantiles.loc[[origin]], fresh, atol=1e-6 * data.y.std())

@@ -75,13 +75,23 @@ def test_recovery():
 @short_chains
 @pytest.mark.parametrize("h", [1, 4])
 def test_forecasts_are_calibrated_in_calm_and_in_storm(h):
-    data = simulate(12000, h, h)
+    data = simulate(12000, h)
     fit = tr.sv("w ~ f", data[:2500], [0.05, 0.25, 0.9], horizon=h, draws=1000, burn=300)
     quantiles = fit.predict(data[2500:])
     hits = quantiles.gt(data.w[2500:], axis=0)
     width = quantiles[0.9] - quantiles[0.05]
     for half in (width > width.median(), width <= width.median()):
         assert (np.abs(hits[half].mean() - fit.tau) < [0.015, 0.03, 0.02]).all()
+
+
+@short_chains
+def test_overlapping_shocks_pass_for_volatility():
+    """The model takes its errors for independent, so the bands of an h-period mean are narrow."""
+    data = simulate(12000, 4, 4)
+    fit = tr.sv("w ~ f", data[:2500], [0.05, 0.95], horizon=4, draws=1000, burn=300)
+    below = fit.predict(data[2500:]).gt(data.w[2500:], axis=0).mean()
+    assert fit.params.estimate["volatility", "sigma"] > 1.25 * TRUTH[-1]
+    assert 0.86 < below[0.95] - below[0.05] < 0.9
 
 
 def test_the_forecast_against_a_particle_filter():
@@ -116,8 +126,9 @@ def test_errors_allow_for_overlap():
 @short_chains
 def test_units_and_seeds():
     data = simulate(200, 4)
-    fit = tr.sv("w ~ f", data, **SHORT)
-    other = fit.update(data=data.assign(w=1e-9 * (data.w + 1e3), f=1e9 * data.f))
+    fit = tr.sv("w ~ f", data, horizon=2, **SHORT)
+    other = fit.update(data=data.assign(w=1e-9 * (data.w + 1e3), f=1e9 * (data.f + 10)))
+    assert 1e18 * other.bse.estimate.iloc[1] == pytest.approx(fit.bse.estimate.iloc[1], rel=1e-5)
     np.testing.assert_allclose(1e9 * other.predict() - 1e3, fit.predict(), atol=1e-5)
     pd.testing.assert_frame_equal(fit.update(tau=0.1).draws, fit.draws)
     assert not np.allclose(fit.update(seed=1).draws, fit.draws)

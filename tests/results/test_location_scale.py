@@ -1,6 +1,7 @@
 """What hangs off a location-scale fit."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def test_the_impulse_response_is_the_papers(fit, macro):
     assert response.constancy.df.iloc[0] == 1
     flat = fit.qirf("gdp", 1)
     reach = norm.ppf(0.95) * fit.bse.estimate["location", "gdp"]
-    np.testing.assert_allclose(flat.upper, b["location", "gdp"] + reach, rtol=0.01)
+    np.testing.assert_allclose(flat.upper, b["location", "gdp"] + reach)
 
 
 def test_bands_match_the_spread_of_responses():
@@ -42,11 +43,11 @@ def test_bands_match_the_spread_of_responses():
     for seed in range(60):
         rng = np.random.default_rng(seed)
         f = rng.normal(size=600)
-        data = pd.DataFrame({"f": f, "w": np.exp(0.7 * f) * (rng.gamma(8, size=600) - 8)})
+        data = pd.DataFrame({"f": f, "w": np.exp(0.3 * f) * (rng.gamma(8, size=600) - 8)})
         response = tr.lsr("w ~ f | f", data, [0.05, 0.5, 0.9], garch=False).qirf("f", 2)
         effects.append(response.effects.iloc[0])
         widths.append((response.upper - response.effects).iloc[0] / norm.ppf(0.95))
-    np.testing.assert_allclose(np.mean(widths, axis=0), np.std(effects, axis=0), rtol=0.25)
+    np.testing.assert_allclose(np.mean(widths, axis=0), np.std(effects, axis=0), rtol=0.2)
 
 
 def test_densities(fit):
@@ -70,6 +71,25 @@ def test_new_data_before_and_after_the_sample(macro):
     moved = (fit.predict(changed) != everywhere).any(axis=1)
     assert str(moved.idxmax()) == "2005Q1"
     assert moved["2006Q3"]
+
+
+@pytest.mark.filterwarnings("ignore::tailreg.MixingWarning")
+@pytest.mark.parametrize(
+    ("model", "right"),
+    [(tr.lsr, "gdp + spread | spread"), (partial(tr.sv, draws=50), "gdp + spread")],
+)
+def test_rows_without_dates_share_the_latest_volatility(macro, model, right):
+    fit, last = model(f"gdp_h1 ~ {right}", macro[0]), macro[0].iloc[-1]
+    quantiles = fit.predict({"gdp": last.gdp, "spread": last.spread + np.array([0, 2, 0])})
+    np.testing.assert_allclose(quantiles.iloc[[0, 2]], fit.forecast().iloc[[0, 0]])
+    np.testing.assert_allclose(quantiles.iloc[1], fit.scenario({"spread": 2}).shifted)
+    # A scenario's change in the target itself is a surprise, and so it widens the forecast.
+    assert np.ptp(fit.scenario({"gdp": -20}).shifted) > 1.5 * np.ptp(quantiles.iloc[0])
+
+
+def test_a_thin_tail_is_noted(fit):
+    assert "Thin tail at tau = 0.05, 0.95" in " ".join(fit.summary().notes)
+    assert "Thin tail" not in " ".join(fit.update(tau=[0.1, 0.9]).summary().notes)
 
 
 def test_contributions_plots_and_pickling(fit):
