@@ -28,7 +28,7 @@ def note_dashes(name: str, column: Readings, file: str) -> None:
     if blanks & DASHES and any(cell and is_missing(cell) for cell in blanks - DASHES):
         warn(
             f"{name!r} in {file} has dashes beside another mark for missing values. Both were "
-            "read as missing. If a dash means zero, as it does for Destatis, read the file with "
+            "read as missing. If a dash means zero, read the file with "
             f"replace={{{min(blanks & DASHES)!r}: 0}}; if not, with None for 0.",
             DataWarning,
             cause=f"dashes in {file}",

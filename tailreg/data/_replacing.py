@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -16,6 +17,11 @@ from tailreg.data._numbers import both_readings
 from tailreg.errors import ArgumentError
 
 Changes = Mapping[str | float, Cell]
+
+# The stamps on an export from Destatis, in whose tables a dash is exactly zero.
+_DESTATIS = re.compile(
+    r"^GENESIS-Tab|^(©|\(C\)).*(Statistisches Bundesamt|Statistical Office.*(Wiesbaden|Destatis))"
+)
 
 
 def checked_changes(changes: Any) -> Changes:
@@ -37,6 +43,8 @@ def checked_changes(changes: Any) -> Changes:
 
 def with_changes(grid: Grid, changes: Changes) -> Grid:
     """A text matches a whole cell; a number matches however it is written."""
+    if any(_DESTATIS.search(text_of(row[0])) for row in grid.rows[:1] + grid.rows[-3:]):
+        changes = {"-": "0", **changes}
     if not changes:
         return grid
 

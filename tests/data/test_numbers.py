@@ -70,6 +70,12 @@ def test_a_column_that_is_mostly_text_is_reported_if_it_holds_numbers(read):
     assert list(read(table(["low", "high", "low"])).columns) == ["k"]
 
 
+def test_a_dash_is_zero_in_an_export_from_destatis(read):
+    export = table([".", "-", "0,5"]) + "© Statistisches Bundesamt (Destatis), 2024\n"
+    np.testing.assert_array_equal(read(export).x, [np.nan, 0, 0.5])
+    np.testing.assert_array_equal(read(export, replace={"-": None}).x, [np.nan, np.nan, 0.5])
+
+
 def test_a_dash_that_may_mean_zero_is_reported(read):
     with pytest.warns(tr.DataWarning, match="dash means zero"):
         read(table([".", "-", "0.5"]))

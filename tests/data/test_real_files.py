@@ -89,13 +89,13 @@ def test_policy_uncertainty(real_data, sheet):
 
 def test_destatis(real_data):
     path = real_data / "as-saved/destatis_cpi.csv"
-    options = {"sep": ";", "encoding": "cp1252", "na_values": [".", "-"], "nrows": 366}
+    options = {"sep": ";", "encoding": "cp1252", "na_values": ["."], "nrows": 366}
     expected = plain(path, skiprows=[0, 1, 2, 3, 4, 6], **options).iloc[:, 2:]
-    with pytest.warns(tr.DataWarning, match="dash"):
-        assert_same(tr.read(path), expected, pd.period_range("1991-01", "2021-06", freq="M"))
+    expected = expected.apply(lambda column: column.astype(str).replace("-", "0").astype(float))
+    assert_same(tr.read(path), expected, pd.period_range("1991-01", "2021-06", freq="M"))
 
 
 def test_destatis_dashes_are_months_without_change(real_data):
-    frame = tr.read(real_data / "as-saved/destatis_cpi.csv", replace={"-": 0})
+    frame = tr.read(real_data / "as-saved/destatis_cpi.csv")
     level, change = frame.iloc[:, 0], frame.iloc[:, 2]
     np.testing.assert_allclose(change, 100 * (level / level.shift() - 1), atol=0.0501)
