@@ -20,6 +20,7 @@ repr(tr.rq("y_h1 ~ y + x", data))
 
 def wall_time(code: str, repeats: int, **environment: str) -> float:
     times = []
+    environment["PYTHONDONTWRITEBYTECODE"] = ""  # as after an install, which compiles bytecode
     for _ in range(repeats):
         began = time.perf_counter()
         command = [sys.executable, "-c", code]

@@ -19,7 +19,7 @@ from tailreg.formula._nodes import Call, Node, Opaque, Pointwise, Rows, Value
 from tailreg.formula._operator import OPERATORS, Site
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
 from tailreg.formula._sources import Dated, Sources, split_target_name
-from tailreg.formula._syntax import DOT, decode_name, display, encode_name, expression
+from tailreg.formula._syntax import DOT, SPAN, decode_name, display, encode_name, expression
 from tailreg.formula.operators._classic import Borrowed, Statistic
 from tailreg.formula.operators._time import Ahead
 
@@ -60,6 +60,9 @@ class Compiler:
     def node(self, tree: ast.expr) -> Node:
         if isinstance(tree, ast.Name):
             return self.variable(decode_name(tree.id))
+        if self._is_interaction(tree):
+            assert isinstance(tree, ast.Call)
+            return self.node(ast.BinOp(tree.args[0], ast.Mult(), tree.args[1]))
         if self._operator_name(tree):
             assert isinstance(tree, ast.Call)
             return self._call(tree)
@@ -175,6 +178,11 @@ class Compiler:
                 return list(dict.fromkeys(map(str, names)))
         return None
 
+    def _is_interaction(self, tree: ast.AST) -> bool:
+        """X:z inside a call, which is parsed as the range 0:3 is."""
+        is_span = isinstance(tree, ast.Call) and getattr(tree.func, "id", None) == SPAN
+        return is_span and all(map(self._reads_series, getattr(tree, "args", ())))
+
     def _operator_name(self, tree: ast.AST) -> str | None:
         if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
             name = tree.func.id
@@ -192,6 +200,8 @@ class Compiler:
         while kind.takes_several and count < len(positional) and self._is_input(positional[count]):
             count += 1
         inputs, options = positional[:count], positional[count:]
+        if kind.takes_faster_data and any(map(self._is_input, options)):
+            raise FormulaError(f"{label} takes one series or panel. Write a term for each.")
         argument = ", ".join(display(ast.unparse(item)) for item in inputs)
         site = Site(label, argument, self.rows.calendar)
         args = [self._constant(option) for option in options]

@@ -292,6 +292,12 @@ class Design:
 
     def _target_values(self) -> Floats:
         target = self.target.outline
+        operators = [getattr(node, "operator", None) for node in self.target.walk()]
+        if self.target.uses_tau or any(getattr(o, "uses_target", False) for o in operators):
+            raise FormulaError(
+                f"{self.target.label} is learned for a target and a quantile, so it cannot be the "
+                "target itself. Put it on the right of ~."
+            )
         if not self.target.is_static:
             rows = np.flatnonzero(target.present & self.chosen)
             lesson = Lesson(

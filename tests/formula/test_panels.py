@@ -56,6 +56,11 @@ def test_ways_to_name_columns(matrices, data, panel, right, names):
     assert list(X) == names.split()
 
 
+def test_an_interaction_inside_a_call(matrices, data, panel):
+    X = matrices("y ~ 0 + lag(X:x)", data, X=panel)[1]
+    np.testing.assert_allclose(X, panel.mul(data.x, axis=0).shift().loc[X.index])
+
+
 def test_one_name_for_two_series_is_not_confused(matrices, data, panel):
     other = panel.rename(columns={"a": "x"}).assign(z=data.z)[["x", "z"]]
     X = matrices("y ~ 0 + x + z + X", data, X=other)[1]
