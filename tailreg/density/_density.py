@@ -146,6 +146,7 @@ class Density(Distribution, Tabular):
         *,
         actual: Any = None,
         label: str | None = None,
+        title: str | None = None,
         ax: Any = None,
     ) -> Any:
         """Draw the density with its lower tail shaded, or a ridge plot of many. Returns the Axes.
@@ -158,6 +159,7 @@ class Density(Distribution, Tabular):
             The outcome to mark. A Series is paired with the origins by date.
         label : str, optional
             A single curve's name in the legend; by default, its origin.
+        title : str, optional
         ax : matplotlib Axes, optional
             Pass the same one again to overlay single densities.
 
@@ -165,7 +167,11 @@ class Density(Distribution, Tabular):
         --------
         >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
         """
-        return _display.plot(self, None if p is None else _tail_probability(p), actual, label, ax)
+        tail = None if p is None else _tail_probability(p)
+        return _display.plot(self, tail, actual, label, title, ax)
+
+    def _whole(self) -> Table:
+        return self.summary(full=True)
 
     def _part(self, positions: Any) -> Density:
         """Some of many origins."""

@@ -61,13 +61,16 @@ def table(density: Density, p: float, everything: bool) -> Table:
     return Table(TITLES[batch.kind], list(frames[0].columns), sections, header, notes, "origin")
 
 
-def plot(density: Density, p: float | None, actual: Any, label: str | None, ax: Any) -> Any:
+def plot(
+    density: Density, p: float | None, actual: Any, label: str | None, title: str | None, ax: Any
+) -> Any:
     origins, tails = density.origins, None if p is None else density.ppf(p)
     if actual is not None:
         actual = for_each_origin(
             for_one_origin(actual, density._origin, "actual"), origins, "actual"
         )
-    shared = {"title": TITLES[density.kind], "xlabel": density._name, "ax": ax}
+    title = TITLES[density.kind] if title is None else title
+    shared = {"title": title, "xlabel": density._name, "ax": ax}
     if p is not None:
         shared["tail_label"] = f"Lowest {100 * p:g}%"
     x = _grid(density, tails, actual)
@@ -77,9 +80,12 @@ def plot(density: Density, p: float | None, actual: Any, label: str | None, ax: 
         return plots.ridge(pdfs, tails=tails, actual=outcomes, **shared)
     if label is None and density._origin is not None:
         label = str(density._origin)
+    beyond = np.ptp(x) * np.geomspace(0.002, 20, 100)
+    wide = np.concatenate([x[0] - beyond[::-1], x, x[-1] + beyond])
     return plots.density(
-        x,
-        density.pdf(x),
+        wide,
+        density.pdf(wide),
+        shown=(x[0], x[-1]),
         tail=tails,
         label=label,
         actual=None if actual is None or np.isnan(actual[0]) else actual[0],

@@ -124,7 +124,7 @@ class Tabular:
         >>> "spread" in tr.rq("gdp_h4 ~ spread", df).to_frame().index
         True
         """
-        return _frame.render(self._edited(options))
+        return _frame.render(self._edited(options, whole=True))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the table to a file. A failure leaves an earlier file as it was.
@@ -150,9 +150,9 @@ class Tabular:
         elif suffix == ".txt":
             content = self.to_text(**options).encode() + b"\n"
         elif suffix == ".csv":
-            content = _sheets.as_csv(self._edited(options))
+            content = _sheets.as_csv(self._edited(options, whole=True))
         elif suffix == ".xlsx":
-            content = _sheets.as_xlsx(self._edited(options))
+            content = _sheets.as_xlsx(self._edited(options, whole=True))
         else:
             raise ArgumentError(
                 f"A table cannot be saved as {str(path)!r}. "
@@ -161,14 +161,19 @@ class Tabular:
         with atomic_write(path) as temporary:
             temporary.write_bytes(content)
 
-    def _edited(self, options: dict[str, Any]) -> Table:
+    def _whole(self) -> Table:
+        """The summary without its cuts, for formats whose numbers are read by a program."""
+        return self.summary()
+
+    def _edited(self, options: dict[str, Any], whole: bool = False) -> Table:
         for name in options:
             if name not in _OPTIONS:
                 raise ArgumentError(
                     f"This format has no option {name!r}.{suggestion(name, _OPTIONS)} "
                     f"The options are {', '.join(_OPTIONS)}."
                 )
-        return self.summary().edit(**options)
+        whole |= options.get("keep") is not None
+        return (self._whole() if whole else self.summary()).edit(**options)
 
 
 @dataclass(frozen=True, repr=False)

@@ -99,9 +99,13 @@ class Contributions(Tabular):
         >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05).plot()
         """
         baseline = self.parts.iloc[0, 0]
-        options = {"title": self._title, "ylabel": f"Distance from {baseline:.3g}", **options}
+        labels = {"xlabel": "Origin t", "ylabel": f"Distance from the baseline of {baseline:.3g}"}
+        options = {"title": self._title, **labels, **options}
         terms = self.parts.iloc[:, 1:] if self.parts.shape[1] > 1 else 0 * self.parts
         return plots.contributions(terms, self.total - baseline, **options)
+
+    def _whole(self) -> Table:
+        return self.summary(max_terms=self.parts.shape[1])
 
     @property
     def _title(self) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from tailreg.report._table import Table
@@ -47,6 +48,20 @@ class Estimates(Solved):
         True
         """
         return self._labels().frame(self._pvalues(None), self._spec.tau)
+
+    @property
+    def actual(self) -> pd.Series:
+        """The target at each origin of `predict()`; NaN where it is not known yet.
+
+        Examples
+        --------
+        >>> actual = tr.rq("gdp_h4 ~ spread", df).actual
+        >>> bool(np.isclose(actual["2007Q4"], df.loc["2008Q1":"2008Q4", "gdp"].mean()))
+        True
+        """
+        rows = np.sort(self._design.sources.data_rows)
+        index = self._design.calendar.index[rows].rename("origin")
+        return pd.Series(self._design.y[rows], index, name="actual")
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
@@ -214,3 +229,6 @@ class Estimates(Solved):
         4
         """
         return anova(self, se)
+
+    def _whole(self) -> Table:
+        return self.summary(max_terms=None)

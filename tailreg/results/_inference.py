@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,7 +75,7 @@ def _degrees_of_freedom(fit: Solved, se: str | None) -> Floats | None:
 
 def details(fit: Solved, alpha: float, se: str | None) -> pd.DataFrame:
     """A row for each coefficient, indexed by (term, tau) or (part, term)."""
-    lower, upper = fit._intervals(1 - probability(alpha, "alpha"), se)
+    lower, upper = fit._intervals(_coverage(alpha), se)
     labels = fit._labels()
     columns = {
         "estimate": estimates(fit),
@@ -88,6 +89,17 @@ def details(fit: Solved, alpha: float, se: str | None) -> pd.DataFrame:
     if labels.parts is None:
         index = pd.MultiIndex.from_product([index, fit.tau], names=["term", "tau"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
+
+
+def _coverage(alpha: Any) -> float:
+    # R's confint takes the level, and the same habit here would give very narrow intervals.
+    if isinstance(alpha, Real) and (0.8 <= alpha < 1 or 50 <= alpha < 100):
+        level = float(alpha) / (1 if alpha < 1 else 100)
+        raise ArgumentError(
+            f"alpha is one less the coverage. For {100 * level:g}% intervals, use "
+            f"alpha={1 - level:.4g}."
+        )
+    return 1 - probability(alpha, "alpha")
 
 
 def joint_covariance(fit: Solved, se: str | None) -> Floats | None:

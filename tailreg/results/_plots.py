@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from tailreg.report import plots
 from tailreg.results._inference import probability
 from tailreg.results._summary import leading_terms
@@ -27,10 +25,8 @@ def coefficients(
 
 
 def fan(fit: Fit, **options: Any) -> Any:
-    design, quantiles = fit._design, fit.predict()
-    actual = pd.Series(design.y, design.calendar.index).reindex(quantiles.index)
-    labels = {"title": "In-sample quantiles", "ylabel": design.target_description}
-    return plots.fan(quantiles, actual, **{**labels, "xlabel": "Origin t", **options})
+    labels = {"title": "In-sample quantiles", "ylabel": fit._design.target_description}
+    return plots.fan(fit.predict(), fit.actual, **{**labels, "xlabel": "Origin t", **options})
 
 
 def density(fit: Fit, *, density: str = "skewt", at: Any = None, **options: Any) -> Any:

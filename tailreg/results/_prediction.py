@@ -40,7 +40,10 @@ def predict(fit: Solved, newdata: Any, rearrange: bool) -> pd.DataFrame:
         other = on(design, design.sources.merged(new))
         rows = other.calendar.rows(new.index)
         warn_if_recomputed(design, other, rows)
-    values = fit._predict_rows(rows, other)
+    if other is None or labels is None:
+        values = fit._predict_rows(rows, other)
+    else:
+        values = fit._predict_undated(rows, other)
     values[~(other or design).present[rows]] = np.nan
     frame = fit._by_origin(np.sort(values, axis=1) if rearrange else values, rows, other)
     return frame if labels is None else frame.set_axis(labels)

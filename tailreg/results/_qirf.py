@@ -25,6 +25,8 @@ from tailreg.results._summary import headings
 if TYPE_CHECKING:
     from tailreg.results._solved import Solved
 
+_CONSTANCY = "p(equal) tests that the effect is the same at every tau."
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImpulseResponse(Tabular):
@@ -74,13 +76,10 @@ class ImpulseResponse(Tabular):
         rows = []
         for horizon, own, pvalue in zip(self.effects.index, values, pvalues, strict=True):
             cells = [Cell(x, below=None if np.isnan(low) else (low, high)) for x, low, high in own]
-            rows.append(
-                Row(str(horizon), cells + [Cell(None if np.isnan(pvalue) else pvalue)] * tested)
-            )
+            cells += [Cell(None if np.isnan(pvalue) else pvalue)] * tested
+            rows.append(Row(str(horizon), cells))
         columns = headings(self.effects.columns) + ["p(equal)"] * tested
-        notes = [*self._notes] + [
-            "p(equal) tests that the effect is the same at every tau."
-        ] * tested
+        notes = [*self._notes, *[_CONSTANCY] * tested]
         title = f"Quantile impulse response to {self.variable}"
         digits = 2 if self.effects.abs().max(axis=None) >= 0.5 else 3
         return Table(
@@ -88,7 +87,7 @@ class ImpulseResponse(Tabular):
         )
 
     def plot(self, tau: Any = None, *, bands: bool = True, **options: Any) -> Any:
-        """Draw each quantile's response against the horizon.
+        """Draw each quantile's response against the horizon; for one horizon, against tau.
 
         Parameters
         ----------

@@ -14,7 +14,6 @@ import pandas as pd
 from tailreg.density._density import Density, densities
 from tailreg.density._kinds import levels_needed
 from tailreg.errors import ArgumentError, DataError
-from tailreg.report import plots
 from tailreg.report._table import Cell, Row, Section, Table, Tabular
 from tailreg.results import _shocks
 from tailreg.results._prediction import on, solution_at, warn_if_recomputed
@@ -109,19 +108,9 @@ class Scenario(Tabular):
         --------
         >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}).plot()
         """
-        both = {"Baseline": self.density(kind, baseline=True), "Scenario": self.density(kind)}
-        ends = np.array([density.ppf([0.01, 0.99]) for density in both.values()])
-        grid = np.linspace(ends.min() - np.ptp(ends) / 10, ends.max() + np.ptp(ends) / 10, 400)
-        for label, density in both.items():
-            ax = plots.density(
-                grid,
-                density.pdf(grid),
-                tail=density.ppf(0.05),
-                label=label,
-                xlabel=self._fit._design.target_description,
-                title=f"{self._words} in {self.origin}" if title is None else title,
-                ax=ax,
-            )
+        title = f"{self._words} in {self.origin}" if title is None else title
+        for label, is_baseline in (("Baseline", True), ("Scenario", False)):
+            ax = self.density(kind, baseline=is_baseline).plot(label=label, title=title, ax=ax)
         return ax
 
     @property

@@ -128,6 +128,10 @@ class Solved(Tabular):
         """Quantiles at rows of the fitted design, or of one on other data and another calendar."""
         return self._solution.predict(rows, design)
 
+    def _predict_undated(self, rows: Ints, design: Design) -> Floats:
+        """The same for rows without dates, which were laid after the sample in no real order."""
+        return self._predict_rows(rows, design)
+
     def _refit(self, spec: Specification) -> Solved:
         """A fit of this family to another specification."""
         return type(self)(spec, self._n_jobs)

@@ -35,7 +35,8 @@ def summary(fit: Solved, se: str | None, max_terms: int | None) -> Table:
         below = standard_errors(fit, se)[:, :, None]
     else:
         below = np.stack(fit._intervals(level, se), axis=2)
-    marked = by_construction(fit) & ~np.isnan(coef)
+    # The mark explains missing stars, so a table that can have none needs none.
+    marked = by_construction(fit) & ~np.isnan(coef) & ~np.isnan(below).all()
     shown = leading_terms(fit, None if max_terms is None else whole_number(max_terms, "max_terms"))
     if marked[shown].any():
         notes.append(

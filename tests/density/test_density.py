@@ -177,7 +177,18 @@ def test_a_plot_draws_the_pdf():
     d = tr.fit_density(TAU, ONE)
     x, height = d.plot(actual=-12).lines[0].get_data()
     np.testing.assert_allclose(height, d.pdf(x))
-    assert x[0] < -12
+    assert -20 < d.plot(actual=-12).get_xlim()[0] < -12
+
+
+def test_overlaid_densities_both_span_the_axis():
+    narrow, wide = tr.fit_density(TAU, ONE), tr.fit_density(TAU, 4 * np.array(ONE))
+    for first, second in ((narrow, wide), (wide, narrow)):
+        ax = second.plot(ax=first.plot())
+        left, right = ax.get_xlim()
+        assert (left, right) == pytest.approx(wide.plot().get_xlim())
+        assert all(
+            min(line.get_xdata()) < left < right < max(line.get_xdata()) for line in ax.lines
+        )
 
 
 def test_residual_densities_by_origin(outcomes):

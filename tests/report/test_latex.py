@@ -67,3 +67,22 @@ def test_long_and_wide_tables_stay_on_the_page(typeset, height, width):
 def test_a_label_that_latex_would_run_is_refused(table):
     with pytest.raises(tr.ArgumentError, match="tab:growth"):
         table.to_latex(label=r"}\input{x")
+
+
+def test_an_interval_is_parted_under_its_estimate_and_a_dagger_is_raised():
+    rows = [Row("x", [Cell(0.5, 1, (-1.25, 2.0), suffix="†")])]
+    text = Table("T", ["c"], [Section(rows)]).to_latex()
+    assert r"0&.500$^{*\dagger}$" in text and r"[$-$1.250,&\,2.000]" in text
+
+
+@pytest.mark.parametrize("method", ["to_latex", "to_text"])
+def test_a_block_of_columns_leaves_out_the_rows_of_other_blocks(method):
+    full, blank = [Cell(-1.5, 3, 0.25)] * 9, [Cell(None)] * 9
+    sections = [
+        Section([Row("shared", full + full), Row("empty", [])]),
+        Section([Row("first", [Cell(1.0)])], "Left"),
+        Section([Row("last", blank + blank[1:] + [Cell(1.0, below=0.5)])], "Right"),
+    ]
+    text = getattr(Table("T", ["c"] * 18, sections), method)()
+    assert text.count("shared") == text.count("empty") > 1
+    assert [text.count(word) for word in ("Left", "first", "Right", "last", ".500)")] == [1] * 5

@@ -110,3 +110,10 @@ def test_a_density_estimates_the_quantiles_it_lacks(toy):
 def test_a_bad_origin_is_named(toy, at, message):
     with pytest.raises(tr.ArgumentError, match=message):
         tr.rq("y_h1 ~ x", toy[0]).density(at=at)
+
+
+def test_outcomes_are_dated_by_origin_beside_the_predictions(toy):
+    data = toy[0]
+    fit = tr.rq("y_h4 ~ lag(x)", data[::-1], subset=slice(data.index[20], None))
+    assert fit.actual.index.equals(fit.predict().index)
+    np.testing.assert_allclose(fit.actual, data["y"].rolling(4).mean().shift(-4))

@@ -184,3 +184,16 @@ def test_plots_draw_the_results_numbers(toy):
     assert {"Baseline", "Scenario"} <= {x.get_label() for x in fit.scenario({"x": 1}).plot().lines}
     with pytest.raises(tr.ArgumentError, match="'fan'"):
         fit.plot("fans")
+
+
+def test_a_single_horizon_is_drawn_across_quantiles(toy):
+    response = tr.rq("y_h1 ~ x", toy[0]).qirf("x", 1.0)
+    drawn = response.plot().lines[-1]
+    assert_allclose(drawn.get_xdata(), response.effects.columns)
+    assert_allclose(drawn.get_ydata(), response.effects.iloc[0])
+
+
+@pytest.mark.parametrize("kind", ["coef", "fan", "density"])
+def test_every_plot_of_a_fit_takes_a_title(toy, kind):
+    drawn = tr.rq("y_h1 ~ x", toy[0]).plot(kind, title="Mine")
+    assert (drawn.get_suptitle() if kind == "coef" else drawn.get_title()) == "Mine"

@@ -119,6 +119,7 @@ def test_a_long_summary_is_not_padded_with_zeros_or_basis_functions():
     data["y"] += 4 * data["x7"]
     sparse = tr.rq("y ~ lasso(.)", data, 0.5)
     assert sparse.summary().to_frame().index[:3].tolist() == ["Intercept", "x7", "Pseudo R²"]
+    assert "†" not in repr(sparse) and "†" in repr(sparse.update("y ~ lasso(., post=True)"))
     parts = sparse.contributions().summary().to_frame()
     assert parts.index.tolist() == ["Baseline", "x7", "Other (39)", "Quantile"]
     curved = tr.brq("y ~ x7 + gp(x7)", data, 0.5, method="vb")
@@ -167,3 +168,20 @@ def test_a_pickle_works_in_a_new_process(toy, tmp_path):
     code = "import pickle; fit = pickle.load(open('fit', 'rb')); print(ascii(fit.qirf('a', 1, 2)))"
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert run.stdout.strip() == ascii(fit.qirf("a", 1, 2)), run.stderr
+
+
+def test_exports_for_programs_are_never_shortened(tmp_path):
+    values = np.random.default_rng(0).normal(size=(150, 41))
+    data = pd.DataFrame(values, columns=["y", *(f"x{i}" for i in range(40))])
+    fit = tr.rq("y ~ lasso(.)", data, 0.5)
+    fit.save(tmp_path / "fit.csv")
+    assert set(fit.params.index) <= set(pd.read_csv(tmp_path / "fit.csv").iloc[:, 0])
+    assert "x39" not in fit.to_text() and "x39" in fit.to_text(keep="x39")
+    assert len(fit.density("interp", at="all").to_frame()) == 150
+    assert fit.contributions().to_frame().shape == (42, 5)
+
+
+@pytest.mark.parametrize("alpha", [0.95, 95])
+def test_a_level_given_as_alpha_is_refused(toy, alpha):
+    with pytest.raises(tr.ArgumentError, match=r"For 95% intervals, use alpha=0\.05"):
+        tr.rq("y_h1 ~ x", toy[0]).conf_int(alpha)

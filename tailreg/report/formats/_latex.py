@@ -148,12 +148,16 @@ def _cell(entry: Entry) -> str:
     def weighted(text: str) -> str:
         return rf"\textbf{{{text}}}" if entry.bold and text else text
 
-    marks = f"$^{{{'*' * entry.stars}}}$" * (entry.stars > 0) + escape(entry.suffix)
+    raised = "*" * entry.stars + r"\dagger" * (entry.suffix == "†")
+    marks = f"$^{{{raised}}}$" * bool(raised) + escape(entry.suffix) * (entry.suffix != "†")
+    if interval := re.fullmatch(r"(\[[-+\d.e]+,) ([-+\d.e]+\])", entry.whole):
+        # Parted at the comma, an interval is centred under its estimate's decimal point.
+        low, high = (weighted(_figures(end)) for end in interval.groups())
+        return rf"{low}&\,{high}{marks}"
     if entry.is_word:
         is_long = len(entry.whole) > _LONGEST_WORDS
         column = rf"p{{{_LONGEST_WORDS * 0.45:g}em}}" if is_long else "c"
-        text = escape(entry.whole)
-        text = _figures(text) if re.fullmatch(r"-inf|\[[-+\d.e, ]+\]", entry.whole) else text
+        text = _figures(entry.whole) if entry.whole == "-inf" else escape(entry.whole)
         return rf"\multicolumn{{2}}{{{column}}}{{{weighted(text)}{marks}}}"
     return f"{weighted(_figures(entry.whole))}&{weighted(_figures(entry.rest))}{marks}"
 
@@ -203,9 +207,15 @@ def _blocks(table: Table) -> list[Table]:
 
 
 def _part(table: Table, block: list[int], owners: list[str]) -> Table:
-    sections = [
-        replace(s, rows=[replace(r, cells=[padded(r, table)[j] for j in block]) for r in s.rows])
-        for s in table.sections
-    ]
+    """Some columns, without the rows whose entries all lie in other blocks."""
+    sections = []
+    for section in table.sections:
+        rows = []
+        for row in section.rows:
+            cells = padded(row, table)
+            filled = {j for j, cell in enumerate(cells) if cell.value is not None}
+            if not filled or not filled.isdisjoint(block):
+                rows.append(replace(row, cells=[cells[j] for j in block]))
+        sections.append(replace(section, rows=rows))
     columns, spanners = [table.columns[j] for j in block], [(owners[j], 1) for j in block]
     return replace(table, sections=sections, columns=columns, spanners=spanners)

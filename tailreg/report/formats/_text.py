@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
-from tailreg.report.formats._layout import Entry, Panel, by_column, groups, panels, plain
+from tailreg.report.formats._layout import Entry, Line, Panel, by_column, groups, panels, plain
 
 if TYPE_CHECKING:
     from tailreg.report._table import Table
@@ -129,22 +129,35 @@ def _block(block: list[_Column], body: Sequence[Panel], corner: str, stub: int) 
         headings = [column.heading for column in block]
         yield from _beside(_fold(corner, stub), headings, stub, widths, at_foot=True)
         yield "-" * total
-    position = 0
-    for i, panel in enumerate(body):
+    for i, (title, lines) in enumerate(_filled(block, body)):
         yield from ["-" * total] * (i > 0)
-        yield from _fold(panel.title, max(total, _NARROWEST_PROSE)) if panel.title else []
+        yield from _fold(title, max(total, _NARROWEST_PROSE)) if title else []
         overflow: list[str] = []
-        for line, following in zip_longest(panel.lines, panel.lines[1:]):
+        for (line, cells), following in zip_longest(lines, lines[1:]):
             label = overflow or _fold(line.label, stub, "  ")
             # A folded label runs on beside the brackets, which stay under their numbers.
             label, overflow = (
-                (label[:1], label[1:]) if following and following.is_below else (label, [])
+                (label[:1], label[1:]) if following and following[0].is_below else (label, [])
             )
-            cells = [column.cells[position] for column in block]
-            texts = list(_beside(label, cells, stub, widths))
-            yield from (text for text in texts if text.strip() or not line.is_below)
-            position += 1
+            yield from _beside(label, cells, stub, widths)
     yield "=" * total
+
+
+def _filled(
+    block: list[_Column], body: Sequence[Panel]
+) -> Iterator[tuple[str, list[tuple[Line, list[list[str]]]]]]:
+    """Each panel's lines with their cells, but not those whose entries all lie in other blocks."""
+    position = 0
+    for panel in body:
+        lines = []
+        for line in panel.lines:
+            cells = [column.cells[position] for column in block]
+            position += 1
+            is_blank = not any(text.strip() for cell in cells for text in cell)
+            if not is_blank or not any(entry.whole for entry in line.entries):
+                lines.append((line, cells))
+        if lines:
+            yield panel.title, lines
 
 
 def _beside(

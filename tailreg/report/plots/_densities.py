@@ -26,6 +26,7 @@ def density(
     x: Any,
     pdf: Any,
     *,
+    shown: tuple[float, float] | None = None,
     tail: float | None = None,
     tail_label: str | None = None,
     label: str | None = None,
@@ -34,12 +35,15 @@ def density(
     xlabel: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A density, shaded below `tail`. One drawn over another takes the next style."""
+    """A density, shaded below `tail`. One drawn over another takes the next style.
+
+    The axis covers `shown`. The rest of the curve appears if another density widens the axis.
+    """
     _style.require_values(pdf, "densities")
     x, pdf = np.asarray(x, dtype=float), np.asarray(pdf, dtype=float)
     ax = _style.single(ax, _style.STANDARD)
     earlier = sum(line.get_gid() == _CURVE for line in ax.lines)
-    style = _style.line_style(earlier)
+    style, (left, right) = _style.line_style(earlier), ax.dataLim.intervalx
     ax.plot(x, pdf, **style, gid=_CURVE, label=as_text(label, 40) if label else None)
     if tail is not None and tail > x[0]:
         ax.fill_between(
@@ -55,6 +59,8 @@ def density(
     ax.margins(x=0)
     # Leaves autoscaling on, for a taller density drawn later.
     ax.update_datalim([(x[0], 0)])
+    if shown is not None:
+        ax.dataLim.intervalx = min(left, shown[0]), max(right, shown[1])
     ax.lines[-1].sticky_edges.y.append(0)
     ax.autoscale_view()
     return _style.finish(ax, title, xlabel, "Density")

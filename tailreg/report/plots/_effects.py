@@ -54,18 +54,22 @@ def coefficients(
         return _intervals(
             [names[i] for i in rows], values[rows, 0], low[rows, 0], high[rows, 0], title, ax
         )
-    x = params.columns.to_numpy(float)
     figure, axes = _style.grid(ax, len(rows), title)
     for panel, i in zip(axes, rows, strict=True):
         _style.level_line(panel)
-        _band(panel, x, low[i], high[i], BLUE)
-        panel.plot(x, values[i], color=BLUE, lw=1.6, marker="o", ms=4 if len(x) < 12 else 2.5)
+        _across_quantiles(panel, params.iloc[i], low[i], high[i])
         panel.set_title(as_text(names[i], 32), fontsize="medium")
-        if len(x) == 1 or (len(x) <= 5 and np.diff(x).min() > 0.15 * np.ptp(x)):
-            panel.set_xticks(x, [f"{tau:g}" for tau in x])
         panel.set_xlabel("Quantile", fontsize="small")
         panel.tick_params(labelsize="small")
     return figure
+
+
+def _across_quantiles(ax: Axes, values: pd.Series, low: Any, high: Any) -> None:
+    x, y = values.index.to_numpy(float), values.to_numpy(float)
+    _band(ax, x, np.asarray(low, float), np.asarray(high, float), BLUE)
+    ax.plot(x, y, color=BLUE, lw=1.6, marker="o", ms=4 if len(x) < 12 else 2.5)
+    if len(x) == 1 or (len(x) <= 5 and np.diff(x).min() > 0.15 * np.ptp(x)):
+        ax.set_xticks(x, [f"{tau:g}" for tau in x])
 
 
 def _intervals(
@@ -91,13 +95,18 @@ def qirf(
     ylabel: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A line for each quantile (a column). More than three bands would hide one another, so
-    beyond that only the lowest and the highest quantile have one."""
+    """A line for each quantile (a column), or for a single horizon one line across quantiles.
+
+    More than three bands would hide one another, so then only the outer quantiles have one.
+    """
     _style.require_values(effects, "effects")
     effects = effects.sort_index().sort_index(axis=1)
     low, high = _like(lower, effects), _like(upper, effects)
     ax = _style.single(ax, _style.STANDARD)
     _style.level_line(ax)
+    if len(effects) == 1 < effects.shape[1]:
+        _across_quantiles(ax, *(frame.iloc[0] for frame in (effects, low, high)))
+        return _style.finish(ax, title, f"Quantile, at horizon {effects.index[0]}", ylabel)
     x, count = effects.index.to_numpy(), effects.shape[1]
     named = list(
         np.linspace(0, count - 1, min(count, _MOST_NAMED if count <= _MOST_NAMED else 5)).round()
