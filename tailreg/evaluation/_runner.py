@@ -16,7 +16,7 @@ from tailreg._support.checks import whole_number
 from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import checked_jobs, progress_bar, run_tasks
 from tailreg._support.types import Floats, Ints
-from tailreg.errors import ArgumentError, EstimationError
+from tailreg.errors import ArgumentError, DataError, EstimationError
 from tailreg.estimators._base import Carry, Path, Run
 from tailreg.estimators._specification import Solution, Specification
 from tailreg.evaluation._runs import can_sweep, restart_chunks, runs
@@ -47,6 +47,8 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
     first = calendar.locate(start, "start")
     last = len(calendar) - 1 if end is None else calendar.locate(end, "end", "end")
     candidates = np.flatnonzero(design.present)
+    if candidates.size == 0:
+        raise DataError("No origin has every term. Check that the series' dates overlap.")
     origins = candidates[(candidates >= first) & (candidates <= last)]
     if origins.size == 0 and (first > last or first > candidates[0]):
         until = "the end" if end is None else repr(end)

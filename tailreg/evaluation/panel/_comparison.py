@@ -261,7 +261,7 @@ class PanelComparison(Tabular):
     def _horizon(self, horizon: Any) -> int:
         if horizon is None and len(self.horizons) == 1:
             return 0
-        if not np.isscalar(horizon) or horizon not in self.horizons:
+        if np.ndim(horizon) > 0 or horizon not in self.horizons:
             raise ArgumentError(f"horizon must be one of {self.horizons}, not {horizon!r}.")
         return self.horizons.index(horizon)
 

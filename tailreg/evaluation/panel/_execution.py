@@ -81,7 +81,7 @@ def execute(
     harvest = Harvest(study)
     for piece in checkpoint.pieces() if checkpoint else ():
         harvest.add(piece)
-    pairs = np.argwhere(~harvest.done.all(axis=2)).tolist()
+    pairs = [(int(m), int(h)) for m, h in np.argwhere(~harvest.done.all(axis=2))]
     with progress_bar(len(pairs), progress, "preparing", "model") as bar:
         study.prepare(pairs, bar.update)
     if checkpoint:

@@ -81,7 +81,7 @@ class Scoring:
         spread = np.sqrt(_serial.mean((past - _serial.mean(past)) ** 2))
         weighed = self.series & (spread > 1e-12 * np.abs(_serial.mean(past)))
         if weighed.any():
-            models = np.flatnonzero(self.models)
+            models = np.flatnonzero(self.models).tolist()
             losses = [
                 _serial.mean(self._losses(m)[weighed] / spread[weighed, None]) for m in models
             ]

@@ -170,7 +170,7 @@ def _finished(
     title = f"Panel comparison, {'in' if record.in_sample else 'out of'} sample"
     header = [("Panel", f"{len(record.series)} series, at the {100 * record.tau:g}% quantile")]
     for scoring, description in zip(scorings, record.descriptions, strict=True):
-        origins = _origins(record, scoring.scored.any(axis=0))
+        origins = _origins(record, scoring.scored)
         header.append((f"Horizon {scoring.horizon}", f"{description}; {origins}"))
     if not record.in_sample:
         rolling = f"rolling, {record.window} periods"
@@ -189,7 +189,8 @@ def _described(model: About) -> str:
 
 
 def _origins(record: PanelRecord, chosen: Mask) -> str:
-    rows = record.first + np.flatnonzero(chosen)
+    """The origins that any series has, from a mask of series by origins."""
+    rows = record.first + np.flatnonzero(chosen.any(axis=0))
     if rows.size == 0:
         return "no origin"
     span = " to ".join(dict.fromkeys(record.calendar.label(row) for row in rows[[0, -1]]))
@@ -202,7 +203,7 @@ def _remarks(scorings: Sequence[Scoring]) -> list[str]:
     for scoring in scorings:
         models = listing(np.array(record.names)[~scoring.models])
         series = listing(np.array(record.series)[~scoring.series])
-        origins = scoring.left_out.any(axis=0)
+        origins = scoring.left_out
         found = [
             models and f"Left out, having failed on most series: {models}.",
             series and f"Left out of the averages, for a failed cell or no loss: {series}.",

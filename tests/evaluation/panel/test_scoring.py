@@ -195,6 +195,8 @@ def test_other_mistakes(world, models, result):
         tr.compare_panel(["y_h1 ~ y"], targets)
     with pytest.raises(tr.DataError, match="quarterly"):
         tr.compare_panel(models, targets.groupby(targets.index.asfreq("Q")).mean())
+    with pytest.raises(tr.DataError, match="F: No origin has every term"):
+        tr.compare_panel(models, targets.set_axis(targets.index + 240), start="2025")
     with pytest.raises(tr.DataError, match="share no quantile"):
         tr.compare_panel([models["F"], tr.rq("y_h1 ~ y", data, 0.5)], targets)
     with pytest.raises(tr.DataError, match="'word'"):
