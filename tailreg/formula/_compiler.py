@@ -17,6 +17,7 @@ from tailreg._support.checks import suggestion
 from tailreg.errors import FormulaError
 from tailreg.formula._nodes import Call, Node, Opaque, Pointwise, Rows, Value
 from tailreg.formula._operator import OPERATORS, Site
+from tailreg.formula._picking import Pick, picked
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
 from tailreg.formula._sources import Dated, Sources, split_target_name
 from tailreg.formula._syntax import DOT, SPAN, decode_name, display, encode_name, expression
@@ -60,6 +61,8 @@ class Compiler:
     def node(self, tree: ast.expr) -> Node:
         if isinstance(tree, ast.Name):
             return self.variable(decode_name(tree.id))
+        if pick := picked(tree, self.sources):
+            return self._picked(label_of(tree), pick)
         if self._is_interaction(tree):
             assert isinstance(tree, ast.Call)
             return self.node(ast.BinOp(tree.args[0], ast.Mult(), tree.args[1]))
@@ -85,6 +88,11 @@ class Compiler:
         if isinstance(outside, Dated) and outside.frame is frame and is_panel:
             x = dataclasses.replace(x, info=self._told_apart(label, x))
         return Value(label, self.rows.refuse_infinite(x, "is infinite"))
+
+    def _picked(self, label: str, pick: Pick) -> Value:
+        x = self.panel(label, pick.frame, pick.is_panel).columns
+        x = dataclasses.replace(x, info=self._told_apart(pick.owner, x))
+        return Value(label, x if pick.is_panel else x.marked(name=label))
 
     def _told_apart(self, label: str, x: Any) -> Any:
         """Qualify a panel's column where its name also means something else."""
@@ -241,6 +249,12 @@ class Compiler:
                 "For a series of the data's own frequency, use lag(x, 0:k)."
             )
         fast = self.sources.faster(dated[0])
+        if (
+            len(fast.span) > 1
+            and fast.span.index[-1].end_time > self.sources.span.index[-1].end_time
+        ):
+            # A week that ends after the data's last period is not known in it.
+            fast = fast.cut(len(fast.calendar) - 2)
         compiler = Compiler(fast, Rows(fast.calendar, fast.is_origin), {})
         node = compiler.node(tree)
         self.is_opaque |= compiler.is_opaque
@@ -261,6 +275,11 @@ class Compiler:
         if not node.is_static:
             raise FormulaError(f"The option {node.label} cannot depend on a learned term.")
         inputs = [child.outline for child in node.children]
+        for column in (c for x in inputs for c in x.info if c.lead > 0):
+            raise FormulaError(
+                f"The option {node.label} reads {column.name}, which is not known at t. Lag it, or "
+                "write the option as a number."
+            )
         return node.raw(inputs, self.window_start or node.first_row, len(self.rows.calendar))
 
     def _function(self, tree: ast.expr) -> Any:
@@ -273,6 +292,8 @@ class Compiler:
 
     def _is_pointwise(self, tree: ast.AST) -> bool:
         if isinstance(tree, ast.Name | ast.Constant) or self._operator_name(tree):
+            return True
+        if picked(tree, self.sources):
             return True
         if isinstance(tree, ast.Call):
             subject = self._statistic_subject(tree)
@@ -321,8 +342,9 @@ class Compiler:
             subject = self._statistic_subject(part) if isinstance(part, ast.Call) else None
             if pointwise and isinstance(part, ast.Call) and subject is not None:
                 children.append(self._statistic(part, subject))
-            elif isinstance(part, ast.Name | ast.Call) and (
+            elif isinstance(part, ast.expr) and (
                 self._operator_name(part)
+                or picked(part, self.sources)
                 or (isinstance(part, ast.Name) and self._reads_series(part))
             ):
                 children.append(self.node(part))

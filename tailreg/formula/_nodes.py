@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
@@ -217,8 +218,10 @@ class Code(Node):
             warnings.simplefilter("ignore", RuntimeWarning)
             return eval(self.code, scope)
 
-    def _columns(self, result: Any, missing: Mask, inputs: list[Columns]) -> Columns:
-        """Label a result that has a row for each period."""
+    def _columns(
+        self, result: Any, missing: Mask, inputs: list[Columns], labels: Sequence[Any] = ()
+    ) -> Columns:
+        """Label a result that has a row for each period. `labels` are a frame's own."""
         categories = None
         if result.dtype.kind in "iufb":
             categories = BOOLEAN if result.dtype == bool and result.shape[1] == 1 else None
@@ -230,7 +233,7 @@ class Code(Node):
             raise FormulaError(f"{self.label} gives {result.dtype} values, not real numbers.")
         values = np.where(missing, np.nan, values)
         info = [column for x in inputs for column in x.info]
-        wide = next((x for x in inputs if x.width == values.shape[1] > 1), None)
+        wide, origins = _origins(inputs, values.shape[1], labels)
         if wide is None:
             names = numbered(self.label, values.shape[1])
             x = Columns.complete(values, (Column.derived(name, info) for name in names))
@@ -241,7 +244,7 @@ class Code(Node):
             Column.derived(f"{self.label}[{c.name}]", [c, common] if narrow else [c])._replace(
                 in_panel=c.in_panel
             )
-            for c in wide.info
+            for c in origins
         )
         if not any(column.in_panel for column in derived):
             return Columns.complete(values, derived)
@@ -253,6 +256,7 @@ class Pointwise(Code):
     """Arithmetic in which row t reads only row t of its inputs."""
 
     def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+        inputs = _in_one_order(inputs)
         result = np.asarray(self.run([_decoded(x) for x in inputs]))
         if result.ndim != 2 or len(result) != len(self.rows.calendar):
             raise FormulaError(f"{self.label} does not give one value for each period.")
@@ -300,6 +304,7 @@ class Opaque(Code):
             result = result.reindex(index)
         if isinstance(result, Mapping):
             result = pd.DataFrame(dict(result))
+        labels = list(result.columns) if isinstance(result, pd.DataFrame) else []
         result = np.asarray(result)
         if result.ndim not in (1, 2) or len(result) != end - start or result.size == 0:
             raise FormulaError(
@@ -316,10 +321,40 @@ class Opaque(Code):
         if self.compares and not self.means_missing and inputs:
             # A comparison with a missing value is unknown, not false.
             missing |= ~all_present(inputs)[:, None]
-        return self._columns(padded, missing, inputs)
+        return self._columns(padded, missing, inputs, labels)
 
 
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal")
+
+
+def _origins(
+    inputs: list[Columns], width: int, labels: Sequence[Any]
+) -> tuple[Columns | None, Sequence[Column]]:
+    """The input that a result's columns come from, and which: by name, or else by position."""
+    for x in inputs if len(set(labels)) == width else ():
+        by_name = dict(zip(x.names, x.info, strict=True))
+        if (x.width > 1 or x.info[0].in_panel) and all(label in by_name for label in labels):
+            return x, [by_name[label] for label in labels]
+    wide = next((x for x in inputs if x.width == width > 1), None)
+    return wide, wide.info if wide else ()
+
+
+def _in_one_order(inputs: list[Columns]) -> list[Columns]:
+    """Panels of the same series pair up by name in arithmetic, as they do in pandas."""
+    if sum(x.width > 1 for x in inputs) < 2:
+        return inputs
+    orders: dict[frozenset[Any], list[Any]] = {}
+    ordered = []
+    for x in inputs:
+        # Z[a] is the column a of a second panel.
+        keys = [frozenset(re.sub(r"^\w+\[(.*)\]$", r"\1", v) for v in c.variables) for c in x.info]
+        place = {key: i for i, key in enumerate(keys)}
+        order = orders.setdefault(frozenset(keys), keys) if len(place) == x.width else keys
+        if order != keys:
+            places = [place[key] for key in order]
+            x = replace(x, values=x.values[:, places], info=tuple(x.info[i] for i in places))
+        ordered.append(x)
+    return ordered
 
 
 def _decoded(x: Columns) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,8 @@ class Subset:
     last: Any = None
     # The ordinals of the chosen periods, if they were listed.
     ordinals: Ints | None = None
+    # The pandas query that listed them, if one did.
+    condition: str | None = None
 
 
 def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None:
@@ -36,10 +39,7 @@ def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None
     data, span = sources.data, sources.span
     ordinals = span.frequency.ordinals(data.index)
     if isinstance(subset, str):
-        try:
-            subset = data.eval(subset).to_numpy()
-        except Exception as error:
-            raise ArgumentError(f"subset={subset!r} could not be evaluated ({error}).") from None
+        return Subset(ordinals=ordinals[meets(subset, sources)], condition=subset)
     if isinstance(subset, pd.Series) and pd.api.types.is_bool_dtype(subset):
         truth = subset.to_numpy(dtype=bool, na_value=False)
         if subset.index.equals(getattr(given, "index", data.index)):
@@ -61,6 +61,36 @@ def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None
         for row in range(span.locate(when, "subset"), span.locate(when, "subset", "end") + 1)
     ]
     return Subset(ordinals=span.first + span.step * np.array(rows, dtype=np.int64))
+
+
+def meets(condition: str, sources: Sources) -> Mask:
+    """Whether each row of the data meets a pandas query. x.shift() follows the calendar."""
+    data, span = sources.data, sources.span
+    rows: Any = slice(None)
+    if reads_other_rows(condition):
+        rows = span.rows(data.index)
+        data = data.set_axis(span.index[rows]).reindex(span.index.rename(data.index.name))
+    try:
+        result = data.eval(condition)
+    except Exception as error:
+        raise ArgumentError(f"subset={condition!r} could not be evaluated ({error}).") from None
+    if np.shape(result) != (len(data),) or not pd.api.types.is_bool_dtype(result):
+        raise ArgumentError(
+            f"subset={condition!r} must be true or false for each row, as 'nfci > 0' is. For a "
+            "span of dates, use slice('1985Q1', '2019Q4')."
+        )
+    return pd.Series(result).to_numpy(dtype=bool, na_value=False)[rows]
+
+
+def reads_other_rows(condition: str) -> bool:
+    """Whether a query calls a method, as x.mean() and x.shift() do."""
+    return re.search(r"\.\s*\w+\s*[(\[]", condition) is not None
+
+
+def names_in(condition: str, sources: Sources) -> list[str]:
+    """The data's columns that a query reads."""
+    words = (quoted or plain for quoted, plain in re.findall(r"`([^`]*)`|(\w+)", condition))
+    return [word for word in words if word in sources.data.columns]
 
 
 def select(subset: Subset | None, sources: Sources) -> Mask:

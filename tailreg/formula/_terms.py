@@ -31,6 +31,8 @@ class Term:
     # Its names hold a slot, such as "\\0f2\\0", for each numeric factor.
     coding: Columns | None = None
     multiple: float = 1.0
+    # The factors without which the term is in the model too, so that one level is their baseline.
+    has_margin: frozenset[str] = frozenset()
 
     @property
     def is_static(self) -> bool:
@@ -42,6 +44,9 @@ class Term:
             key: node.outline if current is None else node.evaluate(current)
             for key, node in self.factors.items()
         }
+        for key, x in values.items() if current is not None else ():
+            if x.categories is not None:
+                _require_dummy(self.factors[key].label, x.categories, key in self.has_margin)
         if self.coding is None and len(values) == 1 and self.multiple == 1:
             return next(iter(values.values()))
         return self._product(values)
@@ -96,9 +101,12 @@ class Part:
         self.coded = list(coded.values())
         self._pieces: list[Columns | Term] = []
         static: list[Columns] = []
+        written = {frozenset(product.factors) for product in products}
         for product in products:
             numeric = {key: used[key] for key in product.factors if key not in coded}
-            term = Term(numeric, codings.get(product), product.multiple)
+            own = frozenset(product.factors)
+            has_margin = frozenset(key for key in own if own - {key} in written)
+            term = Term(numeric, codings.get(product), product.multiple, has_margin)
             if not product.factors:
                 static.append(Columns.constant(rows))
             elif term.is_static:
@@ -128,6 +136,16 @@ class Part:
     def _assemble(self, current: Pass | None) -> Columns:
         columns = [p if isinstance(p, Columns) else p.evaluate(current) for p in self._pieces]
         return _named_apart(replace(Columns.join(columns), categories=None).without_repeats())
+
+
+def _require_dummy(label: str, categories: Categories, has_margin: bool) -> None:
+    """Learned categories get no contrasts, so their codes are right only as a 0/1 dummy."""
+    as_dummy = categories.contrasts is None or (categories.contrasts == "treatment" and has_margin)
+    if not (categories.levels == (False, True) and categories.is_boolean and as_dummy):
+        raise FormulaError(
+            f"The categories of {label} are learned from the sample, and such categories cannot be "
+            "coded. Write a dummy for each, as in I(x > x.median()), or make them a data column."
+        )
 
 
 def _named_apart(x: Columns) -> Columns:
@@ -223,7 +241,12 @@ def _with_levels(node: Node, levels: dict[str, Categories]) -> Columns:
     """A categorical factor on the levels that the fit knows, or else on its own."""
     x = node.outline
     assert x.categories is not None
-    known = levels.setdefault(node.label, x.categories)
+    own = x.categories
+    if not own.declared:
+        # A lagged or an outside series may have levels that only later periods take.
+        taken = np.unique(x.values[~np.isnan(x.values)]).astype(int)
+        own = replace(own, levels=tuple(own.levels[code] for code in taken))
+    known = levels.setdefault(node.label, own)
     codes = recode(x.values[:, 0], x.categories.levels, known.levels, node.label)
     return replace(x, values=codes[:, None], categories=known)
 

@@ -239,4 +239,8 @@ class Statistic(LearnedOperator):
 
     def apply(self, x: Columns, state: Floats) -> Columns:
         values = np.broadcast_to(state, (len(x.values), len(state)))
-        return x.summarised(values, [self.site.label] * len(state))
+        if len(state) == 1:
+            return x.summarised(values, [self.site.label])
+        return Columns(
+            values, tuple(Column.derived(self.site.label, [c]) for c in x.info), x.present
+        )
