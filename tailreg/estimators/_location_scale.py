@@ -228,7 +228,7 @@ class LocationScale(Estimator):
 
     def _path(self, solved: Solved, parts: tuple[Columns, ...]) -> Path:
         terms, count = _terms(parts, self.garch), solved.levels.shape[1]
-        aliased = np.isnan(solved.coef[:, :-2]).any(axis=0)
+        aliased = np.logical_or.reduce(np.isnan(solved.coef[:, :-2]))
         if aliased.any():
             location, scale = both_parts(parts)
             in_scale = tuple(c._replace(name=f"{c.name} in the scale") for c in scale.info)

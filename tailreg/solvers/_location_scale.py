@@ -11,15 +11,14 @@ import numpy as np
 from tailreg._support.types import Floats, Ints, Mask
 
 # The likelihood often has several local optima. A cold fit starts from each (a, b, log scale).
+# These were picked from 38 candidates, to reach the best optimum in the most windows of FRED-MD.
 STARTS = np.array(
     [
         (0.03, 0.90, 0.0),
-        (0.90, 0.09, 1.0),
-        (0.005, 0.985, 0.0),
-        (0.15, 0.84, 0.0),
-        (0.05, 0.25, 0.0),
+        (0.30, 0.30, 0.0),
         (0.05, 0.94, 0.7),
-        (0.02, 0.97, 0.0),
+        (0.05, 0.25, 0.0),
+        (0.005, 0.985, 0.0),
     ]
 )
 
