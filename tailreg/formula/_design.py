@@ -145,9 +145,9 @@ class Design:
                 f"y_h{self.horizon} and y_h{horizon}."
             )
         known = {*self.sources.data.columns, *self.sources.outside}
-        return replace(
-            self.recipe, formula=with_horizon(self.formula, horizon, known), horizon=None
-        )
+        formula = with_horizon(self.formula, horizon, known)
+        # Declaring the horizon makes it an error if the new target turns out to have another.
+        return replace(self.recipe, formula=formula, horizon=horizon)
 
     def on(self, sources: Sources) -> Design:
         """The same formula and categories on other values, to apply a learned state to."""

@@ -40,7 +40,7 @@ def updated(old: str, new: str) -> str:
 def with_horizon(formula: str, horizon: int, columns: Container[str]) -> str:
     """The formula with its target rebuilt for another horizon."""
     tree = join_dotted_names(expression(parse(formula).target), columns)
-    changed = False
+    before = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Name) and (split := split_target_name(decode_name(node.id))):
             name = f"{split[0]}_h{horizon}"
@@ -49,13 +49,20 @@ def with_horizon(formula: str, horizon: int, columns: Container[str]) -> str:
                     f"The target {decode_name(node.id)!r} is a ready-made column, so horizon "
                     f"{horizon} needs a column {name!r}. Add it, or write ahead({split[0]}, h)."
                 )
-            node.id, changed = encode_name(name), True
+            node.id = encode_name(name)
+            before.add(str(split[1]))
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("ahead", "lead"):
+            given = [*node.args[1:2], *(k.value for k in node.keywords if k.arg == "h")]
+            before.add(ast.unparse(given[0]) if given else "1")
             node.keywords = [keyword for keyword in node.keywords if keyword.arg != "h"]
             node.args[1:2] = [ast.Constant(horizon)]
-            changed = True
+    if len(before) > 1:
+        raise FormulaError(
+            f"The target {split_sides(formula)[0]} mixes horizons, so it cannot be rebuilt for "
+            f"horizon {horizon}. Write a formula for each horizon."
+        )
     left = ast.unparse(tree)
-    if not changed and horizon > 0:
+    if not before and horizon > 0:
         plain = isinstance(tree, ast.Name)
         left = (
             encode_name(f"{decode_name(left)}_h{horizon}") if plain else f"ahead({left}, {horizon})"

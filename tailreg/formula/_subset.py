@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.notices import warn
 from tailreg._support.types import Ints, Mask
 from tailreg.data._frames import as_frame
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, DataWarning
 from tailreg.formula._sources import Sources
 
 
@@ -61,6 +62,22 @@ def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None
         for row in range(span.locate(when, "subset"), span.locate(when, "subset", "end") + 1)
     ]
     return Subset(ordinals=span.first + span.step * np.array(rows, dtype=np.int64))
+
+
+def carried_over(subset: Subset | None, old: Sources, new: Sources) -> Subset | None:
+    """The subset for other data. A condition is applied to them; a mask cannot be."""
+    if subset is None or subset.ordinals is None:
+        return subset
+    if subset.condition is not None:
+        return as_subset(subset.condition, new)
+    before, after = (x.span.frequency.ordinals(x.data.index) for x in (old, new))
+    if added := len(np.setdiff1d(after, before)):
+        warn(
+            f"subset= listed its dates, so the {added} new rows of the data do not train the "
+            "model. Pass subset= again with data=.",
+            DataWarning,
+        )
+    return subset
 
 
 def meets(condition: str, sources: Sources) -> Mask:

@@ -13,7 +13,7 @@ from tailreg.estimators._specification import Specification
 from tailreg.formula._design import Design, Recipe
 from tailreg.formula._rewrite import updated
 from tailreg.formula._sources import Sources
-from tailreg.formula._subset import as_subset
+from tailreg.formula._subset import as_subset, carried_over
 from tailreg.formula._syntax import split_sides
 
 _SHARED = {"data", "tau", "horizon", "subset", "context", "clip", "seed", "n_jobs"}
@@ -64,7 +64,10 @@ def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> D
     recipe, horizon = design.recipe, changes.get("horizon")
     if "data" in changes:
         sources = replace(Sources.of(changes["data"]), outside=recipe.sources.outside)
-        recipe = replace(recipe, sources=sources)
+        subset = (
+            None if "subset" in changes else carried_over(recipe.subset, recipe.sources, sources)
+        )
+        recipe = replace(recipe, sources=sources, subset=subset)
     if formula is not None:
         recipe = replace(recipe, formula=updated(recipe.formula, formula))
         if split_sides(recipe.formula)[0] != split_sides(design.formula)[0]:

@@ -232,3 +232,21 @@ def test_own_lags_are_those_in_the_units_of_the_target(data, target, own):
     design = tr.rq(f"{target} ~ {right}", data.assign(x_h1=data.x.shift(-1)))._spec.design
     series = design.target.outline.info[0].series
     assert [c.name for c in design.parts[0].outline.info if c.series == series] == own
+
+
+@pytest.mark.parametrize(
+    "target",
+    ["lead(y_h1, 3)", "lead(y_h2, 2)", "lag(y_h4)", "I(lead(y, 4) - lead(y, 2))", "frame.y_h4"],
+)
+def test_a_compound_target_is_not_rebuilt_for_the_wrong_horizon(data, target):
+    fit = tr.rq(f"{target} ~ x", data, context={"frame": data.assign(y_h4=data.y.shift(-4))})
+    with pytest.raises(tr.FormulaError, match="horizon"):
+        fit.update(horizon=8)
+
+
+def test_a_subset_follows_new_data_or_says_that_it_cannot(data):
+    early = data.iloc[:50]
+    updated = tr.rq("y_h1 ~ x", early, subset="z < 1").update(data=data)
+    assert updated.nobs == tr.rq("y_h1 ~ x", data, subset="z < 1").nobs
+    with pytest.warns(tr.DataWarning, match="46 new rows"):
+        tr.rq("y_h1 ~ x", early, subset=early.z < 1).update(data=data)
