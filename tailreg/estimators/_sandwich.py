@@ -28,6 +28,8 @@ KINDS = {
 _INDEPENDENT = ("iid", "nid", "ker")
 # Rows times columns squared, up to which the bootstrap takes a second or two.
 _QUICK_BOOTSTRAP = 200_000
+# Tail observations for each coefficient. At 3, "nid" intervals for 95% covered 88% in simulation.
+_FEW_IN_TAIL = 5
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileE
         kind = default_kind(sample.horizon, len(sample.y), columns)
         if kind == "hac":
             notes.append('se="boot" is more reliable in the tails, but slow for a model this size.')
+        elif kind == "nid" and _fewest_in_tail(sample) < _FEW_IN_TAIL * columns:
+            notes.append('In thin tails "nid" errors run small; se="boot" is more reliable.')
     one_of(kind, KINDS, "se")
     groups: dict[bytes, list[int]] = {}
     for j in range(len(sample.tau)):
@@ -78,6 +82,10 @@ def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileE
             f'{sample.horizon}, so they tend to be too small. Use se="boot".'
         )
     return QuantileErrors(std, label, cov, max(df, 1), tuple(dict.fromkeys(notes)), samplings)
+
+
+def _fewest_in_tail(sample: Sample) -> float:
+    return float(np.minimum(sample.tau, 1 - sample.tau).min() * len(sample.y))
 
 
 class _Regression:

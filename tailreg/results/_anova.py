@@ -95,9 +95,9 @@ def _differences(fit: Solved, se: str | None, notes: list[str]) -> tuple[list[st
             "anova needs the slopes' covariance across quantiles, which shrunk or averaged "
             "estimates do not have. Fit the terms to be tested with a plain tr.rq."
         )
-    valid = (np.isfinite(standard_errors(fit, se)) & ~by_construction(fit)).all(axis=1)
+    valid = np.isfinite(standard_errors(fit, se)) & ~by_construction(fit)
     slopes = [i for i, term in enumerate(terms) if term != "Intercept"]
-    tested = [i for i in slopes if valid[i] and _is_shared(fit, terms[i])]
+    tested = [i for i in slopes if valid[i].all() and _is_shared(fit, terms[i])]
     if not tested:
         raise ArgumentError(
             "anova has no slope to test. It needs a term besides the intercept that is the same "

@@ -286,6 +286,8 @@ class Fit(Estimates):
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
         """What draws each kind of plot, given the user's options. Extend the dict from super()."""
-        kinds: dict[str, Callable[..., Any]]
-        kinds = {"coef": _plots.coefficients, "fan": _plots.fan, "density": _plots.density}
-        return {kind: partial(draw, self) for kind, draw in kinds.items()}
+        return {
+            "coef": partial(_plots.coefficients, self),
+            "fan": partial(_plots.fan, self),
+            "density": partial(_plots.density, self),
+        }

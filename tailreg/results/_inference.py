@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -93,8 +92,8 @@ def details(fit: Solved, alpha: float, se: str | None) -> pd.DataFrame:
 
 def _coverage(alpha: Any) -> float:
     # R's confint takes the level, and the same habit here would give very narrow intervals.
-    if isinstance(alpha, Real) and (0.8 <= alpha < 1 or 50 <= alpha < 100):
-        level = float(alpha) / (1 if alpha < 1 else 100)
+    if isinstance(alpha, int | float) and (0.8 <= alpha < 1 or 50 <= alpha < 100):
+        level = alpha / (1 if alpha < 1 else 100)
         raise ArgumentError(
             f"alpha is one less the coverage. For {100 * level:g}% intervals, use "
             f"alpha={1 - level:.4g}."

@@ -55,7 +55,8 @@ def summary(fit: Solved, se: str | None, max_terms: int | None) -> Table:
             Cell(None) if np.isnan(absent[i, j]) else _cell(coef[i, j], *others)
             for j, others in enumerate(zip(pvalues[i], below[i], marked[i], strict=True))
         ]
-        rows.setdefault(labels.parts and labels.parts[i], []).append(Row(labels.terms[i], cells))
+        part = None if labels.parts is None else labels.parts[i]
+        rows.setdefault(part, []).append(Row(labels.terms[i], cells))
     sections = [Section(own, title) for title, own in rows.items()]
     title, header = fit._spec.estimator.title, fit._header(se)
     if labels.parts is not None:

@@ -84,6 +84,12 @@ def test_defaults_never_assume_independence_under_overlap(macro):
     assert "(hac)" in notes(tr.rq("x0_h4 ~ .", wide), None)
 
 
+def test_the_default_points_to_the_bootstrap_only_in_thin_tails(macro):
+    thin = tr.rq("gdp_h1 ~ gdp + spread", macro[0], 0.95)
+    assert 'se="boot"' in notes(thin, None)
+    assert "boot" not in notes(thin, "nid") + notes(thin.update(tau=0.5), None)
+
+
 def test_the_bootstrap_depends_on_the_seed_alone():
     data, state = frame("97"), np.random.get_state()[1].copy()
     both, alone, other = (
