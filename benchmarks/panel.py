@@ -3,19 +3,19 @@
 `measure` times tr.compare_panel beside the peers, on simulated data. As a script, this times a
 share of Brownlees, Pavanello and Souza's out-of-sample study on the real data:
 
-    TAILREG_DATA=folder python benchmarks/panel.py [--series 1 3 6] [--jobs 1] [--memory]
+    TAILREG_DATA=folder python benchmarks/panel.py [--series 6] [--memory]
 """
 
 from __future__ import annotations
 
 import argparse
 import os
-import resource
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from harness import Comparison, best_time, peak_megabytes
 from peers import time_peers
 
 import tailreg as tr
+from tailreg.evaluation.panel._study import Study
 
 TAU, PERIODS, SERIES, FIRST_ORIGIN = 0.05, 750, 120, 329
 HORIZONS = (1, 3, 6, 12)
@@ -129,17 +130,28 @@ def _paper_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
     return models
 
 
-def _timed(models: dict, panel: pd.DataFrame, jobs: int) -> tuple[tr.PanelComparison, float]:
-    clock = time.process_time if jobs == 1 else time.perf_counter
-    began = clock()
-    result = tr.compare_panel(models, panel, horizons=HORIZONS, start="1989-12", n_jobs=jobs)
-    return result, clock() - began
+def _timed(
+    models: dict, panel: pd.DataFrame, size: int, horizons: Sequence[int] = HORIZONS
+) -> tuple[tr.PanelComparison, float, float]:
+    """A study of some series, and its CPU seconds before and after the factors are learned."""
+    # Evenly spaced, so that every kind of series has its share.
+    chosen = panel.iloc[:, (2 * np.arange(size) + 1) * panel.shape[1] // (2 * size)]
+    marks, prepare = [time.process_time()], Study.prepare
+
+    def marking(*arguments: object) -> None:
+        prepare(*arguments)
+        marks.append(time.process_time())
+
+    with mock.patch.object(Study, "prepare", marking):
+        result = tr.compare_panel(models, chosen, horizons=horizons, start="1989-12", n_jobs=1)
+    return result, marks[1] - marks[0], time.process_time() - marks[1]
 
 
 def main() -> None:
+    import resource  # Unix has it; `measure` runs anywhere.
+
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, nargs="+", default=[1, 3, 6], help="sizes to time")
-    parser.add_argument("--jobs", type=int, default=1, help="1 gives CPU time, more the clock's")
+    parser.add_argument("--series", type=int, default=6, help="how many of the 120 to time")
     parser.add_argument(
         "--memory",
         action="store_true",
@@ -150,21 +162,25 @@ def main() -> None:
     warnings.simplefilter("ignore", tr.AliasedTermWarning)
     panel = tr.datasets.downside_panel()
     models, total = (_quick_models if options.memory else _paper_models)(panel), panel.shape[1]
-    sizes, times = [total] if options.memory else options.series, []
-    for size in sizes:
-        # Evenly spaced, so that every kind of series has its share.
-        chosen = panel.iloc[:, (2 * np.arange(size) + 1) * total // (2 * size)]
-        result, seconds = _timed(models, chosen, options.jobs)
-        times.append(seconds)
+    size = total if options.memory else options.series
+    if not options.memory:
+        pair = {name: models[name] for name in ("QR MUNC", "LSR MUNC")}
+        _timed(pair, panel, 1)  # Any compiling is done here.
+        for count in (15, 30, 60, 120):
+            seconds = _timed(pair, panel, count, [3])[2]
+            print(f"2 models, {count} series: {seconds:.2f} s, {1e3 * seconds / count:.0f} ms each")
+    result, fixed, cells = _timed(models, panel, size)
+    print(
+        f"{len(models)} models, {len(HORIZONS)} horizons, {size} series ({size / total:.0%}): "
+        f"{fixed:.0f} s to check the models and learn the factors, {cells:.0f} s for the cells, "
+        f"of which {len(result.failures)} failed"
+    )
+    if size < total:
+        whole = cells * total / size
         print(
-            f"{len(models)} models, {len(HORIZONS)} horizons, {size} series ({size / total:.1%}): "
-            f"{seconds:.0f} s, {len(result.failures)} cells failed",
-            flush=True,
+            f"Extrapolated to {total} series: {(fixed + whole) / 60:.0f} min on one core, "
+            f"{(fixed + whole / 2) / 60:.0f} min if two share the cells evenly"
         )
-    if len(sizes) > 1:
-        slope, fixed = np.polyfit(sizes, times, 1)
-        minutes = (fixed + slope * total) / 60
-        print(f"{fixed:.0f} s + {slope:.1f} s a series; extrapolated to {total}: {minutes:.0f} min")
     began = time.process_time()
     result.summary()
     with tempfile.TemporaryDirectory() as folder:

@@ -22,7 +22,6 @@ from tailreg.evaluation._record import COEFFICIENT, SELECTED, Provenance, Record
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._selection import Selection
 from tailreg.evaluation._storage import names_a_table
-from tailreg.formula._leaks import refuse_leaks
 from tailreg.report._table import Table, Tabular
 
 
@@ -300,7 +299,6 @@ def backtest(
 ) -> Backtest:
     rearrange = checked_rearrange(rearrange)
     origins = plan_origins(spec, start, end, window)
-    refuse_leaks(spec.design, origins)
     window = None if window is None else int(window)
     path = run_backtest(spec, origins, window, n_jobs, progress, label)
     return from_path(spec, origins, path, window, rearrange)

@@ -25,7 +25,6 @@ from tailreg.evaluation._forecasts import Forecasts, shared
 from tailreg.evaluation._outside import checked_rearrange
 from tailreg.evaluation._runner import plan_origins, run_backtest
 from tailreg.evaluation._score_names import chosen_scores
-from tailreg.formula._leaks import refuse_leaks
 
 __all__ = ["Comparison", "compare"]
 
@@ -242,7 +241,6 @@ def _planned(
             with blaming(name):
                 first = _halfway([entry]) if start is None else start
                 origins = plan_origins(entry, first, end, window)
-                refuse_leaks(entry.design, origins)
                 plans[name] = _Pending(entry, origins)
     aligned, _ = shared({str(name): plans[name]._forecasts for name in entries})
     chosen_scores(rules.scores, next(iter(aligned.values())).scored().tau)

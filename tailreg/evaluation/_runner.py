@@ -21,6 +21,7 @@ from tailreg.estimators._base import Carry, Path, Run
 from tailreg.estimators._specification import Solution, Specification
 from tailreg.evaluation._runs import can_sweep, restart_chunks, runs
 from tailreg.formula._design import Design
+from tailreg.formula._leaks import refuse_leaks
 
 # Convex fits restart this often too, so that the rounding never depends on n_jobs.
 _CONVEX_CHUNK = 16
@@ -67,6 +68,7 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
             else f"The first origin that works is {calendar.label(works)}."
         )
         raise EstimationError(f"The backtest cannot start at {start}. {remedy} ({problem})")
+    refuse_leaks(design, origins)
     return origins
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats
-from tailreg.errors import DataError, FormulaError
+from tailreg.errors import ArgumentError, DataError, FormulaError
 from tailreg.estimators._base import Estimator
 from tailreg.estimators._rq import QuantileRegression
 from tailreg.estimators._specification import Specification
@@ -22,6 +22,7 @@ from tailreg.formula._design import Design, Recipe
 from tailreg.formula._rewrite import with_horizon, with_variable
 from tailreg.formula._scope import factors
 from tailreg.formula._sources import Dated, Sources, split_target_name
+from tailreg.formula._subset import carried_over, names_in
 from tailreg.formula._syntax import DOT, parse, quote_name, split_sides
 from tailreg.formula.operators._qfactor import QuantileFactors
 
@@ -55,7 +56,8 @@ class OpenModel:
         data = sources.data.copy(deep=False)
         data[name] = values
         formula = formula_for(self.recipe.formula, name, horizon)
-        design = Design(replace(self.recipe, formula=formula, sources=replace(sources, data=data)))
+        sources = replace(sources, data=data)
+        design = Design(replace(self.recipe, formula=formula, sources=sources, horizon=horizon))
         return Specification(design, self.estimator, np.array([self.tau]), self.seed)
 
     def _may_use(self, name: str, values: Floats) -> bool:
@@ -88,13 +90,15 @@ def opened(specs: Mapping[str, Specification], targets: Targets, tau: float) -> 
         with blaming(name):
             variable = target_variable(design)
             formula = with_variable(design.formula, variable, SERIES, design.sources.data.columns)
+            _refuse_own_condition(design, variable)
             # A mere stand-in for the targets is not one of the other columns that `.` means.
             dropped = [variable] * (_has_dot(formula) and variable not in targets.names)
             key = (of_sources(design.sources, by_identity=True), *dropped)
             if key not in copies:
                 copies[key] = _spanning(design.sources, targets, dropped)
+            subset = carried_over(design.recipe.subset, design.sources, copies[key])
         formula = _with_fixed_level(formula, design, tau)
-        recipe = replace(design.recipe, formula=formula, sources=copies[key], horizon=None)
+        recipe = replace(design.recipe, formula=formula, sources=copies[key], subset=subset)
         models.append(OpenModel(name, recipe, spec.estimator, tau, spec.seed, of_user_code(design)))
     return models
 
@@ -103,11 +107,13 @@ def historical(name: str, models: Sequence[OpenModel], targets: Targets) -> Open
     """The benchmark: a constant, for the models' target, on any subset that they all have."""
     recipe = models[0].recipe
     code = {k: value for k, value in recipe.sources.outside.items() if not isinstance(value, Dated)}
-    alike = len({of_value(model.recipe.subset) for model in models}) == 1
+    # Only the dates: the benchmark has no columns for a condition to read.
+    subsets = [m.recipe.subset and replace(m.recipe.subset, condition=None) for m in models]
+    alike = len(set(map(of_value, subsets))) == 1
     constant = Recipe(
         f"{split_sides(recipe.formula)[0]} ~ 1",
         replace(targets.no_data, outside=code),
-        subset=recipe.subset if alike else None,
+        subset=subsets[0] if alike else None,
     )
     return OpenModel(name, constant, QuantileRegression(), models[0].tau)
 
@@ -129,6 +135,15 @@ def target_variable(design: Design) -> str:
 def autoregression(*terms: str) -> str:
     """An open formula on the series' own value and some other terms."""
     return f"{quote_name(SERIES + '_h1')} ~ {' + '.join([quote_name(SERIES), *terms])}"
+
+
+def _refuse_own_condition(design: Design, variable: str) -> None:
+    condition = design.recipe.subset and design.recipe.subset.condition
+    if condition and variable in names_in(condition, design.sources):
+        raise ArgumentError(
+            f"subset={condition!r} reads the target variable, and a panel study trains all series "
+            "on the same dates. To use the dates that it gives now, pass them as a boolean Series."
+        )
 
 
 def _has_dot(formula: str) -> bool:

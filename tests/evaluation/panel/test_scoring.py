@@ -189,6 +189,28 @@ def test_mistakes_are_refused_before_the_work(world, models, formula, options, e
         tr.compare_panel({**models, "Bad": bad}, targets, **{"start": START, **options})
 
 
+@pytest.mark.parametrize(
+    ("subset", "error", "message"),
+    [
+        ("f < f.median()", tr.LookAheadError, "Bad: subset=.*reads the future"),
+        ("y > 0", tr.ArgumentError, "Bad: subset=.*reads the target variable"),
+    ],
+)
+def test_a_condition_that_cannot_serve_the_panel_is_refused(world, subset, error, message):
+    fit = tr.rq("y_h1 ~ f", world[1], TAU, subset=subset)
+    with pytest.raises(error, match=message):
+        tr.compare_panel({"Bad": fit}, world[0], start=START)
+
+
+def test_the_benchmark_trains_on_a_subset_that_all_models_have(world):
+    fit = tr.rq("y_h1 ~ 1", world[1], TAU, subset="g > 0")
+    assert tr.compare_panel([fit], world[0], start=START).gains.iloc[0, 0] == 0
+    assert (
+        tr.compare_panel([fit, fit.update(subset=None)], world[0], start=START).gains.iloc[0, 1]
+        == 0
+    )
+
+
 def test_other_mistakes(world, models, result):
     targets, data, _ = world
     with pytest.raises(tr.ArgumentError, match="needs fits"):
