@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._active_set import FAILED, Work, descend, start
+from tailreg.solvers._active_set import FAILED, descend, start
 from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers._face import ROWS, Face
+from tailreg.solvers._line_search import Work
 
 
 @kernel

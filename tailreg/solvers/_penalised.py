@@ -86,8 +86,9 @@ class PenalisedProblem:
     def _descend(
         self, tau: float, l1: Floats, h: Floats, stretch: Floats, start: Start
     ) -> tuple[Floats, Floats, Mask]:
-        from tailreg.solvers._active_set import FAILED, TIED, empty_work, follow_path
+        from tailreg.solvers._active_set import FAILED, TIED, follow_path
         from tailreg.solvers._face import ROWS, empty_face
+        from tailreg.solvers._line_search import empty_work
 
         Z, Zt = self.Z, self.Zt
         if (stretch != 1).any():

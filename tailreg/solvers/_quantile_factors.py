@@ -50,8 +50,8 @@ def regress(Z: Floats, Y: Floats, tau: float, bases: Ints | None = None) -> Floa
         out, size = np.empty((len(Y), 1)), np.abs(Z).max()
         regress_all_on_one(Z[:, 0] / size, Y, tau, bases, out)
         return out / size
-    from tailreg.solvers._active_set import empty_work
     from tailreg.solvers._face import empty_face
+    from tailreg.solvers._line_search import empty_work
 
     left, sizes, right = np.linalg.svd(Z, full_matrices=False)
     rank, stretch = int((sizes > 1e-10 * sizes[0]).sum()), np.sqrt(len(Z))
