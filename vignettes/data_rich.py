@@ -53,11 +53,11 @@ ADDITIONS = {
 }
 
 
-def formula(series, h, model):
+def formula(series: str, h: int, model: str) -> str:
     return f"ahead({series}, {h}, 'growth') ~ ar(growth({series})) {ADDITIONS[model]}"
 
 
-def backtests(series, h):
+def backtests(series: str, h: int) -> dict:
     """Every model's forecasts, for each kind of window. The benchmarks' window always expands."""
     own = f"ahead({series}, {h}, 'growth') ~ lag(growth({series}), 0:3)"
     common = {"data": levels[[series]], "tau": TAU, "subset": slice("1960-01", None)}
@@ -149,5 +149,5 @@ print(f"The LaTeX tables and the figures are in {OUT}.")
 
 # %% [markdown]
 # In January 2007 the models agree on moderate growth. A year later only the factors move the median
-# below zero, and no model's band holds the collapse of late 2008. By January 2009 all expect further
-# falls, and the two that see the panel call the recovery too early.
+# below zero, and no model's band holds the collapse of late 2008. By January 2009 all expect
+# further falls, and the two that see the panel call the recovery too early.

@@ -89,7 +89,7 @@ PANELS = {
 PRIORS = {"MN": "minnesota", "estMN": "minnesota-est", "HS": "horseshoe"}
 
 
-def methods(target, own, X, since):
+def methods(target: str, own: str, X: pd.DataFrame, since: str) -> dict:
     """The paper's methods for one target, trained on the origins from `since`."""
     common = {"data": data, "tau": TAU, "subset": slice(since, None), "context": {"X": X}}
     rights = {"QR": f"{own} + X", "Ridge": f"ridge({own}, X)"}
@@ -101,7 +101,7 @@ def methods(target, own, X, since):
     return fits
 
 
-def contest(by_horizon):
+def contest(by_horizon: list[dict]) -> tr.Comparison:
     """Compare the methods at all horizons. As in the paper, crossed quantiles stay crossed."""
     models = {name: [fits[name] for fits in by_horizon] for name in by_horizon[0]}
     return tr.compare(models, start=START, rearrange=False)

@@ -22,7 +22,7 @@ def estimate_average(sample: Sample, carry: Carry) -> Estimate:
     train, single = sample.window.train, averaged_columns(sample.info)
     hints = no_hints(single.sum(), len(sample.tau), (~single).sum() + 1)
     if "bases" in carry and carry["bases"].shape == hints.shape:
-        hints = np.searchsorted(train, carry["bases"])
+        hints = np.asarray(np.searchsorted(train, carry["bases"]))
     bounds = np.array([0]), np.array([len(train)])
     coef = average_windows(sample.y, sample.X, single, *bounds, sample.tau, hints)[0]
     carry["bases"] = train[np.clip(hints, 0, len(train) - 1)]

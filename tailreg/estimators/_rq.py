@@ -81,7 +81,7 @@ class QuantileRegression(Estimator):
         X, train = sample.X, sample.window.train
         hints = no_hints(len(sample.tau), X.shape[1])
         if "basis" in carry and carry["basis"].shape == hints.shape:
-            hints = np.searchsorted(train, carry["basis"])
+            hints = np.asarray(np.searchsorted(train, carry["basis"]))
         coef = solve(sample.y, X, sample.tau, hints)
         carry["basis"] = train[np.clip(hints, 0, len(train) - 1)]
         warn_aliased(sample.info, np.isnan(coef[:, 0]))
@@ -104,7 +104,7 @@ class QuantileRegression(Estimator):
                 at_origin[:, place] = path[np.arange(len(run.origins)), run.origins]
         else:
             coef = solve_windows(run.y, run.parts[0], *windows)
-        aliased = np.isnan(coef[:, :, 0]).any(axis=0)
+        aliased = np.isnan(coef[:, :, 0].sum(axis=0))
         warn_aliased(x.info, aliased)
         known = np.nan_to_num(coef) if aliased.any() else coef
         return Path(np.einsum("wk,wkj->wj", at_origin, known), x.names, coef)

@@ -45,6 +45,7 @@ def test_the_lasso_matches_highs(width, intercept):
     np.testing.assert_array_equal(fit.params[0.3] == 0, np.abs(expected) < 1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the oracle's, in old scipy
 @pytest.mark.parametrize(("term", "mix"), [("ridge(X, lam=6)", 0), ("enet(X, 6, mix=0.4)", 0.4)])
 @pytest.mark.parametrize("width", [8, 50])
 def test_the_objective_equals_that_of_the_dual(term, mix, width):

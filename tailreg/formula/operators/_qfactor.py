@@ -81,7 +81,7 @@ class QuantileFactors(LearnedOperator):
     def apply(self, x: Columns, state: QuantileLoadings) -> Columns:
         """Each row's factors come from the regression of that row on the loadings."""
         complete = ~np.isnan(x.values).any(axis=1)
-        values = np.full((len(complete), len(state.names)), np.nan)
+        values = np.full((len(x.values), len(state.names)), np.nan)
         panel = state.standardiser.apply(x.values[complete])
         values[complete] = regress(state.exposure, panel, state.tau)
         return x.summarised(values, state.names)
