@@ -161,6 +161,11 @@ class SparseSummary(Tabular):
             "SAVS sets the small coefficients to zero. R² is the share of its variance that "
             "remains. This describes the fit; forecasts use every term."
         ]
+        if not self.selected.any().all():
+            notes.append(
+                "No term stands out at some quantiles. That is usual under a prior such as ridge, "
+                "which spreads the fit over many small coefficients."
+            )
         sections = [Section(rows), Section(foot, is_foot=True)]
         title = "Sparse linear summary"
         return Table(title, headings(params.columns), sections, self._header, notes, stub="tau")

@@ -151,5 +151,13 @@ def test_sparsify_finds_the_terms_that_matter():
     np.testing.assert_allclose(found, [5, 0.02, -0.03], rtol=0.1)
     assert (sparse.r_squared > 0.95).all()
     assert "x3" in str(sparse) and "x4" not in str(sparse)
+    assert "stands out" not in " ".join(sparse.summary().notes)
     with pytest.raises(tr.ArgumentError, match="there are none"):
         tr.brq("y ~ gp(X)", data, 0.5, method="vb").sparsify()
+
+
+def test_sparsify_says_so_when_the_fit_is_dense():
+    X = pd.DataFrame(np.random.default_rng(0).standard_normal((200, 100))).add_prefix("x")
+    sparse = tr.brq("y ~ X", pd.DataFrame({"y": X.sum(axis=1)}), 0.5, method="vb").sparsify()
+    assert not sparse.selected.any(axis=None)
+    assert "No term stands out" in " ".join(sparse.summary().notes)
