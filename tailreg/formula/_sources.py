@@ -84,7 +84,7 @@ class Sources:
     def frame(self, name: str) -> pd.DataFrame:
         """The frame that holds a variable, or that a panel's name stands for."""
         if name in self.data.columns:
-            return self.data[[name]]
+            return self.data[name].to_frame()
         value = self.outside[name]
         return value.frame if isinstance(value, Dated) else self.data[self.listed(name)]
 
@@ -104,7 +104,7 @@ class Sources:
         check_design_size(len(self.calendar), frame.shape[1], what)
         values, categories = _numbers(frame, what, is_panel)
         aligned = np.full((len(self.calendar), frame.shape[1]), np.nan)
-        rows = self.data_rows if frame.index is self.data.index else self.rows(frame.index, what)
+        rows = self.data_rows if frame.index.is_(self.data.index) else self.rows(frame.index, what)
         inside = (rows >= 0) & (rows < len(aligned))
         aligned[rows[inside]] = values[inside]
         info = tuple(_column(name, is_panel) for name in frame.columns)
