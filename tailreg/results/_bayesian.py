@@ -147,7 +147,8 @@ class BayesianFit(Fit):
         (11, 2)
         """
         lengths = whole_number(draws, "draws"), whole_number(burn, "burn", 0)
-        frames, shares = [], []
+        frames = []
+        shares: list[float] = []
         for piece in self._solution.pieces:
             names = [column.name for column in piece.sample.info if column.block is None]
             if set(names) <= {"Intercept"}:

@@ -43,7 +43,7 @@ _Answer = tuple[Floats, Floats, Sequence[Posterior]]
 
 
 def as_prior(prior: Any) -> Prior:
-    if isinstance(prior, tuple(PRIORS.values())):
+    if isinstance(prior, Prior) and type(prior) in PRIORS.values():
         return prior
     if isinstance(prior, type) and prior in PRIORS.values():
         raise ArgumentError(f"prior is a class. Call it: tr.priors.{prior.__name__}().")
@@ -206,7 +206,7 @@ def _warn_unmixed(posteriors: Sequence[Sampled], names: list[str]) -> None:
     rhat, effective = np.stack([p.mixing for p in posteriors], axis=1)
     unmixed = is_unmixed(rhat, effective)
     if unmixed.any():
-        worst = np.unravel_index(np.where(unmixed, effective, np.inf).argmin(), unmixed.shape)
+        worst = divmod(int(np.where(unmixed, effective, np.inf).argmin()), len(names))
         warn(
             f"The sampler has not mixed: {names[worst[1]]} at tau = {posteriors[worst[0]].tau:g} "
             f"has R-hat {rhat[worst]:.2f} and {effective[worst]:.0f} effective draws (wanted: at "

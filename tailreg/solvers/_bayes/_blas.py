@@ -45,7 +45,7 @@ def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     """Fortran takes everything by reference, and its integers have 32 bits."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
-    if isinstance(kind, types.Integer) and kind.bitwidth > 8:
+    if isinstance(kind, types.Integer) and kind != types.uint8:
         value = context.cast(builder, value, kind, types.int32)
     return cgutils.alloca_once_value(builder, value)
 
