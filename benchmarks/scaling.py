@@ -55,8 +55,8 @@ def panel(rows: int, columns: int) -> Callable[[], Any]:
 _CHAIN = {"origins": 2, "draws": 200, "burn": 50}
 # The work, its usual T and K, and the growth that it needs at ten times T and at ten times K.
 PATHS: list[tuple[str, Work, int, int, float | None, float | None]] = [
-    ("rq and its summary", summary, 400, 10, 10, 1000),
-    ("rq backtest", backtest("X"), 400, 10, 10, 1000),
+    ("rq and its summary", summary, 400, 10, 10, 100),
+    ("rq backtest", backtest("X"), 400, 10, 10, 100),
     ("pc backtest", backtest("y + pc(X, 3)", origins=16), 200, 200, 10, 10),
     ("pqr_factor backtest", backtest("y + pqr_factor(X)"), 200, 200, 10, 10),
     ("each backtest", backtest("y + each(X)"), 200, 200, 10, 10),
