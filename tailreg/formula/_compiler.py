@@ -6,27 +6,24 @@ import ast
 import copy
 import dataclasses
 from collections.abc import Callable, Mapping
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import tailreg.formula.operators  # noqa: F401  (registers them)
 from tailreg._support.checks import suggestion
 from tailreg.errors import FormulaError
-from tailreg.formula._nodes import Call, Node, Opaque, Pointwise, Rows, Value
+from tailreg.formula._code import Opaque, Pointwise
+from tailreg.formula._nodes import Call, Node, Rows, Value
 from tailreg.formula._operator import OPERATORS, Site
 from tailreg.formula._picking import Pick, picked
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
 from tailreg.formula._sources import Dated, Sources, split_target_name
-from tailreg.formula._syntax import DOT, SPAN, decode_name, display, encode_name, expression
+from tailreg.formula._syntax import DOT, decode_name, display, expression
+from tailreg.formula._vocabulary import Vocabulary
 from tailreg.formula.operators._classic import Borrowed, Statistic
 from tailreg.formula.operators._time import Ahead
 
-_POINTWISE = (np.where, np.clip, np.round, np.around, BUILT_IN["I"], BUILT_IN["exp10"])
-_ASKS_IF_MISSING = (np.isnan, np.isfinite, np.fmax, np.fmin, np.matmul)
-_STATISTICS = ("mean", "std", "var", "median", "min", "max", "sum", "quantile", "percentile")
 _INPUT_KEYWORDS = ("x", "X", "y", "data")
 
 
@@ -35,7 +32,7 @@ def label_of(tree: ast.expr) -> str:
     return decode_name(tree.id) if isinstance(tree, ast.Name) else display(ast.unparse(tree))
 
 
-class Compiler:
+class Compiler(Vocabulary):
     """Builds the nodes of one design."""
 
     def __init__(
@@ -45,7 +42,8 @@ class Compiler:
         leads: Mapping[str, int],
         window_start: int | None = None,
     ) -> None:
-        self.sources, self.rows = sources, rows
+        super().__init__(sources)
+        self.rows = rows
         # Ready-made targets whose horizon was declared with horizon=.
         self.leads = leads
         self.window_start = window_start
@@ -142,62 +140,6 @@ class Compiler:
             )
         raise self._unknown(name)
 
-    def _unknown(self, name: str) -> FormulaError:
-        known = [*self.sources.data.columns, *self.sources.outside]
-        split = split_target_name(name)
-        hint = suggestion(name, known + [f"{k}_h{split[1]}" for k in known if split])
-        return FormulaError(
-            f"{name!r} is not a column of the data, nor a name in context= or in your scope.{hint}"
-        )
-
-    def is_series(self, name: str) -> bool:
-        if name == DOT or name in self.sources.data.columns or self._is_outside_series(name):
-            return True
-        split = split_target_name(name)
-        return bool(split and name not in self.sources.outside and self.is_series(split[0]))
-
-    def _is_outside_series(self, name: str) -> bool:
-        value = self.sources.outside.get(name)
-        if isinstance(value, list | tuple | pd.Index | np.ndarray) and np.ndim(value) == 1:
-            texts = all(isinstance(item, str) for item in value)
-            in_data = [str(item) in self.sources.data.columns for item in value]
-            return any(in_data) if texts else bool(in_data) and all(in_data)
-        return isinstance(value, Dated)
-
-    def _reads_series(self, tree: ast.AST) -> bool:
-        if isinstance(tree, ast.Name):
-            return self.is_series(decode_name(tree.id))
-        if isinstance(tree, ast.Attribute) and self._is_module(tree.value):
-            return False
-        children = list(ast.iter_child_nodes(tree))
-        if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
-            children.remove(tree.func)
-        return self._column_list(tree) is not None or any(map(self._reads_series, children))
-
-    def _is_module(self, tree: ast.AST) -> bool:
-        name = getattr(tree, "id", None)
-        return isinstance(self.sources.outside.get(name, BUILT_IN.get(name)), ModuleType)  # type: ignore[arg-type]
-
-    def _column_list(self, tree: ast.AST) -> list[str] | None:
-        """The columns in a literal list of names."""
-        if isinstance(tree, ast.List) and tree.elts:
-            names = [getattr(item, "value", None) for item in tree.elts]
-            if all(isinstance(name, str) and name in self.sources.data.columns for name in names):
-                return list(dict.fromkeys(map(str, names)))
-        return None
-
-    def _is_interaction(self, tree: ast.AST) -> bool:
-        """X:z inside a call, which is parsed as the range 0:3 is."""
-        is_span = isinstance(tree, ast.Call) and getattr(tree.func, "id", None) == SPAN
-        return is_span and all(map(self._reads_series, getattr(tree, "args", ())))
-
-    def _operator_name(self, tree: ast.AST) -> str | None:
-        if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
-            name = tree.func.id
-            if name in OPERATORS and not callable(self.sources.outside.get(name)):
-                return name
-        return None
-
     def _call(self, tree: ast.Call) -> Node:
         label, kind = label_of(tree), OPERATORS[str(self._operator_name(tree))]
         positional, keywords = list(tree.args), {k.arg or "**": k.value for k in tree.keywords}
@@ -223,16 +165,6 @@ class Compiler:
         if kind.takes_faster_data:
             return Value(label, operator.from_faster(*self._faster(inputs[0], label)))
         return Call(operator, [self._input(item) for item in inputs], self.rows)
-
-    def _is_input(self, tree: ast.expr) -> bool:
-        if isinstance(tree, ast.Name):
-            name = decode_name(tree.id)
-            value = self.sources.outside.get(name)
-            if isinstance(value, list | tuple) and not any(isinstance(v, str) for v in value):
-                return False
-            if name not in self.sources.outside and name not in BUILT_IN:
-                return True  # a series, or a misspelling to report
-        return self._reads_series(tree)
 
     def _input(self, tree: ast.expr) -> Node:
         names = self._column_list(tree)
@@ -282,52 +214,6 @@ class Compiler:
             )
         return node.raw(inputs, self.window_start or node.first_row, len(self.rows.calendar))
 
-    def _function(self, tree: ast.expr) -> Any:
-        if isinstance(tree, ast.Name):
-            found = self.sources.outside.get(tree.id)
-            return found if callable(found) else BUILT_IN.get(tree.id)
-        if isinstance(tree, ast.Attribute) and self._is_module(tree.value):
-            return getattr(self._names(tree.value)[ast.unparse(tree.value)], tree.attr, None)
-        return None
-
-    def _is_pointwise(self, tree: ast.AST) -> bool:
-        if isinstance(tree, ast.Name | ast.Constant) or self._operator_name(tree):
-            return True
-        if picked(tree, self.sources):
-            return True
-        if isinstance(tree, ast.Call):
-            subject = self._statistic_subject(tree)
-            if subject is not None:
-                return self._is_pointwise(subject)
-            function = self._function(tree.func)
-            known = isinstance(function, np.ufunc) or any(function is f for f in _POINTWISE)
-            if not known or any(function is f for f in _ASKS_IF_MISSING):
-                return False
-            return all(map(self._is_pointwise, [*tree.args, *(k.value for k in tree.keywords)]))
-        if isinstance(tree, ast.BinOp | ast.UnaryOp | ast.Compare):
-            parts = [child for child in ast.iter_child_nodes(tree) if isinstance(child, ast.expr)]
-            multiplies = isinstance(getattr(tree, "op", None), ast.MatMult)
-            return not multiplies and all(map(self._is_pointwise, parts))
-        return not self._reads_series(tree)
-
-    def _statistic_subject(self, tree: ast.Call) -> ast.expr | None:
-        """x, for x.mean() or np.mean(x)."""
-        if not isinstance(tree.func, ast.Attribute):
-            return None
-        if tree.func.attr.removeprefix("nan") not in _STATISTICS:
-            return None
-        options = [*tree.args, *(keyword.value for keyword in tree.keywords)]
-        subject = tree.func.value
-        if self._is_module(subject) and tree.args:
-            subject = options.pop(0)
-        takes_level = "tile" in tree.func.attr
-        by_axis = any(k.arg == "axis" for k in tree.keywords) or (
-            not takes_level and any(option in tree.args for option in options)
-        )
-        if by_axis or any(map(self._reads_series, options)) or not self._reads_series(subject):
-            return None
-        return subject
-
     def _statistic(self, tree: ast.Call, subject: ast.expr) -> Node:
         label, child = label_of(tree), self.node(subject)
         call = _substituted(tree, lambda n: 0 if ast.dump(n) == ast.dump(subject) else None)
@@ -359,32 +245,6 @@ class Compiler:
         self.is_opaque = True
         first_row = int(self.sources.data_rows.min())
         return Opaque(*arguments, first_row=first_row, window_start=self.window_start)
-
-    def _names(self, tree: ast.AST) -> dict[str, Any]:
-        """The functions and constants that some code uses."""
-        nodes = list(ast.walk(tree))
-        local = {n.arg for n in nodes if isinstance(n, ast.arg)}
-        local |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
-        called = {id(n.func) for n in nodes if isinstance(n, ast.Call)}
-        names = {}
-        for node in nodes:
-            if (
-                not isinstance(node, ast.Name)
-                or node.id in local
-                or (node.id[4:].isdigit() and node.id[:4] == "_tr_")
-            ):
-                continue
-            name = decode_name(node.id)
-            value = self.sources.outside.get(name, BUILT_IN.get(name, self))
-            if id(node) in called and not callable(value):
-                value = BUILT_IN.get(name, self)
-            if value is self and id(node) in called:
-                hint = suggestion(name, [*OPERATORS, "I", "log", "exp", "sqrt"])
-                raise FormulaError(f"{name}() is not an operator, nor a function in scope.{hint}")
-            if value is self:
-                raise self._unknown(name)
-            names[encode_name(name) if name != node.id else name] = value
-        return names
 
 
 def _substituted(

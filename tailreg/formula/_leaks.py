@@ -16,8 +16,9 @@ import pandas as pd
 from tailreg._support.notices import warn
 from tailreg._support.types import Ints
 from tailreg.errors import DataWarning, LookAheadError
+from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Node, Opaque, Value
+from tailreg.formula._nodes import Node, Value
 from tailreg.formula._sources import Dated, split_target_name
 from tailreg.formula._subset import meets, names_in, reads_other_rows
 

@@ -15,8 +15,8 @@ from tailreg._support.types import Floats, Ints
 from tailreg.data._frames import as_frame
 from tailreg.errors import ArgumentError, DataError, DataWarning
 from tailreg.estimators._specification import Solution
+from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Opaque
 from tailreg.formula._operator import OPERATORS
 from tailreg.formula._sources import Dated, Sources
 

@@ -109,7 +109,7 @@ def install(
                     size = abs(dot(edges[s], column, FIRST, rank))
                     size /= np.sqrt(dot(edges[s], edges[s], FIRST, rank))
                     if size > best:
-                        slot, best = s, size
+                        slot, best = np.int64(s), size
             if slot >= 0:
                 exchange(Z, edges, slot, row, column)
                 basis[slot] = row

@@ -1,0 +1,200 @@
+"""Nodes that run a formula's own Python: arithmetic row by row, and code that may read any row."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.types import Floats, Mask
+from tailreg.errors import FormulaError
+from tailreg.formula._columns import BOOLEAN, Column, Columns, all_present, numbered
+from tailreg.formula._nodes import UNDEFINED, Node, Pass, Rows, explained
+from tailreg.formula._sources import encode_categories
+
+
+class Code(Node):
+    """Python source over child nodes, which it knows as _tr_0, _tr_1 and so on."""
+
+    def __init__(
+        self,
+        label: str,
+        tree: ast.expr,
+        names: Mapping[str, Any],
+        children: Sequence[Node],
+        rows: Rows,
+    ) -> None:
+        super().__init__(label, children)
+        source = ast.unparse(tree)
+        self.code = compile(source, "<formula>", "eval")
+        self.names, self.rows = dict(names), rows
+        self.means_missing = any(word in source.lower() for word in ("nan", "na(", "null", "fill"))
+        self.compares = any(isinstance(node, ast.Compare) for node in ast.walk(tree))
+
+    def run(self, values: Sequence[Any]) -> Any:
+        scope = {**self.names, **{f"_tr_{i}": value for i, value in enumerate(values)}}
+        with explained(self.label), np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return eval(self.code, scope)
+
+    def _columns(
+        self, result: Any, missing: Mask, inputs: list[Columns], labels: Sequence[Any] = ()
+    ) -> Columns:
+        """Label a result that has a row for each period. `labels` are a frame's own."""
+        categories = None
+        if result.dtype.kind in "iufb":
+            categories = BOOLEAN if result.dtype == bool and result.shape[1] == 1 else None
+            values = result.astype(float)
+        elif result.shape[1] == 1 and result.dtype.kind in "OUS":
+            codes, categories = encode_categories(pd.Series(result[:, 0]).mask(missing[:, 0]))
+            values = codes[:, None]
+        else:
+            raise FormulaError(f"{self.label} gives {result.dtype} values, not real numbers.")
+        values = np.where(missing, np.nan, values)
+        info = [column for x in inputs for column in x.info]
+        wide, origins = _origins(inputs, values.shape[1], labels)
+        if wide is None:
+            names = numbered(self.label, values.shape[1])
+            x = Columns.complete(values, (Column.derived(name, info) for name in names))
+            return replace(x, categories=categories)
+        narrow = [column for x in inputs if x is not wide for column in x.info]
+        common = Column.derived("", narrow or wide.info[:0])
+        derived = tuple(
+            Column.derived(f"{self.label}[{c.name}]", [c, common] if narrow else [c])._replace(
+                in_panel=c.in_panel
+            )
+            for c in origins
+        )
+        if not any(column.in_panel for column in derived):
+            return Columns.complete(values, derived)
+        enough = 2 * np.isnan(values).sum(axis=1) <= values.shape[1]
+        return Columns(values, derived, all_present(inputs) & enough)
+
+
+class Pointwise(Code):
+    """Arithmetic in which row t reads only row t of its inputs."""
+
+    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+        inputs = _in_one_order(inputs)
+        result = np.asarray(self.run([_decoded(x) for x in inputs]))
+        if result.ndim != 2 or len(result) != len(self.rows.calendar):
+            raise FormulaError(f"{self.label} does not give one value for each period.")
+        missing = np.zeros(result.shape, dtype=bool)
+        for x in inputs:
+            gaps = np.isnan(x.values)
+            missing |= gaps if x.width in (1, result.shape[1]) else gaps.any(1, keepdims=True)
+        if result.dtype.kind == "f" and not self.means_missing:
+            result = np.where(np.isnan(result), np.inf, result)
+        return self.rows.refuse_infinite(self._columns(result, missing, inputs), UNDEFINED)
+
+
+class Opaque(Code):
+    """Code that might read any row. A backtest runs it anew on the data cut at each origin."""
+
+    def __init__(self, *arguments: Any, first_row: int, window_start: int | None) -> None:
+        super().__init__(*arguments)
+        self.first_row, self.window_start = first_row, window_start
+
+    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+        end = len(self.rows.calendar)
+        x = self._on_rows(inputs, self.first_row, end)
+        start = self.window_start
+        if start is not None and start > self.first_row:
+            # A result whose past changes as rows arrive depends on the sample: use the window.
+            middle = (start + end) // 2
+            earlier = self._on_rows(inputs, self.first_row, middle).values[:middle]
+            if not np.array_equal(earlier, x.values[:middle], equal_nan=True):
+                x = self._on_rows(inputs, start, end)
+        return self.rows.refuse_infinite(x, UNDEFINED)
+
+    def raw(self, inputs: list[Columns], start: int, end: int) -> Any:
+        index = self.rows.calendar.index[start:end]
+        return self.run([_as_pandas(x, slice(start, end), index) for x in inputs])
+
+    def _on_rows(self, inputs: list[Columns], start: int, end: int) -> Columns:
+        result = self.raw(inputs, start, end)
+        index = self.rows.calendar.index[start:end]
+        if isinstance(result, pd.Series | pd.DataFrame) and result.index.dtype == index.dtype:
+            if not result.index.is_unique or not result.index.isin(index).all():
+                raise FormulaError(
+                    f"{self.label} gives dates that its inputs do not have. A function in a "
+                    "formula must compute its result from its arguments."
+                )
+            result = result.reindex(index)
+        if isinstance(result, Mapping):
+            result = pd.DataFrame(dict(result))
+        labels = list(result.columns) if isinstance(result, pd.DataFrame) else []
+        result = np.asarray(result)
+        if result.ndim not in (1, 2) or len(result) != end - start or result.size == 0:
+            raise FormulaError(
+                f"{self.label} must give one value for each of the {end - start} periods, and "
+                f"gives shape {result.shape}."
+            )
+        result = result.reshape(end - start, -1)
+        if result.dtype == object and pd.api.types.infer_dtype(result.ravel()) in _NUMERIC:
+            result = pd.DataFrame(result).astype("Float64").to_numpy(float, na_value=np.nan)
+        padded = np.zeros((len(self.rows.calendar), result.shape[1]), dtype=result.dtype)
+        padded[start:end] = result
+        missing = np.ones((len(padded), 1), dtype=bool)
+        missing[start:end] = False
+        if self.compares and not self.means_missing and inputs:
+            # A comparison with a missing value is unknown, not false.
+            missing |= ~all_present(inputs)[:, None]
+        return self._columns(padded, missing, inputs, labels)
+
+
+_NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal")
+
+
+def _origins(
+    inputs: list[Columns], width: int, labels: Sequence[Any]
+) -> tuple[Columns | None, Sequence[Column]]:
+    """The input that a result's columns come from, and which: by name, or else by position."""
+    for x in inputs if len(set(labels)) == width else ():
+        by_name = dict(zip(x.names, x.info, strict=True))
+        if (x.width > 1 or x.info[0].in_panel) and all(label in by_name for label in labels):
+            return x, [by_name[label] for label in labels]
+    wide = next((x for x in inputs if x.width == width > 1), None)
+    return wide, wide.info if wide else ()
+
+
+def _in_one_order(inputs: list[Columns]) -> list[Columns]:
+    """Panels of the same series pair up by name in arithmetic, as they do in pandas."""
+    if sum(x.width > 1 for x in inputs) < 2:
+        return inputs
+    orders: dict[frozenset[Any], list[Any]] = {}
+    ordered = []
+    for x in inputs:
+        # Z[a] is the column a of a second panel.
+        keys = [frozenset(re.sub(r"^\w+\[(.*)\]$", r"\1", v) for v in c.variables) for c in x.info]
+        place = {key: i for i, key in enumerate(keys)}
+        order = orders.setdefault(frozenset(keys), keys) if len(place) == x.width else keys
+        if order != keys:
+            places = [place[key] for key in order]
+            x = replace(x, values=x.values[:, places], info=tuple(x.info[i] for i in places))
+        ordered.append(x)
+    return ordered
+
+
+def _decoded(x: Columns) -> Floats:
+    if x.categories is None:
+        return x.values
+    if x.categories.is_boolean:
+        return x.values == 1
+    levels = np.array([*x.categories.levels, None], dtype=object)
+    decoded = levels[np.where(np.isnan(x.values), -1, x.values).astype(int)]
+    numeric = all(isinstance(level, int | float) for level in x.categories.levels)
+    return decoded.astype(float) if numeric else decoded
+
+
+def _as_pandas(x: Columns, rows: slice, index: pd.Index) -> pd.Series | pd.DataFrame:
+    values = _decoded(x)[rows].copy()
+    if x.width == 1 and not x.info[0].in_panel:
+        return pd.Series(values[:, 0], index=index, name=x.names[0])
+    return pd.DataFrame(values, index=index, columns=x.names)
