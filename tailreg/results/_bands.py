@@ -42,8 +42,7 @@ def _linear_variance(move: Move, errors: Errors) -> Floats:
     for j, gradient in enumerate(gradients):
         moved = np.flatnonzero(gradient)
         # A column that a selection dropped has an effect of zero, but not for certain.
-        dropped = moved.size == 0 and move.difference().any()
-        if errors.cov is not None and not dropped and not np.isnan(errors.std[moved, j]).any():
+        if errors.cov is not None and moved.size and not np.isnan(errors.std[moved, j]).any():
             variance[j] = gradient[moved] @ errors.cov[j][np.ix_(moved, moved)] @ gradient[moved]
     return variance
 

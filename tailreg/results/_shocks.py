@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -16,10 +16,11 @@ from tailreg._support.types import Floats, Ints
 from tailreg.data._frames import as_numbers
 from tailreg.errors import ArgumentError
 from tailreg.estimators._specification import Piece, Solution
-from tailreg.formula._columns import Columns
+from tailreg.formula._columns import Column, Columns
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Pass
+from tailreg.formula._nodes import Node, Pass
 from tailreg.formula._sources import Dated, Sources
+from tailreg.results._newdata import variable_names
 
 # Takes a variable's name, its values and their calendar rows, and gives new values or None.
 _Edit = Callable[[str, pd.Series, Ints], Any]
@@ -49,16 +50,10 @@ def is_variable(solution: Solution, name: Any) -> bool:
 def sample_values(solution: Solution, name: str) -> Floats:
     """A variable's or a term's values on the training rows."""
     design, train = solution.design, solution.window.train
-    found = []
-
-    def collect(variable: str, column: pd.Series, rows: Ints) -> None:
-        if variable == name:
-            found.append(_numbers(column, name)[np.isin(rows, train)])
-
     if is_variable(solution, name):
-        _edited(design, design.sources, collect)
-        values = found[0]
+        values = _numbers(_on_training_rows(solution)[name], name)
     else:
+        found = []
         for piece in solution.pieces:
             columns = [*piece.sample.parts, *_learned(design, piece)]
             found += [x.values[train, x.names.index(name)] for x in columns if name in x.names][:1]
@@ -73,26 +68,38 @@ def at_medians(solution: Solution) -> Sources:
     """
     design = solution.design
     coded = {name for part in design.parts for x in part.coded for name in x.info[0].variables}
-    in_train = np.zeros(len(design.calendar) + 1, dtype=bool)
-    in_train[solution.window.train] = True
-    held: dict[str, Any] = {}
+    training = _on_training_rows(solution)
 
     def hold(name: str, column: pd.Series, rows: Ints) -> Any:
         numbers = column if column.dtype == float else as_numbers(column, name)
-        training = in_train[np.clip(rows, -1, len(design.calendar))]
         if numbers is None:
-            common = column[training].mode()
+            common = training[name].mode()
             return column.where(column.isna(), common.iloc[0]) if len(common) else None
-        values = numbers.to_numpy()
-        known = values[training & np.isfinite(values)]
+        values, known = numbers.to_numpy(), _numbers(training[name], name)
+        known = known[np.isfinite(known)]
         if known.size == 0:
             return None
         # Halfway between two codes of a category is no category.
         is_code = name in coded and (known % 1 == 0).all()
         median = np.quantile(known, 0.5, method="lower") if is_code else np.median(known)
-        return np.where(np.isnan(values), np.nan, held.setdefault(name, median))
+        return np.where(np.isnan(values), np.nan, median)
 
     return _edited(design, design.sources, hold)
+
+
+def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
+    """Each variable's values. Of one that is kept in several frames, the fullest copy's."""
+    design, found = solution.design, {}
+    periods: dict[str, int] = {}
+
+    def collect(name: str, column: pd.Series, rows: Ints) -> None:
+        known = np.isin(rows, solution.window.train) & column.notna().to_numpy()
+        count = len(np.unique(rows[known]))
+        if count > periods.get(name, -1):
+            found[name], periods[name] = column[known], count
+
+    _edited(design, design.sources, collect)
+    return found
 
 
 def shifted(design: Design, sources: Sources, changes: Mapping[str, float], row: int) -> Sources:
@@ -124,31 +131,62 @@ def columns_with(
 
     A learned term carries its change into every term built on it.
     """
-    current, left = Pass(piece.state.terms), dict(terms)
-    # Children come first, so a parent is computed from their changed values.
-    for node in reversed(list(design.nodes()) if terms else []):
-        if not node.is_static:
-            x = node.evaluate(current)
-            own = {name: left.pop(name) for name in x.names if name in left}
-            current.results[node.label] = _mapped(x, own, row)
+    current = Pass(piece.state.terms)
+    values: dict[Hashable, float] = {}
+    if terms:
+        known = [*_parts(design, piece, Pass(piece.state.terms)), *_learned(design, piece)]
+        for name, change in terms.items():
+            # By identity, since lag(x) and lag(x, 1) are one column.
+            for x in [x for x in known if name in x.names][:1]:
+                place = x.names.index(name)
+                _refuse_if_built_on(design, piece, x.info[place])
+                values[x.info[place].identity] = change(x.values[row, place])
+        # Children come first, so a parent is computed from their changed values.
+        for node in reversed(list(design.nodes())):
+            if not node.is_static:
+                current.results[node.label] = _set(node.evaluate(current), values, row)
+    return tuple(_set(x, values, row) for x in _parts(design, piece, current))
+
+
+def _parts(design: Design, piece: Piece, current: Pass) -> list[Columns]:
     rules = zip(piece.state.rules, design.parts, strict=True)
-    parts = tuple(rule.apply(part.evaluate(current)) for rule, part in rules)
-    for name in left:
-        others = [other for x in parts for other in x.names if other != name and name in other]
-        if others:
-            raise ArgumentError(
-                f"{name} also enters {others[0]}, so it cannot be changed alone. Change a variable "
-                "that it is built from, or make it a column of the data."
-            )
-    return tuple(_mapped(x, left, row) for x in parts)
+    return [rule.apply(part.evaluate(current)) for rule, part in rules]
 
 
-def _mapped(x: Columns, terms: Mapping[str, Callable[[float], float]], row: int) -> Columns:
-    places = [(i, terms[name]) for i, name in enumerate(x.names) if name in terms]
-    values = x.values.copy() if places else x.values
-    for i, change in places:
-        values[row, i] = change(values[row, i])
-    return x.with_values(values)
+def _refuse_if_built_on(design: Design, piece: Piece, column: Column) -> None:
+    """Static terms are computed once, so a change in one cannot reach those built on it."""
+    current = Pass(piece.state.terms)
+
+    def holds(node: Node) -> bool:
+        return any(own.identity == column.identity for own in node.evaluate(current).info)
+
+    users = [
+        node.label
+        for node in design.nodes()
+        if any(child.is_static and holds(child) for child in node.children) and not holds(node)
+    ]
+    if any(node.is_static and holds(node) for node in design.nodes()):
+        columns = (own for x in piece.sample.parts for own in x.info)
+        users += [own.name for own in columns if _is_product_with(own, column)]
+    if users:
+        raise ArgumentError(
+            f"{column.name} also enters {users[0]}, so it cannot be changed alone. Change a "
+            "variable that it is built from, or make it a column of the data."
+        )
+
+
+def _is_product_with(product: Column, factor: Column) -> bool:
+    key = product.identity[0]
+    return isinstance(key, tuple) and isinstance(key[0], frozenset) and factor.identity in key[0]
+
+
+def _set(x: Columns, values: Mapping[Hashable, float], row: int) -> Columns:
+    places = [i for i, column in enumerate(x.info) if column.identity in values]
+    if not places:
+        return x
+    changed = x.values.copy()
+    changed[row, places] = [values[x.info[i].identity] for i in places]
+    return x.with_values(changed)
 
 
 def _learned(design: Design, piece: Piece) -> list[Columns]:
@@ -168,17 +206,16 @@ def _numbers(column: pd.Series, name: str) -> Floats:
 
 def _edited(design: Design, sources: Sources, edit: _Edit) -> Sources:
     """Pass every series that the right side reads through `edit`, wherever it is kept."""
-    calendar, variables = design.calendar, design.variables
+    calendar = design.calendar
 
     def edited(frame: pd.DataFrame, label: str | None) -> pd.DataFrame:
-        # A panel's column is X[name] where the plain name means something else.
-        names = {c: f"{label}[{c}]" if f"{label}[{c}]" in variables else c for c in frame.columns}
-        if variables.isdisjoint(names.values()):
+        names = variable_names(design, frame, label)
+        if not names:
             return frame
         rows = -((calendar.first - calendar.frequency.ordinals(frame.index)) // calendar.step)
         columns = dict(frame.items())
         for column, name in names.items():
-            new = edit(name, columns[column], rows) if name in variables else None
+            new = edit(name, columns[column], rows)
             columns[column] = columns[column] if new is None else new
         return pd.DataFrame(columns, index=frame.index)
 
