@@ -158,8 +158,8 @@ print(study.summary(by="family"))
 # %% [markdown]
 # At one and three months LSR is well ahead of QR, and AR-GARCH alone has most of its gain: much of
 # downside risk is volatility. By twelve months the two families are level. Among quantile
-# regressions MUNC is the best factor at every horizon. The confidence set is wide beyond the first
-# month, so the data do not single out one model.
+# regressions MUNC is the best factor at every horizon. The confidence set holds LSR with MUNC alone
+# at one month, and widens with the horizon until, at twelve, it holds all but the benchmark.
 #
 # The averages hide large differences. Housing starts are persistent levels, which any
 # autoregression forecasts far better than history does; exchange rates gain little from anything.
