@@ -31,7 +31,7 @@ def measure(quick: bool) -> Iterator[Comparison]:
         agrees=None if expected is None else np.allclose(errors, expected, rtol=1e-5, atol=0),
     )
     yield Comparison(
-        "the same at h=4, with its default of 500 bootstrap resamples",
+        "the same for a forecast, with its default of 500 bootstrap resamples",
         best_time(lambda: tr.rq("y_h4 ~ x + z", data).summary(), budget)[0],
         {},
     )

@@ -34,7 +34,7 @@ df = raw.rename(columns={"A191RL1Q225SBEA": "gdp", "NFCI": "nfci"}).loc["1973Q1"
 # Regress growth over the next quarter, and over the next year, on today's growth and NFCI.
 
 # %%
-quarter = tr.rq("gdp_h1 ~ gdp + nfci", df, se="boot")
+quarter = tr.rq("gdp_h1 ~ gdp + nfci", df)
 year = quarter.update(horizon=4)
 
 both = tr.table({"Next quarter": quarter, "Next year": year}, tau=[0.05, 0.5, 0.95])

@@ -80,6 +80,13 @@ def probabilities(values: Any, name: str = "tau") -> Floats:
     return levels
 
 
+def probability(value: Any, name: str) -> float:
+    levels = probabilities(value, name)
+    if len(levels) != 1:
+        raise ArgumentError(f"{name} must be one number here, not {value!r}. Call once for each.")
+    return float(levels[0])
+
+
 def quantile_levels(tau: Any) -> Floats:
     """Valid quantile levels, sorted and without repeats."""
     return np.unique(probabilities(tau))

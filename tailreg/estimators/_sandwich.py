@@ -40,10 +40,13 @@ class QuantileErrors(Errors):
 
 
 def default_kind(horizon: int, rows: int, columns: int) -> str:
-    """Chosen from benchmarks/interval_coverage.py: under overlap, only "boot" covers the tails."""
-    if horizon <= 1:
-        return "nid"
-    return "boot" if rows * columns**2 <= _QUICK_BOOTSTRAP else "hac"
+    """Chosen from benchmarks/interval_coverage.py: only "boot" covers the tails.
+
+    An ordinary regression, at horizon 0, keeps the errors that R's users know.
+    """
+    if horizon > 0 and rows * columns**2 <= _QUICK_BOOTSTRAP:
+        return "boot"
+    return "nid" if horizon <= 1 else "hac"
 
 
 def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileErrors:
@@ -52,7 +55,7 @@ def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileE
     columns = int(in_model.sum(axis=0).max())
     if kind is None:
         kind = default_kind(sample.horizon, len(sample.y), columns)
-        if kind == "hac":
+        if kind != "boot" and sample.horizon > 0:
             notes.append('se="boot" is more reliable in the tails, but slow for a model this size.')
         elif kind == "nid" and _fewest_in_tail(sample) < _FEW_IN_TAIL * columns:
             notes.append('In thin tails "nid" errors run small; se="boot" is more reliable.')

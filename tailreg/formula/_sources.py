@@ -154,19 +154,12 @@ class Sources:
         return Sources(edit(self.data), self.span, outside)
 
     def merged(self, new: pd.DataFrame) -> Sources:
-        """The sources with `new`'s rows in the place of, or beside, their own."""
+        """The sources with `new`'s rows in the place of, or beside, the data's own."""
         self.rows(new.index, "newdata")
         rows = self.span.rows(new.index)
         span = self.span.spanning(min(0, rows.min()), max(len(self.span) - 1, rows.max()))
-        outside = dict(self.outside)
-        for name, value in outside.items():
-            if isinstance(value, Dated) and self.has_our_frequency(value.frame.index):
-                given = [c for c in value.frame if c in new.columns and c not in self.data.columns]
-                if given:
-                    frame = self._overlay(value.frame, new[given])
-                    outside[name] = Dated(frame, value.is_panel)
         known = [name for name in new.columns if name in self.data.columns]
-        return Sources(self._overlay(self.data, new[known]), span, outside)
+        return Sources(self._overlay(self.data, new[known]), span, self.outside)
 
     def _overlay(self, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
         frequency = self.span.frequency

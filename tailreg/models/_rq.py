@@ -39,7 +39,7 @@ def rq(
     se : {"iid", "nid", "ker", "hac", "boot"}, optional
         The standard errors. The first three are those of R's quantreg, and assume independent
         rows. "hac" and "boot", a moving-block bootstrap, allow for overlapping targets. The default
-        is "nid" up to horizon 1, and beyond that "boot", or "hac" for a very large model.
+        is "boot", but "nid" at horizon 0. A very large model gets "nid", or beyond horizon 1 "hac".
     horizon : int, optional
         Declares the horizon of a ready-made target.
     subset : slice, mask, list of dates or str, optional

@@ -24,7 +24,7 @@ from tailreg.results._bayesian_tables import (
     VariationalDiagnostics,
 )
 from tailreg.results._fit import Fit
-from tailreg.results._inference import by_construction
+from tailreg.results._inference import among_all_terms, by_construction
 from tailreg.results._move import Band, Move
 from tailreg.results._summary import model_lines
 
@@ -247,7 +247,10 @@ class BayesianFit(Fit):
             return super()._effect_band(moves, level, se)
         with one_blas_thread():
             ends = [
+                # A column that a selection dropped has an effect of zero, but not for certain.
                 posterior.contrast_interval(move.difference(), level)
+                if move.difference().any()
+                else (np.nan, np.nan)
                 for move, estimate in zip(moves, self._estimates, strict=True)
                 for posterior in estimate.posteriors
             ]
@@ -259,13 +262,9 @@ class BayesianFit(Fit):
         kind = self._kind(se)
         if kind == "posterior":
             return None
-        place = {name: i for i, name in enumerate(self._labels().terms)}
-        names = [piece.names for piece in self._solution.pieces for _ in piece.sample.tau]
-        places = [j * len(place) + place[name] for j, own in enumerate(names) for name in own]
-        joint = np.zeros((len(names) * len(place),) * 2)
         with one_blas_thread():
-            joint[np.ix_(places, places)] = joint_covariance(self._posteriors, kind, self.horizon)
-        return np.nan_to_num(joint)
+            cov = joint_covariance(self._posteriors, kind, self._solution.pieces[0].sample)
+        return np.nan_to_num(among_all_terms(self, cov))
 
     def anova(self, se: str | None = None) -> Any:
         """Test that slopes are equal across quantiles, as `Fit.anova` does.

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, suggestion
+from tailreg._support.checks import listing, probability, suggestion
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.streams import stream
 from tailreg.errors import ArgumentError
 from tailreg.estimators._bayes._diagnostics import is_unmixed
 from tailreg.report import plots
 from tailreg.results._bayesian_tables import MixingDiagnostics, VariationalDiagnostics
-from tailreg.results._inference import probability
 from tailreg.results._summary import headings, leading_terms
 
 if TYPE_CHECKING:

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import whole_number
+from tailreg._support.checks import probability, whole_number
 from tailreg._support.types import Floats, Ints
 from tailreg.estimators._specification import Piece
 from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report import plots
 from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.results._inference import probability
 from tailreg.results._summary import model_lines
 
 if TYPE_CHECKING:

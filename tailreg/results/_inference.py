@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc, ndtr, ndtri, stdtr, stdtrit
 
-from tailreg._support.checks import probabilities
+from tailreg._support.checks import probability
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Mask
 from tailreg.errors import ArgumentError
@@ -16,13 +16,6 @@ from tailreg.estimators._sampling import covariance
 
 if TYPE_CHECKING:
     from tailreg.results._solved import Solved
-
-
-def probability(value: Any, name: str) -> float:
-    levels = probabilities(value, name)
-    if len(levels) != 1:
-        raise ArgumentError(f"{name} must be one number between 0 and 1, not {value!r}.")
-    return float(levels[0])
 
 
 def estimates(fit: Solved) -> Floats:
@@ -107,12 +100,17 @@ def joint_covariance(fit: Solved, se: str | None) -> Floats | None:
     samplings = [s for own in errors for s in getattr(own, "samplings", ())]
     if len(samplings) != len(fit.tau):
         return None
+    with one_blas_thread():
+        return among_all_terms(fit, covariance(samplings))
+
+
+def among_all_terms(fit: Solved, cov: Floats) -> Floats:
+    """A covariance of each quantile's own columns, with zeros for the terms that it lacks."""
     place = {name: i for i, name in enumerate(fit._labels().terms)}
     names = [piece.names for piece in fit._solution.pieces for _ in piece.sample.tau]
     places = [j * len(place) + place[name] for j, own in enumerate(names) for name in own]
     joint = np.zeros((len(names) * len(place),) * 2)
-    with one_blas_thread():
-        joint[np.ix_(places, places)] = covariance(samplings)
+    joint[np.ix_(places, places)] = cov
     return joint
 
 

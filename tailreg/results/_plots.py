@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from tailreg._support.checks import probability
 from tailreg.report import plots
-from tailreg.results._inference import probability
 from tailreg.results._summary import leading_terms
 
 if TYPE_CHECKING:

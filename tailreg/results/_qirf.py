@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, whole_numbers
+from tailreg._support.checks import listing, probability, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError, DataError, FormulaError
@@ -17,7 +17,7 @@ from tailreg.formula._sources import Sources
 from tailreg.report import plots
 from tailreg.report._table import Cell, Row, Section, Table, Tabular
 from tailreg.results import _shocks
-from tailreg.results._inference import probability, wald
+from tailreg.results._inference import wald
 from tailreg.results._move import Band, Move
 from tailreg.results._prediction import on, sample_dependent
 from tailreg.results._summary import headings

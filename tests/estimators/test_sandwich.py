@@ -78,14 +78,16 @@ def test_overlap_is_allowed_for(se):
 
 def test_defaults_never_assume_independence_under_overlap(macro):
     df, _ = macro
-    assert "(nid)" in notes(tr.rq("gdp_h1 ~ spread", df), None)
+    assert "(nid)" in notes(tr.rq("gdp ~ spread", df), None)
+    assert "(boot)" in notes(tr.rq("gdp_h1 ~ spread", df), None)
     assert "(boot)" in notes(tr.rq("gdp_h4 ~ spread", df), None)
     wide = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 40))).add_prefix("x")
+    assert "(nid)" in notes(tr.rq("x0_h1 ~ .", wide), None)
     assert "(hac)" in notes(tr.rq("x0_h4 ~ .", wide), None)
 
 
 def test_the_default_points_to_the_bootstrap_only_in_thin_tails(macro):
-    thin = tr.rq("gdp_h1 ~ gdp + spread", macro[0], 0.95)
+    thin = tr.rq("gdp ~ lag(gdp) + spread", macro[0], 0.95)
     assert 'se="boot"' in notes(thin, None)
     assert "boot" not in notes(thin, "nid") + notes(thin.update(tau=0.5), None)
 

@@ -161,3 +161,21 @@ def test_sparsify_says_so_when_the_fit_is_dense():
     sparse = tr.brq("y ~ X", pd.DataFrame({"y": X.sum(axis=1)}), 0.5, method="vb").sparsify()
     assert not sparse.selected.any(axis=None)
     assert "No term stands out" in " ".join(sparse.summary().notes)
+
+
+def test_the_long_run_variance_counts_periods_across_gaps(macro):
+    df = macro[0].assign(mean=macro[0].gdp.rolling(4).mean()).dropna()
+    gappy = df[np.arange(len(df)) % 8 < 4]
+    dated, numbered = (
+        tr.brq("mean ~ spread", data, 0.5, horizon=4, method="vb")
+        for data in (gappy, gappy.reset_index(drop=True))
+    )
+    np.testing.assert_allclose(dated.params, numbered.params)
+    assert not np.allclose(dated.bse, numbered.bse, rtol=0.01)
+
+
+def test_a_lag_that_was_not_chosen_has_no_band(macro):
+    fit = tr.brq("gdp_h1 ~ ar(gdp, 4)", macro[0], method="vb")
+    dropped = fit.params.loc["lag(gdp, 1)"].isna()
+    assert dropped.any() and not dropped.all()
+    assert fit.qirf("lag(gdp, 1)", 1).lower.iloc[0].isna().tolist() == dropped.tolist()

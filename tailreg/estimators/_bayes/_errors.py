@@ -47,13 +47,13 @@ def posterior_errors(sample: Sample, posteriors: Sequence[Posterior], kind: str 
         if isinstance(posteriors[0], Approximated):
             label += " of the variational approximation"
         return Errors(std, label)
-    cov = np.array([joint_covariance([p], kind, sample.horizon) for p in posteriors])
+    cov = np.array([joint_covariance([p], kind, sample) for p in posteriors])
     std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
     label = " with a quadratic-spectral long-run variance (hac)" * (kind == "hac")
     return Errors(std, _SANDWICH + label, cov)
 
 
-def joint_covariance(posteriors: Sequence[Posterior], kind: str, horizon: int) -> Floats:
+def joint_covariance(posteriors: Sequence[Posterior], kind: str, sample: Sample) -> Floats:
     """The sandwich of all coefficients, by quantile and then by term, in the data's units."""
     columns = np.concatenate([p.problem.columns for p in posteriors])
     tau = np.concatenate([np.full(p.layout.width, p.tau) for p in posteriors])
@@ -62,7 +62,8 @@ def joint_covariance(posteriors: Sequence[Posterior], kind: str, horizon: int) -
             np.broadcast_to(p.problem.y < p.mean @ p.problem.columns, p.problem.columns.shape)
             for p in posteriors
         ]
-        filling = long_run_sum((columns * (tau[:, None] - np.concatenate(below))).T, horizon)
+        scores = (columns * (tau[:, None] - np.concatenate(below))).T
+        filling = long_run_sum(scores, sample.horizon, sample.window.train)
     else:
         filling = (np.minimum.outer(tau, tau) - np.outer(tau, tau)) * (columns @ columns.T)
     breads = [p.layout.coefficients(p.curvature_inverse() / p.sigma, False).T for p in posteriors]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tailreg._support.checks import listing, probabilities, whole_number, whole_numbers
+from tailreg._support.checks import listing, probability, whole_number, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
 from tailreg.errors import ArgumentError, DataError
@@ -124,13 +124,6 @@ def compare_panel(
     return PanelComparison._of(record)
 
 
-def one_level(value: Any, name: str) -> float:
-    levels = probabilities(value, name)
-    if len(levels) != 1:
-        raise ArgumentError(f"{name} must be one number here, not {value!r}. Call once for each.")
-    return float(levels[0])
-
-
 def _specification(name: Any, model: Any) -> Specification:
     spec = getattr(model, "_spec", None)
     if not isinstance(spec, Specification):
@@ -143,7 +136,7 @@ def _specification(name: Any, model: Any) -> Specification:
 
 def _level(specs: dict[str, Specification], tau: Any) -> float:
     if tau is not None:
-        return one_level(tau, "tau")
+        return probability(tau, "tau")
     shared = reduce(np.intersect1d, [spec.tau for spec in specs.values()])
     if shared.size == 0:
         levels = listing(f"{name} has {listing(spec.tau)}" for name, spec in specs.items())

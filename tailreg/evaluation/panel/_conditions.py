@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import whole_number
+from tailreg._support.checks import probability, whole_number
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
 from tailreg.errors import DataError
 from tailreg.estimators._location_scale import LocationScale, LocationScaleEstimate
 from tailreg.evaluation import _serial
-from tailreg.evaluation.panel._compare import one_level
 from tailreg.evaluation.panel._execution import execute
 from tailreg.evaluation.panel._model import OpenModel, autoregression
 from tailreg.evaluation.panel._study import BLOCK, Study
@@ -39,7 +38,7 @@ def tail_share(targets: Any, tau: float = 0.05) -> pd.Series:
     >>> str(tr.tail_share(df[["gdp", "infl"]]).idxmax())
     '2008Q4'
     """
-    panel, level = _finite(targets), one_level(tau, "tau")
+    panel, level = _finite(targets), probability(tau, "tau")
     values = panel.values[~np.isnan(panel.values).all(axis=1)]
     below = values < np.nanquantile(values, level, axis=1, keepdims=True)
     shares = _serial.mean(np.where(np.isnan(values), np.nan, 100 * below))

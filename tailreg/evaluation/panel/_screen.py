@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.caller import user_scope
-from tailreg._support.checks import listing, whole_number, whole_numbers
+from tailreg._support.checks import listing, probability, whole_number, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
@@ -21,7 +21,6 @@ from tailreg.estimators._rq import QuantileRegression
 from tailreg.estimators._sandwich import KINDS, default_kind
 from tailreg.evaluation import _serial
 from tailreg.evaluation._entrants import blaming, by_name
-from tailreg.evaluation.panel._compare import one_level
 from tailreg.evaluation.panel._execution import Failure, execute, failure_frame
 from tailreg.evaluation.panel._model import SERIES, OpenModel, autoregression
 from tailreg.evaluation.panel._study import BLOCK, Study
@@ -76,7 +75,7 @@ def screen(
     >>> tr.screen(df[["gdp", "infl", "unemp"]], candidates, 0.1, [1, 2]).shares.shape
     (2, 2)
     """
-    tau, level = one_level(tau, "tau"), one_level(level, "level")
+    tau, level = probability(tau, "tau"), probability(level, "level")
     steps, seed = whole_numbers(horizons, "horizons"), whole_number(seed, "seed", 0)
     n_jobs, estimator, scope = checked_jobs(n_jobs), QuantileRegression(se), user_scope()
     with once_each():
