@@ -254,7 +254,7 @@ class BayesianFit(Fit):
                 for move, estimate in zip(moves, self._estimates, strict=True)
                 for posterior in estimate.posteriors
             ]
-        lower, upper = np.transpose(ends)
+        lower, upper = np.array(ends).T
         source = "posterior" if self.method == "gibbs" else "variational posterior"
         return Band(lower, upper, f"credible intervals of the {source}")
 
