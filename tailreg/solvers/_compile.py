@@ -12,6 +12,8 @@ import numba
 import numba.extending
 from numba.core import event
 
+from tailreg.solvers._linking import SelfContainedCompiler
+
 # Reordered sums vectorise. The other fast-math flags would assume that no NaN or inf occurs.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -24,10 +26,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
     # numba checks only a kernel's own file, and would keep a callee that has since changed.
     function.__qualname__ += f"_{_callees_stamp(function)}" if _callee_files(function) else ""
+    options = {**_OPTIONS, "nogil": True, "pipeline_class": SelfContainedCompiler}
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:

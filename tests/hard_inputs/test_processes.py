@@ -44,6 +44,18 @@ def test_pickles_and_two_jobs_in_a_script_without_a_main_guard(families, data, t
         np.testing.assert_array_equal(quantiles, fit.backtest("2019Q1", n_jobs=1).quantiles)
 
 
+def test_the_process_that_compiles_gets_the_same_bits_as_later_ones(tmp_path):
+    code = """
+import tailreg as tr
+fit = tr.sv("gdp_h1 ~ gdp", tr.datasets.us_macro()[0], draws=200, burn=50)
+print(fit.forecast().to_numpy().tobytes().hex())
+"""
+    cache = tmp_path / "kernels"
+    first = run(code, tmp_path, NUMBA_CACHE_DIR=str(cache))
+    assert list(cache.rglob("*.nbi"))
+    assert run(code, tmp_path, NUMBA_CACHE_DIR=str(cache)) == first
+
+
 def test_an_install_with_nowhere_to_write(tmp_path):
     package = tmp_path / "site" / "tailreg"
     shutil.copytree(Path(tr.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
