@@ -10,6 +10,7 @@ import os
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 
 import tailreg as tr
 
@@ -38,7 +39,8 @@ for row in [*top, *rows, [], ["Source: BEA and BLS"]]:
     sheet.append(row)
 book.save(OUT / "macro.xlsx")
 
-months = us["spread"].resample("M").ffill().to_timestamp().rename_axis("Datum")
+days = pd.date_range(us.index[0].start_time, periods=3 * len(us), freq="MS", name="Datum")
+months = us["spread"].repeat(3).set_axis(days)
 months.to_csv(OUT / "credit.csv", sep=";", decimal=",", date_format="%d.%m.%Y")
 
 # %% [markdown]
