@@ -239,7 +239,8 @@ class LocationScale(Estimator):
                 "few rows can shrink for ever. Use fewer terms in the scale, or more rows.",
                 ConvergenceWarning,
             )
-        centre, log_scale, variance = solved.moments.T[:, :, None]
+        # On a strided array, numpy 1.26's exp rounds by where in memory its result lands.
+        centre, log_scale, variance = solved.moments.T.copy()[:, :, None]
         volatility = np.sqrt(variance)
         with np.errstate(over="ignore", invalid="ignore"):
             quantiles = centre + np.exp(log_scale) * volatility * solved.levels

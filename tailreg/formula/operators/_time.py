@@ -64,7 +64,7 @@ def _log_growth(x: Columns, site: Site, k: int) -> Floats:
         )
     # inf marks a level that has no logarithm, which is then reported with its date.
     with np.errstate(all="ignore"):
-        logs = np.log(x.values)
+        logs = np.log(np.ascontiguousarray(x.values))  # strided, numpy 1.26 rounds erratically
         growth = 100 * per_year / k * (logs - shift(logs, k))
     bad = x.values <= 0
     return np.where(bad | shift(bad, k), np.inf, growth)

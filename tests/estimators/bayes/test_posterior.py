@@ -79,8 +79,10 @@ def test_an_own_lag_has_the_minnesota_variance_in_the_data_units():
 def test_variational_forecasts_are_close_to_the_sampler_s(prior):
     """Close beside the distance of either from the truth."""
     sim = tr.simulate("sparse", "y2", n=300, width=5)
+    # This prior's gap is 97% of the bound, so the chain's own error must be small.
+    draws = 200_000 if prior == "normal-gamma" else 3000
     fits = [
-        tr.brq(sim.formula, sim.train, [0.1, 0.5], prior=prior, method=m, draws=3000, n_jobs=1)
+        tr.brq(sim.formula, sim.train, [0.1, 0.5], prior=prior, method=m, draws=draws, n_jobs=1)
         for m in ("vb", "gibbs")
     ]
     quick, exact = (fit.predict(sim.test, rearrange=False) for fit in fits)
