@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, kernel, routine
 from tailreg.solvers._face import (
     COLUMNS,
     ROWS,
@@ -86,7 +86,7 @@ def _refresh(
     return mass
 
 
-@kernel
+@routine
 def _flat_factor(face: Face, flat: int) -> Floats:
     """Cholesky factor of the Gram matrix of Q's first `flat` active columns, kept invertible."""
     Q, _, _, active, size = face
@@ -101,7 +101,7 @@ def _flat_factor(face: Face, flat: int) -> Floats:
     return factor
 
 
-@kernel
+@routine
 def _bend(face: Face, flat: int, work: Work) -> None:
     """Turn the projected gradient into Newton's step, as the flat columns have no curvature.
 
@@ -196,7 +196,7 @@ def start(Z: Floats, l1: Floats, coef: Floats, hint: Ints, face: Face, work: Wor
             hold_row(face, Z[row], row, 1e-5)
 
 
-@kernel
+@routine
 def descend(
     Z: Floats, Zt: Floats, y: Floats, tau: float, l1: Floats, h: float, flat: int,
     face: Face, work: Work,

@@ -12,7 +12,7 @@ import numba
 import numba.extending
 from numba.core import event
 
-from tailreg.solvers._linking import SelfContainedCompiler
+from tailreg.solvers._linking import KernelCompiler, RoutineCompiler
 
 # Reordered sums vectorise. The other fast-math flags would assume that no NaN or inf occurs.
 _OPTIONS: dict[str, Any] = {
@@ -26,20 +26,22 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
     # numba checks only a kernel's own file, and would keep a callee that has since changed.
     function.__qualname__ += f"_{_callees_stamp(function)}" if _callee_files(function) else ""
-    options = {**_OPTIONS, "nogil": True, "pipeline_class": SelfContainedCompiler}
+    options = {**_OPTIONS, "nogil": True, "pipeline_class": KernelCompiler}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return numba.njit(**options)(function)
 
 
-def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A routine that only kernels may call, and that allocates nothing.
+def routine(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """What only kernels may call. It is optimised, and cached, as a part of each."""
+    options |= {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler}
+    return numba.njit(**_OPTIONS, **options)(function)
 
-    Without a Python entry point or reference counts it compiles in half the time and runs faster.
-    """
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
-    return numba.njit(**options)(function)
+
+def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A routine that allocates nothing. Without reference counts it compiles and runs faster."""
+    return routine(function, _nrt=False)
 
 
 def _callee_files(function: Any) -> set[str]:

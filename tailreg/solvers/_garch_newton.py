@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Mask
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, routine
 from tailreg.solvers._garch_likelihood import Problem, differentiate, loss, set_multiple
 
 MOST_PERSISTENCE = 0.99
@@ -129,7 +129,7 @@ def _is_near(point: Floats, found: Floats, radius: float) -> bool:
     return False
 
 
-@kernel
+@routine
 def descend(problem: Problem, point: Floats, garch: bool, found: Floats) -> int:
     """Move a point to a local optimum, unless it heads for one of those `found` already."""
     size = len(point) - 1
@@ -193,7 +193,7 @@ def descend(problem: Problem, point: Floats, garch: bool, found: Floats) -> int:
     return STALLED
 
 
-@kernel
+@routine
 def explore(
     problem: Problem, starts: Floats, garch: bool, pool: Floats, count: int, stalled: Mask
 ) -> int:
@@ -215,7 +215,7 @@ def explore(
     return count
 
 
-@kernel
+@routine
 def search(
     problem: Problem, warm: Floats, cold: Floats, garch: bool, pool: Floats, stalled: Mask
 ) -> int:

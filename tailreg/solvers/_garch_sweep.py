@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, kernel, routine
 from tailreg.solvers._garch_likelihood import (
     EXCESS,
     FIXED_ROWS,
@@ -91,7 +91,7 @@ def _to_basis(triangle: Floats, kept: Mask, coef: Floats, out: Floats) -> None:
             i += 1
 
 
-@kernel
+@routine
 def fit_window(
     y: Floats,
     columns: Floats,

@@ -1,35 +1,65 @@
-"""Give each kernel private copies of the routines that it calls.
+"""How kernels and the routines that they call are put together.
 
-numba optimises a callee again inside each caller, and where sums may be reordered the copies round
-differently. They share one weak symbol, and the first that a process loads serves all callers. So
-the process that compiled a kernel would differ in the last bits from one that found it cached.
+Left alone, numba optimises every routine and makes machine code of it, and then does both again
+inside each caller. Here that is done once, in the kernel, which keeps its copies private. Where
+sums may be reordered, copies round differently. If they shared a symbol, the first that a process
+loaded would serve all, and a freshly compiled kernel would differ from a cached one.
+
+This overrides two private methods of numba's. A release without them gets numba's own behaviour.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_COMPILED_BY_NUMBA = "_ZN"  # the start of a mangled name; the runtime's routines keep theirs
+_HOOKS = ("_optimize_final_module", "_get_module_for_linking")
+_MANGLED = "_ZN"  # starts the name of all that numba compiles; its runtime's routines stay shared
 
 
-class _SelfContainedLibrary(JITCodeLibrary):
+def _relink(routines: Iterable[Any], old: tuple[Linkage, ...], new: Linkage) -> None:
+    for routine in routines:
+        if routine.linkage in old and not routine.is_declaration:
+            routine.linkage = new
+
+
+class _KernelLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         super()._optimize_final_module()
-        for routine in self.get_defined_functions():
-            shared = routine.linkage == Linkage.linkonce_odr
-            if shared and routine.name.startswith(_COMPILED_BY_NUMBA):
-                routine.linkage = Linkage.internal
+        ours = (r for r in self.get_defined_functions() if r.name.startswith(_MANGLED))
+        _relink(ours, (Linkage.linkonce_odr,), Linkage.internal)
 
 
-class SelfContainedCompiler(Compiler):
-    """numba's usual pipeline, building into a library that shares no routine."""
+class _RoutineLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        # LLVM makes no machine code of what is available externally.
+        exported = (Linkage.external, Linkage.linkonce_odr)
+        _relink(self.get_defined_functions(), exported, Linkage.available_externally)
+
+    def _get_module_for_linking(self) -> Any:
+        module = super()._get_module_for_linking().clone()
+        _relink(module.functions, (Linkage.available_externally,), Linkage.linkonce_odr)
+        return module
+
+
+class KernelCompiler(Compiler):
+    """For what Python calls."""
+
+    library_class: type = _KernelLibrary
 
     def compile_extra(self, func: Any) -> Any:
-        library = _SelfContainedLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        library.enable_object_caching()
-        self.state.library = library
+        if all(hasattr(JITCodeLibrary, hook) for hook in _HOOKS):
+            library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
+            library.enable_object_caching()
+            self.state.library = library
         return super().compile_extra(func)
+
+
+class RoutineCompiler(KernelCompiler):
+    """For what only kernels call."""
+
+    library_class = _RoutineLibrary

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, kernel, routine
 from tailreg.solvers._garch_likelihood import dot, exponentiate, set_multiple
 from tailreg.solvers._volatility_gibbs import OFFSET
 
@@ -35,7 +35,7 @@ def _normal_on(grid: Floats, mean: float, sd: float, out: Floats) -> tuple[int, 
     return low, high
 
 
-@kernel
+@routine
 def _transition(
     grid: Floats, mu: float, phi: float, sigma: float, steps: int
 ) -> tuple[Floats, Ints]:

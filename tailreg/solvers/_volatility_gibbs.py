@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, kernel, routine
 from tailreg.solvers._garch_likelihood import add_multiple, dot, exponentiate, set_multiple
 
 # The weights, means and variances of ten normals that stand in for log χ²(1).
@@ -40,7 +40,7 @@ PERSISTENCE_PRIOR = (20.0, 1.5)
 INNOVATION_PRIOR = (2.5, 0.1)
 
 
-@kernel
+@routine
 def _draw_coefficients(
     rng: np.random.Generator, y: Floats, basis: Floats, weight: Floats, beta: Floats
 ) -> None:
