@@ -28,8 +28,13 @@ def refresh(
     side: Floats,
     scratch: Floats,
     slack: float,
+    spills: bool,
 ) -> None:
-    """Recompute the fit, the residuals and the gradient from the data."""
+    """Recompute the fit, the residuals and the gradient from the data.
+
+    A residual under the share `slack` of its terms is zero. If rounding `spills` from the largest
+    coefficient into those that should vanish, that one counts in every term.
+    """
     rank = len(Z)
     for _ in range(2):
         for s in range(rank):
@@ -42,11 +47,14 @@ def refresh(
     for i in range(np.uint64(lo), np.uint64(hi)):
         residual[i] = y[i]
         scratch[i] = abs(y[i])
+    spill = 0.0
+    for k in range(rank if spills else 0):
+        spill = abs(beta[k]) if abs(beta[k]) > spill else spill
     for k in range(rank):
         z, b = Z[k], beta[k]
         for i in range(np.uint64(lo), np.uint64(hi)):
             residual[i] -= z[i] * b
-            scratch[i] += abs(z[i] * b)
+            scratch[i] += abs(z[i]) * (abs(b) + spill)
     for i in range(lo, hi):
         if abs(residual[i]) > slack * scratch[i] + _INFINITESIMAL:
             side[i] = 1.0 if residual[i] > 0 else -1.0

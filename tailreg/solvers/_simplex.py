@@ -26,6 +26,7 @@ from tailreg.solvers._pivots import follow_edge, record, refresh, slide, steepes
 from tailreg.solvers._vectors import FIRST, dot, scale
 
 _ROUNDING = 4e-15  # a residual under this share of its terms is zero
+_MOST_SLACK = 1e-9  # a certificate that needs a larger share proves nothing
 _REINVERT = 64  # pivots between two fresh inverses
 
 
@@ -101,12 +102,14 @@ def sweep(
                         basis[slot] = met
                         moved, stale, aged = True, True, aged + 1
                     elif stale:  # the certificate must hold on residuals fresh from the data
+                        if slack > _MOST_SLACK:
+                            break
                         if aged >= _REINVERT:
                             install(Z, lo, hi, basis, edges, column, rows)
                             aged = 0
                         refresh(
                             Z, y, lo, hi, tau, basis, edges,
-                            beta, gradient, residual, side, rate, slack,
+                            beta, gradient, residual, side, rate, slack, slack > _ROUNDING,
                         )  # fmt: skip
                         stale, checks = False, checks + 1
                         if checks > 2:  # rounding keeps moving rows across the fit: allow for more

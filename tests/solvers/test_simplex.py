@@ -4,6 +4,7 @@ from scipy.optimize import linprog
 
 import tailreg as tr
 from tailreg.solvers._quantile import check_loss, solve, solve_each, solve_varying, solve_windows
+from tailreg.solvers._quantile_factors import regress
 
 TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.9])
 KINDS = ["continuous", "tied", "binary", "collinear", "scaled", "zero-bound", "perfect", "trend"]
@@ -50,6 +51,25 @@ def test_objective_equals_highs(kind):
         for tau, coef in zip(TAUS, solve(y, X, TAUS).T, strict=True):
             best = pytest.approx(highs_loss(y, X, tau), rel=1e-9, abs=1e-12 * np.abs(y).sum())
             assert loss(y, X, coef, tau) == best
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_coefficients_that_vanish_beside_many_zero_cells(whole):
+    """Rounding in such a coefficient is all that is left of some residuals.
+
+    It is rare, so there are many problems, and the active-set method is the quick reference.
+    """
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        X, Y = rng.normal(size=(60, 3)), rng.normal(size=(20, 60))
+        if whole:
+            X, Y = X.round(), Y.round() * (Y > 0.5) + rng.integers(-1, 2, (20, 3)) @ X.round().T
+        else:
+            X, Y = (X > 0.5).astype(float), Y.round()
+        tau = TAUS[seed % len(TAUS)]
+        found = np.array([solve(y, X, np.array([tau]))[:, 0] for y in Y])
+        losses = [check_loss(Y - b @ X.T, tau).sum(axis=1) for b in (found, regress(X, Y, tau))]
+        np.testing.assert_allclose(*losses, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("kind", KINDS)
