@@ -119,8 +119,9 @@ def infinitesimal(row: int) -> float:
 
 @inner
 def steepest_edge(
-    Z: Floats, R: Floats, lo: int, hi: int, tau: float, basis: Ints, edges: Floats, gradient: Floats
-) -> tuple[int, float, float]:
+    Z: Floats, R: Floats, lo: int, hi: int, tau: float,
+    basis: Ints, edges: Floats, gradient: Floats, breaks_ties: bool,
+) -> tuple[int, float, float]:  # fmt: skip
     """The slot to free, the direction and the loss's slope. Slot -1 certifies the optimum."""
     rank = len(Z)
     slot, sign, slope, steepest, must_leave, tied = -1, 0.0, 0.0, 0.0, False, False
@@ -136,7 +137,7 @@ def steepest_edge(
                 sign = 1.0 if up < down else -1.0
         elif lowest <= _FLAT:
             tied = True
-    if slot < 0 and tied:
+    if slot < 0 and tied and breaks_ties:
         for s in range(rank):
             dual = dot(edges[s], gradient, FIRST, rank)
             up, down = 1.0 - tau - dual, tau + dual

@@ -12,7 +12,9 @@ vanishes is replaced by an infinitesimal one on its recorded side, different for
 point keeps full precision among infinitesimals, so every pivot makes progress and none can cycle.
 
 Tied optima. The lowest sum of fitted values wins, which is tau approached from below; then the
-lowest first coefficient, second coefficient and so on. The answer never depends on the start.
+lowest first coefficient, second coefficient and so on. The answer then does not depend on the
+start. On nearly collinear columns an edge can look level from one end and sloped from the other,
+so a search that goes on too long gives up this rule and stops at the next optimum.
 """
 
 from __future__ import annotations
@@ -83,10 +85,13 @@ def sweep(
                     slide(Z, y, leaving, arriving, tau, beta, gradient, residual, side)
                     lo, hi, moved = starts[w], ends[w], False
                 solved, stale, slack, checks = False, w == first, _ROUNDING, 0
-                for turn in range(1000 + 50 * (hi - lo + rank)):
+                patience = 500 + 25 * (hi - lo + rank)
+                for turn in range(2 * patience):
                     slot, sign, slope = -1, 0.0, 0.0
                     if w > first or turn > 0:
-                        slot, sign, slope = steepest_edge(Z, R, lo, hi, tau, basis, edges, gradient)
+                        slot, sign, slope = steepest_edge(
+                            Z, R, lo, hi, tau, basis, edges, gradient, turn < patience
+                        )
                     if slot >= 0:
                         freed = basis[slot]
                         met, step = follow_edge(

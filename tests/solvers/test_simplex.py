@@ -72,6 +72,15 @@ def test_coefficients_that_vanish_beside_many_zero_cells(whole):
         np.testing.assert_allclose(*losses, rtol=1e-9, atol=1e-12)
 
 
+def test_ties_on_nearly_collinear_columns_do_not_cycle():
+    for seed in range(1500):
+        rng = np.random.default_rng(seed)
+        X, y = np.c_[np.ones(200), rng.normal(size=(200, 5)) > 1], rng.normal(size=200).round()
+        near = np.c_[X[:, :-1], X[:, -2] + 1e-6 * X[:, -1]]
+        found, best = (loss(y, Z, tr.quantreg(y, Z, 0.5), 0.5) for Z in (near, X))
+        assert found == pytest.approx(best, rel=1e-9)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("length", [None, 30])
 def test_warm_starts_equal_cold_fits(kind, length):
