@@ -1,16 +1,16 @@
 """Panel studies.
 
 `measure` times tr.compare_panel beside the peers, on simulated data. As a script, this times a
-share of Brownlees, Pavanello and Souza's out-of-sample study on the real data:
+share of Brownlees, Pavanello and Souza's out-of-sample study on the real data, or all of it:
 
-    TAILREG_DATA=folder python benchmarks/panel.py [--series 6] [--memory]
+    TAILREG_DATA=folder python benchmarks/panel.py [--series 6 | --full FILE]
 """
 
 from __future__ import annotations
 
 import argparse
 import os
-import tempfile
+import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -27,6 +27,7 @@ from tailreg.evaluation.panel._study import Study
 
 TAU, PERIODS, SERIES, FIRST_ORIGIN = 0.05, 750, 120, 329
 HORIZONS = (1, 3, 6, 12)
+WORKERS = 2
 
 
 def _simulated() -> tuple[pd.DataFrame, pd.Series]:
@@ -103,13 +104,6 @@ def _factors(panel: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(panel.index)
 
 
-def _quick_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
-    """As many models as the paper's. Their forecasts take as much room, and far less time."""
-    factors = _factors(panel)
-    formulas = list(tr.factor_formulas("y_h1 ~ y + {}", factors, (1, 2, 3, 4)).items())[:280]
-    return {name: tr.rq(f, factors.assign(y=panel["INDPRO"]), TAU) for name, f in formulas}
-
-
 def _paper_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
     """14 one-factor, 39 two-factor and 87 three-factor models, by QR and by LSR."""
     factors = _factors(panel)
@@ -147,46 +141,67 @@ def _timed(
     return result, marks[1] - marks[0], time.process_time() - marks[1]
 
 
-def main() -> None:
-    import resource  # Unix has it; `measure` runs anywhere.
-
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=6, help="how many of the 120 to time")
-    parser.add_argument(
-        "--memory",
-        action="store_true",
-        help="the peak memory of all 120 series, with 280 quick quantile regressions",
-    )
-    options = parser.parse_args()
-    warnings.simplefilter("ignore", tr.DataWarning)
-    warnings.simplefilter("ignore", tr.AliasedTermWarning)
-    panel = tr.datasets.downside_panel()
-    models, total = (_quick_models if options.memory else _paper_models)(panel), panel.shape[1]
-    size = total if options.memory else options.series
-    if not options.memory:
-        pair = {name: models[name] for name in ("QR MUNC", "LSR MUNC")}
-        _timed(pair, panel, 1)  # Any compiling is done here.
-        for count in (15, 30, 60, 120):
-            seconds = _timed(pair, panel, count, [3])[2]
-            print(f"2 models, {count} series: {seconds:.2f} s, {1e3 * seconds / count:.0f} ms each")
+def _share(models: dict, panel: pd.DataFrame, size: int) -> None:
+    """Show that time is linear in the series, time some of them, and extrapolate."""
+    pair, total = {name: models[name] for name in ("QR MUNC", "LSR MUNC")}, panel.shape[1]
+    _timed(pair, panel, 1)  # Any compiling is done here.
+    for count in (15, 30, 60, 120):
+        seconds = _timed(pair, panel, count, [3])[2]
+        print(f"2 models, {count} series: {seconds:.2f} s, {1e3 * seconds / count:.0f} ms each")
     result, fixed, cells = _timed(models, panel, size)
+    whole = cells * total / size
     print(
         f"{len(models)} models, {len(HORIZONS)} horizons, {size} series ({size / total:.0%}): "
         f"{fixed:.0f} s to check the models and learn the factors, {cells:.0f} s for the cells, "
-        f"of which {len(result.failures)} failed"
+        f"of which {len(result.failures)} failed\n"
+        f"Extrapolated to {total} series: {(fixed + whole) / 60:.0f} min on one core, "
+        f"{(fixed + whole / 2) / 60:.0f} min if two share the cells evenly"
     )
-    if size < total:
-        whole = cells * total / size
-        print(
-            f"Extrapolated to {total} series: {(fixed + whole) / 60:.0f} min on one core, "
-            f"{(fixed + whole / 2) / 60:.0f} min if two share the cells evenly"
-        )
-    began = time.process_time()
-    result.summary()
-    with tempfile.TemporaryDirectory() as folder:
-        result.save(Path(folder, "study.tailreg"))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"The summary and saving: {time.process_time() - began:.0f} s; peak memory {peak:.2f} GB")
+
+
+def _whole(models: dict, panel: pd.DataFrame, file: Path) -> None:
+    """The whole study on two workers, by the clock."""
+    import resource  # Unix has it; `measure` runs anywhere.
+
+    from joblib.externals.loky import get_reusable_executor
+
+    began = time.perf_counter()
+    result = tr.compare_panel(models, panel, horizons=HORIZONS, start="1989-12", n_jobs=WORKERS)
+    fitted = time.perf_counter()
+    # A worker's peak is reported only once it has ended.
+    get_reusable_executor(reuse=True).shutdown()
+    result.save(file)
+    print(result.summary())
+    own, worker = (
+        resource.getrusage(who).ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    print(
+        f"{len(models)} models, {len(HORIZONS)} horizons, {panel.shape[1]} series: "
+        f"{(fitted - began) / 60:.1f} min, and {len(result.failures)} cells failed\n"
+        f"Saving and the summary: {time.perf_counter() - fitted:.0f} s\n"
+        f"Peak memory: {own:.2f} GB here and {worker:.2f} GB in the larger worker, "
+        f"so at most {own + WORKERS * worker:.2f} GB"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--series", type=int, default=6, help="how many of the 120 to time")
+    size.add_argument(
+        "--full", type=Path, metavar="FILE", help="run it all on two cores, and save it here"
+    )
+    options = parser.parse_args()
+    if options.full and not options.full.parent.is_dir():
+        parser.error(f"The folder {options.full.parent} does not exist. Make it first.")
+    warnings.simplefilter("ignore", tr.DataWarning)
+    warnings.simplefilter("ignore", tr.AliasedTermWarning)
+    panel = tr.datasets.downside_panel()
+    if options.full:
+        _whole(_paper_models(panel), panel, options.full)
+    else:
+        _share(_paper_models(panel), panel, options.series)
 
 
 if __name__ == "__main__":
