@@ -79,7 +79,8 @@ def _by_model(scorings: Sequence[Scoring], size: float | None, top: int) -> Tabl
         rarer = min(record.tau, 1 - record.tau)
         thin = [s.horizon for s in scorings if rarer * s.scored.sum(1).max() / s.horizon < FEW_HITS]
         if thin:
-            notes[-1] += f" At horizon {listing(thin)} few hits are expected, so they are rough."
+            where = f"horizon{'s' * (len(thin) > 1)} {listing(thin)}"
+            notes[-1] += f" At {where} few hits are expected, so they are rough."
     if size is not None:
         notes.append(f"{_IN_SET} In the {100 * (1 - size):g}% model confidence set.")
     columns = [_HEADINGS[name] for name in shown]
