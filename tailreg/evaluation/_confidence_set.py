@@ -11,13 +11,14 @@ from tailreg._support.checks import positive_number
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
+from tailreg.evaluation._range_statistic import range_pvalues
 
 DRAWS = 1000
 # Losses this close, relative to their size, differ by the solvers' rounding alone.
 SAME_LOSS = 1e-9
 _FEWEST_ORIGINS = 4
-# arch's range statistic holds draws by models by models; beyond this its max statistic is used.
-_MOST_FOR_RANGE = 60
+# arch's memory grows with the square of the models, and its time with the cube.
+_MOST_FOR_ARCH = 60
 
 
 def checked_size(mcs: Any) -> float | None:
@@ -38,7 +39,7 @@ def significance(level: Any, name: str) -> float:
 def confidence_set_pvalues(
     losses: Floats, horizon: int = 1, seed: int = 0, draws: int = DRAWS
 ) -> Floats:
-    """A p-value for each column of origins by models. The set of size a holds those above a.
+    """A p-value for each column of origins by models. The set of size a holds those from a up.
 
     Origins at which a loss is missing are left out; with too few left, the p-values are NaN.
     """
@@ -51,9 +52,11 @@ def confidence_set_pvalues(
     leaders = _leaders(losses)
     distinct = np.unique(leaders)
     pvalues = np.ones(losses.shape[1])
-    if len(distinct) > 1:
-        block = min(max(math.isqrt(len(losses)), horizon), len(losses) // 2)
-        method: Any = "R" if len(distinct) <= _MOST_FOR_RANGE else "max"
+    block = min(max(math.isqrt(len(losses)), horizon), len(losses) // 2)
+    if len(distinct) > _MOST_FOR_ARCH:
+        pvalues[distinct] = range_pvalues(losses[:, distinct], draws, block, stream(seed))
+    elif len(distinct) > 1:
+        method: Any = "R"
         search = MCS(losses[:, distinct], 0.1, draws, block, method, seed=stream(seed))
         search.compute()
         pvalues[distinct] = search.pvalues["Pvalue"].sort_index().to_numpy()
