@@ -2,7 +2,7 @@
 
     TAILREG_DATA=folder python benchmarks/local_maxima.py
 
-The plain implementation here shares no arithmetic with tailreg. It takes about 15 minutes.
+The plain implementation here shares no arithmetic with tailreg. It takes up to half an hour.
 """
 
 from __future__ import annotations

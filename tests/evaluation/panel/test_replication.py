@@ -41,7 +41,11 @@ def test_quantile_regression(real_data):
 
 
 LONG = pytest.mark.skipif(os.environ.get("TAILREG_SIZE") != "paper", reason="TAILREG_SIZE=paper")
-MISSED = pytest.mark.xfail(reason="1.02 below the other implementation; see docs/replication.md")
+MISSED = pytest.mark.xfail(
+    reason="1.02 below the other implementation; see docs/replication.md",
+    raises=AssertionError,
+    strict=True,
+)
 
 
 @pytest.mark.parametrize(
