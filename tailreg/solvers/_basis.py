@@ -15,30 +15,34 @@ _SEGMENT = 128  # windows between two orthonormalisations
 @inner
 def open_segment(
     X: Floats, starts: Ints, ends: Ints, first: int, Z: Floats, R: Floats, kept: Ints
-) -> tuple[int, int]:
-    """Orthonormalise on window `first`. Returns the rank, and the first window it cannot serve."""
+) -> tuple[int, float, int]:
+    """Orthonormalise on window `first`. Returns the rank, blur and first window not served."""
     last = first + 1
     while last < len(starts) and last < first + _SEGMENT and starts[last] < ends[first]:
         last += 1
-    rank = _orthonormalise(X, starts[first], ends[first], ends[last - 1], Z, R, kept)
+    rank, blur = _orthonormalise(X, starts[first], ends[first], ends[last - 1], Z, R, kept)
     # Stop before a row that revives an aliased column or dwarfs the window.
     for w in range(first + 1, last):
         for row in range(ends[w - 1], ends[w]):
             for k in range(len(Z)):
                 if abs(Z[k, row]) > (1e3 if k < rank else 0.1 * _ALIASED):
-                    return rank, w
-    return rank, last
+                    return rank, blur, w
+    return rank, blur, last
 
 
 @inner
-def _orthonormalise(X: Floats, lo: int, hi: int, end: int, Z: Floats, R: Floats, kept: Ints) -> int:
-    """Gram-Schmidt on rows lo..hi, applied to rows lo..end. Returns the rank.
+def _orthonormalise(
+    X: Floats, lo: int, hi: int, end: int, Z: Floats, R: Floats, kept: Ints
+) -> tuple[int, float]:
+    """Gram-Schmidt on rows lo..hi, applied to rows lo..end. Returns the rank and the blur.
+
+    The blur is the most that a column's rounding error is magnified, as the rest of it cancels.
 
     Z = (X R)' for the kept columns, which come first. An aliased column leaves its remainder,
     as a share of its norm, at the end of Z, where a later row can show that it has its own part.
     """
     columns = len(Z)
-    rank = 0
+    rank, blur = 0, 1.0
     for c in range(columns):
         z = Z[rank]
         largest = 0.0
@@ -66,11 +70,13 @@ def _orthonormalise(X: Floats, lo: int, hi: int, end: int, Z: Floats, R: Floats,
             for m in range(rank + 1):
                 R[m, rank] *= shrink
             kept[rank] = c
+            grown = np.sqrt(before) * shrink
+            blur = grown if grown > blur else blur
             rank += 1
         else:
             shrink = 1.0 / np.sqrt(before) if before > 0 else 1.0
             scale(Z[columns - 1 - c + rank], shrink, z, lo, end)
-    return rank
+    return rank, blur
 
 
 @inner
@@ -118,8 +124,8 @@ def install(
 @inner
 def through_basis(
     X: Floats, y: Floats, rank: int, basis: Ints, kept: Ints, system: Floats, out: Floats
-) -> None:
-    """The coefficients that pass through the basis rows, by Gaussian elimination."""
+) -> bool:
+    """The coefficients through the basis rows, by Gaussian elimination. False if it is singular."""
     for s in range(rank):
         place = 0  # sorted rows make the rounding independent of the path
         for other in range(rank):
@@ -132,6 +138,8 @@ def through_basis(
         for s in range(k + 1, rank):
             if abs(system[s, k]) > abs(system[top, k]):
                 top = s
+        if system[top, k] == 0:
+            return False
         for m in range(k, rank + 1):
             system[k, m], system[top, m] = system[top, m], system[k, m]
         for s in range(k + 1, rank):
@@ -143,3 +151,4 @@ def through_basis(
         for m in range(k + 1, rank):
             value -= system[k, m] * out[kept[m]]
         out[kept[k]] = value / system[k, k]
+    return True

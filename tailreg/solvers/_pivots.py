@@ -8,8 +8,6 @@ from tailreg._support.types import Floats, Ints
 from tailreg.solvers._compile import inner
 from tailreg.solvers._vectors import FIRST, add, dot
 
-_FLAT = 1e-9  # an edge with a smaller slope is level
-_PIVOT = 1e-10  # a smaller pivot is rounding error
 _INFINITESIMAL = 1e-120
 
 
@@ -120,7 +118,7 @@ def infinitesimal(row: int) -> float:
 @inner
 def steepest_edge(
     Z: Floats, R: Floats, lo: int, hi: int, tau: float,
-    basis: Ints, edges: Floats, gradient: Floats, breaks_ties: bool,
+    basis: Ints, edges: Floats, gradient: Floats, flat: float, breaks_ties: bool,
 ) -> tuple[int, float, float]:  # fmt: skip
     """The slot to free, the direction and the loss's slope. Slot -1 certifies the optimum."""
     rank = len(Z)
@@ -130,19 +128,19 @@ def steepest_edge(
         is_open = not lo <= basis[s] < hi
         up, down = (-dual, dual) if is_open else (1.0 - tau - dual, tau + dual)
         lowest = up if up < down else down
-        if is_open or lowest < -_FLAT:
+        if is_open or lowest < -flat:
             steepness = lowest * lowest / dot(edges[s], edges[s], FIRST, rank)
             if (is_open and not must_leave) or (is_open == must_leave and steepness > steepest):
                 slot, slope, steepest, must_leave = s, lowest, steepness, is_open
                 sign = 1.0 if up < down else -1.0
-        elif lowest <= _FLAT:
+        elif lowest <= flat:
             tied = True
     if slot < 0 and tied and breaks_ties:
         for s in range(rank):
             dual = dot(edges[s], gradient, FIRST, rank)
             up, down = 1.0 - tau - dual, tau + dual
             sign = 1.0 if up < down else -1.0
-            if (up <= _FLAT or down <= _FLAT) and _wins_tie(Z, R, lo, hi, edges[s], sign):
+            if (up <= flat or down <= flat) and _wins_tie(Z, R, lo, hi, edges[s], sign):
                 return s, sign, 0.0
     return slot, sign, slope
 
@@ -174,6 +172,8 @@ def follow_edge(
     edge: Floats,
     sign: float,
     slope: float,
+    flat: float,
+    least_pivot: float,
     beta: Floats,
     gradient: Floats,
     residual: Floats,
@@ -188,7 +188,7 @@ def follow_edge(
         rate[i] = 0.0
     for k in range(rank):
         add(rate, sign * edge[k], Z[k], lo, hi)
-    floor = _PIVOT / np.sqrt(1.0 + 1.0 / dot(edge, edge, FIRST, rank))
+    floor = least_pivot / np.sqrt(1.0 + 1.0 / dot(edge, edge, FIRST, rank))
     count = np.int64(0)
     for i in range(np.uint64(lo), np.uint64(hi)):
         rate[i] = rate[i] if abs(rate[i] * side[i]) > floor else 0.0
@@ -198,7 +198,7 @@ def follow_edge(
         return -1, 0.0
     for c in range(count):
         steps[c] = residual[rows[c]] / rate[rows[c]]
-    stop = _line_minimum(steps, rows, count, rate, -slope - _FLAT)
+    stop = _line_minimum(steps, rows, count, rate, -slope - flat)
     step, met = steps[stop], rows[stop]
     add(beta, sign * step, edge, FIRST, rank)
     add(residual, -step, rate, lo, hi)

@@ -5,7 +5,8 @@ steepest edge and follows that edge to its minimum (Barrodale and Roberts, 1974)
 carried to the next window and the next quantile, and its inverse gets rank-one updates.
 
 Units. The work is done on columns made orthonormal on the window, so every tolerance is a pure
-number. The coefficients come from the basis rows in the original columns.
+number. Where columns nearly cancel, their rounding is magnified and the tolerances grow with it.
+The coefficients come from the basis rows in the original columns.
 
 Degenerate vertices. Each row off the basis is recorded as above or below the fit. A residual that
 vanishes is replaced by an infinitesimal one on its recorded side, different for each row. Floating
@@ -29,6 +30,9 @@ from tailreg.solvers._vectors import FIRST, dot, scale
 
 _ROUNDING = 4e-15  # a residual under this share of its terms is zero
 _MOST_SLACK = 1e-9  # a certificate that needs a larger share proves nothing
+_FLAT = 1e-9  # an edge with a smaller slope is level
+_PIVOT = 1e-10  # a smaller pivot is rounding error
+_NOISE = 1e-14  # times the columns' blur, the least that either of those may be
 _REINVERT = 64  # pivots between two fresh inverses
 
 
@@ -71,7 +75,9 @@ def sweep(
             for v in range(len(places)):
                 for i in range(starts[0], ends[windows - 1]):
                     X[i, places[v]] = swaps[v, problem, swap_rows[i]]
-        rank, last = open_segment(X, starts, ends, first, all_Z, R, kept)
+        rank, blur, last = open_segment(X, starts, ends, first, all_Z, R, kept)
+        noise = _NOISE * blur
+        flat, least_pivot = noise if noise > _FLAT else _FLAT, noise if noise > _PIVOT else _PIVOT
         Z = all_Z[:rank]
         for j in range(len(taus)):
             tau, lo, hi = taus[j], starts[first], ends[first]
@@ -90,12 +96,12 @@ def sweep(
                     slot, sign, slope = -1, 0.0, 0.0
                     if w > first or turn > 0:
                         slot, sign, slope = steepest_edge(
-                            Z, R, lo, hi, tau, basis, edges, gradient, turn < patience
+                            Z, R, lo, hi, tau, basis, edges, gradient, flat, turn < patience
                         )
                     if slot >= 0:
                         freed = basis[slot]
                         met, step = follow_edge(
-                            Z, lo, hi, tau, edges[slot], sign, slope,
+                            Z, lo, hi, tau, edges[slot], sign, slope, flat, least_pivot,
                             beta, gradient, residual, side, rate, steps, rows,
                         )  # fmt: skip
                         if met < 0:
@@ -122,15 +128,15 @@ def sweep(
                     else:
                         solved = True
                         break
+                if solved and moved:
+                    solved = through_basis(X, y, rank, basis, kept, system, coef[w, j])
+                elif solved:
+                    scale(coef[w, j], 1.0, coef[w - 1, j], FIRST, len(all_Z))
                 if not solved:
                     if w == first:
                         return False
                     last = w  # the window has lost a column: start a new segment there
                     break
-                if moved:
-                    through_basis(X, y, rank, basis, kept, system, coef[w, j])
-                else:
-                    scale(coef[w, j], 1.0, coef[w - 1, j], FIRST, len(all_Z))
                 for k in range(rank):
                     hints[j, k] = basis[k]
                     opening[k] = basis[k] if w == first else opening[k]

@@ -81,6 +81,19 @@ def test_ties_on_nearly_collinear_columns_do_not_cycle():
         assert found == pytest.approx(best, rel=1e-9)
 
 
+@pytest.mark.parametrize("own", [1e-7, 1e-8, 1e-9])
+def test_rounding_in_nearly_collinear_columns_is_no_pivot(own):
+    """Such a pivot makes the basis singular. The same span in tame columns is the reference."""
+    for seed in range(700):
+        rng = np.random.default_rng(seed)
+        X, y = np.c_[np.ones(200), rng.normal(size=(200, 5)) > 1], rng.normal(size=200).round()
+        X = X @ np.linalg.qr(rng.normal(size=(6, 6)))[0] if seed % 2 else X
+        near = np.c_[X[:, :-1], X[:, -2] + own * X[:, -1]]
+        found, best = (loss(y, Z, tr.quantreg(y, Z, 0.5), 0.5) for Z in (near, X))
+        # The last column holds its own part only to a relative 1e-16 / own.
+        assert found == pytest.approx(best, rel=1e-14 / own)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("length", [None, 30])
 def test_warm_starts_equal_cold_fits(kind, length):
