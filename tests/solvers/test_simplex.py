@@ -72,24 +72,26 @@ def test_coefficients_that_vanish_beside_many_zero_cells(whole):
         np.testing.assert_allclose(*losses, rtol=1e-9, atol=1e-12)
 
 
+def near_and_tame_losses(seed, own, rotated=False):
+    """Median losses on tied data: with a nearly repeated column, and on the same span without."""
+    rng = np.random.default_rng(seed)
+    X, y = np.c_[np.ones(200), rng.normal(size=(200, 5)) > 1], rng.normal(size=200).round()
+    X = X @ np.linalg.qr(rng.normal(size=(6, 6)))[0] if rotated else X
+    near = np.c_[X[:, :-1], X[:, -2] + own * X[:, -1]]
+    return [loss(y, Z, tr.quantreg(y, Z, 0.5), 0.5) for Z in (near, X)]
+
+
 def test_ties_on_nearly_collinear_columns_do_not_cycle():
     for seed in range(1500):
-        rng = np.random.default_rng(seed)
-        X, y = np.c_[np.ones(200), rng.normal(size=(200, 5)) > 1], rng.normal(size=200).round()
-        near = np.c_[X[:, :-1], X[:, -2] + 1e-6 * X[:, -1]]
-        found, best = (loss(y, Z, tr.quantreg(y, Z, 0.5), 0.5) for Z in (near, X))
+        found, best = near_and_tame_losses(seed, 1e-6)
         assert found == pytest.approx(best, rel=1e-9)
 
 
 @pytest.mark.parametrize("own", [1e-7, 1e-8, 1e-9])
 def test_rounding_in_nearly_collinear_columns_is_no_pivot(own):
-    """Such a pivot makes the basis singular. The same span in tame columns is the reference."""
+    """Such a pivot makes the basis singular."""
     for seed in range(700):
-        rng = np.random.default_rng(seed)
-        X, y = np.c_[np.ones(200), rng.normal(size=(200, 5)) > 1], rng.normal(size=200).round()
-        X = X @ np.linalg.qr(rng.normal(size=(6, 6)))[0] if seed % 2 else X
-        near = np.c_[X[:, :-1], X[:, -2] + own * X[:, -1]]
-        found, best = (loss(y, Z, tr.quantreg(y, Z, 0.5), 0.5) for Z in (near, X))
+        found, best = near_and_tame_losses(seed, own, rotated=seed % 2 == 1)
         # The last column holds its own part only to a relative 1e-16 / own.
         assert found == pytest.approx(best, rel=1e-14 / own)
 
