@@ -13,8 +13,8 @@ from harness import Comparison, best_time, peak_megabytes, show, time_in_r
 from scipy.linalg import blas, lapack
 
 import tailreg as tr
-from tailreg.solvers._bayes._gibbs import run_chain
-from tailreg.solvers._bayes._problem import FIXED, HORSESHOE, Mixing, Problem
+from tailreg.solvers.bayes._gibbs import run_chain
+from tailreg.solvers.bayes._problem import FIXED, HORSESHOE, Mixing, Problem
 
 ROWS, TAU = 200, 0.25
 

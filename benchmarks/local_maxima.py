@@ -19,8 +19,8 @@ from scipy.optimize import OptimizeResult, minimize
 from scipy.signal import lfilter
 
 import tailreg as tr
-from tailreg.estimators._location_scale import LocationScale
-from tailreg.solvers import _location_scale as solver
+from tailreg.models.lsr._estimator import LocationScale
+from tailreg.solvers.volatility import _location_scale as solver
 
 TAU, HORIZON, START = 0.05, 12, "1989-12"
 SAMPLED_ORIGINS = 12

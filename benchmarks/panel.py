@@ -23,7 +23,7 @@ from harness import Comparison, best_time, peak_megabytes
 from peers import time_peers
 
 import tailreg as tr
-from tailreg.evaluation.panel._study import Study
+from tailreg.study._study import Study
 
 TAU, PERIODS, SERIES, FIRST_ORIGIN = 0.05, 750, 120, 329
 HORIZONS = (1, 3, 6, 12)

@@ -20,11 +20,11 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 from tabulate import tabulate
 
-from tailreg.evaluation import _equal_accuracy as accuracy
-from tailreg.evaluation import _fluctuation as fluctuation
-from tailreg.evaluation._dynamic_quantile import CONDITIONAL_LAGS, dynamic_quantile
-from tailreg.evaluation._uniformity import kolmogorov_smirnov, ljung_box
-from tailreg.solvers._quantile import check_loss
+from tailreg.comparison._views import _fluctuation as fluctuation
+from tailreg.solvers.simplex._quantile import check_loss
+from tailreg.stats import _diebold_mariano as accuracy
+from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS, dynamic_quantile
+from tailreg.stats._uniformity import kolmogorov_smirnov, ljung_box
 
 SIZE, LEVEL = 200, 0.05
 CELLS = [(horizon, tau) for horizon in (1, 4) for tau in (0.05, 0.5)]

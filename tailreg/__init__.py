@@ -4,8 +4,16 @@ The names in `__all__` are the public interface. Everything else is internal.
 """
 
 from tailreg import datasets, priors
+from tailreg._load import load
 from tailreg._simulate import Simulation, simulate
-from tailreg.data._reader import read
+from tailreg._version import RELEASE as _RELEASE
+from tailreg.backtest._backtest import Backtest
+from tailreg.backtest._selection import Selection
+from tailreg.backtest._tests import BacktestTests
+from tailreg.comparison._compare import compare
+from tailreg.comparison._comparison import Comparison
+from tailreg.comparison._dm_test import DieboldMariano, dm_test
+from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.density._density import Density, fit_density
 from tailreg.errors import (
     AliasedTermWarning,
@@ -20,66 +28,90 @@ from tailreg.errors import (
     LimitError,
     LookAheadError,
     MixingWarning,
+    NotAvailableError,
     StaleDataWarning,
     StorageError,
     TailregError,
     TailregWarning,
 )
-from tailreg.evaluation._backtest import Backtest
-from tailreg.evaluation._combine import combine
-from tailreg.evaluation._compare import compare
-from tailreg.evaluation._comparison import Comparison
-from tailreg.evaluation._diebold_mariano import dm_test
-from tailreg.evaluation._storage import load
-from tailreg.evaluation.panel._compare import compare_panel
-from tailreg.evaluation.panel._comparison import PanelComparison
-from tailreg.evaluation.panel._conditions import panel_volatility, tail_share
-from tailreg.evaluation.panel._formulas import factor_formulas
-from tailreg.evaluation.panel._screen import Screening, screen
-from tailreg.models._brq import brq
-from tailreg.models._lsr import lsr
-from tailreg.models._rq import rq
-from tailreg.models._sv import sv
+from tailreg.io.reader._reader import read
+from tailreg.models.brq import brq
+from tailreg.models.brq._diagnostics import MixingDiagnostics, SparseSummary, VariationalDiagnostics
+from tailreg.models.brq._fit import BayesianFit
+from tailreg.models.combination import combine
+from tailreg.models.external import ExternalFit, check_estimator, external
+from tailreg.models.lsr import lsr
+from tailreg.models.lsr._fit import LocationScaleFit
+from tailreg.models.rq import rq
+from tailreg.models.sv import sv
+from tailreg.models.sv._fit import StochasticVolatilityFit
 from tailreg.report._table import Table
-from tailreg.results._bayesian import BayesianFit
+from tailreg.results._anova import SlopeTest
+from tailreg.results._contributions import Contributions
 from tailreg.results._fit import Fit
+from tailreg.results._qirf import ImpulseResponse
+from tailreg.results._scenario import Scenario
 from tailreg.results._side_by_side import table
-from tailreg.solvers._quantile import quantreg
+from tailreg.results._term_structure import TermStructure
+from tailreg.solvers.simplex._quantile import quantreg
+from tailreg.study._compare import compare_panel
+from tailreg.study._comparison import PanelComparison
+from tailreg.study._conditions import panel_volatility, tail_share
+from tailreg.study._formulas import factor_formulas
+from tailreg.study._screen import Screening, screen
 
-__version__ = "0.1.0"
+__version__ = _RELEASE
 
 __all__ = [
     "AliasedTermWarning",
     "ArgumentError",
     "Backtest",
+    "BacktestTests",
     "BayesianFit",
     "Comparison",
+    "Contributions",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
     "Density",
+    "DieboldMariano",
     "DownloadError",
     "EstimationError",
+    "ExternalFit",
     "FailedCellWarning",
     "Fit",
+    "Fluctuation",
     "FormulaError",
+    "ImpulseResponse",
     "LimitError",
+    "LocationScaleFit",
     "LookAheadError",
+    "MixingDiagnostics",
     "MixingWarning",
+    "NotAvailableError",
     "PanelComparison",
+    "Scenario",
     "Screening",
+    "Selection",
     "Simulation",
+    "SlopeTest",
+    "SparseSummary",
     "StaleDataWarning",
+    "StochasticVolatilityFit",
     "StorageError",
     "Table",
     "TailregError",
     "TailregWarning",
+    "TermStructure",
+    "VariationalDiagnostics",
     "brq",
+    "check_estimator",
     "combine",
     "compare",
     "compare_panel",
     "datasets",
     "dm_test",
+    "external",
     "factor_formulas",
     "fit_density",
     "load",

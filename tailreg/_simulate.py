@@ -13,7 +13,8 @@ from tailreg._support.checks import DEFAULT_TAU, listing, one_of, quantile_level
 from tailreg._support.types import Floats, Ints
 from tailreg.density._family import LOG_ROOT_TWO_PI, increasing_root, legendre
 from tailreg.errors import ArgumentError
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
 
 _ERRORS = {
     "y1": "standard normal",

@@ -69,6 +69,19 @@ class EstimationError(TailregError):
     """
 
 
+class NotAvailableError(TailregError, AttributeError):
+    """The model has no such result, as a forest has no coefficients.
+
+    It is an AttributeError too, so ``hasattr(fit, "params")`` tells whether a fit has them.
+
+    Examples
+    --------
+    >>> tr.combine([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).params
+    Traceback (most recent call last):
+    tailreg.errors.NotAvailableError: Mean of 2 models has no coefficients...
+    """
+
+
 class LimitError(TailregError):
     """A request is beyond one of the stated limits on size.
 

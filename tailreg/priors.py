@@ -13,13 +13,14 @@ Minnesota(tightness=0.04, cross=0.1)
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from tailreg._support.checks import positive_number
 from tailreg.errors import ArgumentError
-from tailreg.solvers._bayes import _problem
-from tailreg.solvers._bayes._problem import Mixing
+from tailreg.solvers.bayes import _problem
+from tailreg.solvers.bayes._problem import Mixing
 
 __all__ = [
     "AdaptiveLasso",
@@ -71,6 +72,11 @@ class Prior:
     def _mixing(self, width: int, own_lags: bool) -> Mixing:
         """The law of the variances of a group of columns."""
         raise NotImplementedError
+
+
+def unpack(prior: Prior) -> tuple[Callable[[int, bool], Mixing], bool, bool]:
+    """For the estimator: the law of a group, and whether own lags are unscaled and apart."""
+    return prior._mixing, prior._own_lags_unscaled, prior._own_lags_apart  # noqa: SLF001
 
 
 @dataclass(frozen=True)

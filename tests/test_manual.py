@@ -76,3 +76,9 @@ def test_every_public_member_is_documented():
         if not member.startswith("_") and hasattr(value, "__get__") and not inspect.getdoc(value)
     ]
     assert lacking == []
+
+
+def test_every_class_that_a_call_returns_is_public():
+    results = runpy.run_path(str(ROOT / "tests/released/release_0_1.py"))["results"]()
+    kinds = {type(result) for result in results}
+    assert [kind for kind in kinds if getattr(tr, kind.__name__, None) is not kind] == []

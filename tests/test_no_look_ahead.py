@@ -6,9 +6,11 @@ An operator or an estimator joins through its `examples`.
 import numpy as np
 import pandas as pd
 import pytest
+from quantile_forest import RandomForestQuantileRegressor
+from sklearn.ensemble import GradientBoostingRegressor
 
 import tailreg as tr
-from tailreg.estimators._base import Estimator
+from tailreg.estimation._estimator import Estimator
 from tailreg.formula._operator import OPERATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailreg.TailregWarning")
@@ -21,7 +23,9 @@ EXACT = 1e-8
 
 def families(base=Estimator):
     for kind in base.__subclasses__():
-        yield from [kind] if "function" in vars(kind) else []
+        # The manual's own examples define estimators too.
+        if "function" in vars(kind) and kind.__module__.startswith("tailreg"):
+            yield kind
         yield from families(kind)
 
 
@@ -39,7 +43,27 @@ EXPRESSIONS = [
 ]
 
 
+# What the examples of `external` name.
+OUTSIDE = {
+    "boosting": lambda tau: GradientBoostingRegressor(
+        loss="quantile", alpha=tau, n_estimators=3, subsample=0.7
+    ),
+    "forest": RandomForestQuantileRegressor(3),
+}
+# Models made of models, from a function that fits a right side.
+JOINED = {
+    "mean": lambda fit: tr.combine([fit("y + x"), fit("pc(X)")]),
+    "median": lambda fit: tr.combine([fit("y + x"), fit("pc(X)"), fit("z")], "median"),
+    "score": lambda fit: tr.combine([fit("y + x"), fit("pc(X)")], "score"),
+    "recent score": lambda fit: tr.combine([fit("y"), fit("x")], "score", window=8, start="1996"),
+    "calibrated": lambda fit: fit("y + pc(X)").calibrate(),
+    "calibrated score": lambda fit: tr.combine([fit("y"), fit("x")], "score").calibrate(12, 1),
+}
+
+
 def cases():
+    for name in JOINED:
+        yield pytest.param(name, {}, "", EXACT, id=name)
     for function, kind in ESTIMATORS.items():
         for options, right, tolerance in kind.examples:
             name = "-".join([function, *map(str, options.values()), right])
@@ -74,8 +98,11 @@ def known(frame):
 
 
 def model(function, options, right, objects):
+    if function in JOINED:
+        return JOINED[function](lambda own: model("rq", {}, own, objects))
+    options = {k: OUTSIDE[v] if k == "estimator" else v for k, v in options.items()}
     formula = f"y_h2 ~ {right}"
-    return getattr(tr, function)(formula, objects["data"], TAU, context=objects, **options)
+    return getattr(tr, function)(formula, objects["data"], tau=TAU, context=objects, **options)
 
 
 def forecast(*case, window=None):

@@ -158,7 +158,7 @@ for name, (target, own, since) in APPLICATIONS.items():
 
 # %% [markdown]
 # Here every method beats plain regression on the CRPS, at both horizons. The gains are largest for
-# inflation a year ahead, about 30% for ridge and for averaging. So the paper's main lesson holds:
+# inflation a year ahead, about 30% for ridge and for averaging. So the paper's main training holds:
 # some shrinkage matters more than which. Its strongest claim does not. PQR, its best method, is
 # among the weaker ones here, and gains little in the
 # upper tail of unemployment.

@@ -14,7 +14,7 @@ _PASSING_THROUGH = {"tailreg", "contextlib", "functools", "joblib"}
 
 def user_frame() -> tuple[FrameType, int]:
     """The nearest frame outside tailreg, and its stack level as seen from the caller."""
-    frame, level = sys._getframe(1), 1
+    frame, level = sys._getframe(1), 1  # noqa: SLF001
     while frame.f_back and _package(frame) in _PASSING_THROUGH and not _is_doctest(frame):
         frame, level = frame.f_back, level + 1
     return frame, level

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -28,6 +28,11 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 origin" or "7 origins"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def one_of(value: Any, options: Iterable[str], name: str) -> str:
@@ -90,3 +95,42 @@ def probability(value: Any, name: str) -> float:
 def quantile_levels(tau: Any) -> Floats:
     """Valid quantile levels, sorted and without repeats."""
     return np.unique(probabilities(tau))
+
+
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def significance(level: Any, name: str) -> float:
+    """The size of a test, given as 0.05 or as 0.95."""
+    size = positive_number(level, name)
+    if size >= 1:
+        raise ArgumentError(f"{name} must be a level such as 0.1, not {level!r}.")
+    return round(min(size, 1 - size), 10)
+
+
+def checked_size(mcs: Any) -> float | None:
+    """The test size that `mcs=` asks for: True is 0.1, and 0.9 means the same as 0.1."""
+    if mcs is None or isinstance(mcs, bool | np.bool_):
+        return 0.1 if mcs else None
+    return significance(mcs, "mcs")
+
+
+def by_name(models: Any, argument: str) -> dict[Hashable, Any]:
+    """A dict as it is; a list as "Model 1", "Model 2", ..."""
+    if isinstance(models, Mapping):
+        named = dict(models)
+    elif isinstance(models, Iterable) and not isinstance(models, str | set | frozenset):
+        named = {f"Model {number}": model for number, model in enumerate(models, 1)}
+    else:
+        raise ArgumentError(
+            f"{argument} must be a dict or a list, such as {{'QR': first, 'PQR': second}}, not "
+            f"{type(models).__name__}."
+        )
+    if not named:
+        raise ArgumentError(f"{argument} is empty. Give at least one.")
+    if len({str(name) for name in named}) < len(named):
+        raise ArgumentError(f"Two names in {argument} read the same: {list(named)}. Rename one.")
+    return named

@@ -1,14 +1,14 @@
-"""Warnings that point at the user's line and come once for each cause."""
+"""Warnings that point at the user's line and come once for each cause, and errors in context."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from tailreg._support.caller import user_frame
-from tailreg.errors import TailregWarning
+from tailreg.errors import TailregError, TailregWarning
 
 Notices = dict[str, tuple[str, type[TailregWarning]]]
 
@@ -47,3 +47,12 @@ def once_each() -> Iterator[None]:
     with held() as notices:
         yield
     release(notices)
+
+
+@contextmanager
+def prefix_errors(name: Hashable) -> Iterator[None]:
+    """Say which model an error is about."""
+    try:
+        yield
+    except TailregError as error:
+        raise type(error)(f"{name}: {error}") from None

@@ -1,13 +1,19 @@
-"""Run tasks through joblib, with a progress bar, and bring their warnings home."""
+"""Spread work over cores or a cluster, show its progress, and bring its warnings home."""
 
 from __future__ import annotations
 
 import sys
+import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
+
+import cloudpickle
+import numpy as np
 
 from tailreg._support.checks import whole_number
 from tailreg._support.notices import Notices, held, release
@@ -15,9 +21,16 @@ from tailreg.errors import ArgumentError
 
 _R = TypeVar("_R")
 
+# With n_jobs=None, work of fewer seconds than this stays on one core.
+_WORTH_THREADS = 0.5
+
 # Starting worker processes costs a few seconds, so shorter work stays in this one.
 _WORTH_WORKERS = 8.0
 _BAR_AFTER = 2.0
+
+# In a worker: the work that it was last sent.
+_received: dict[str, Callable[[Any], Any]] = {}
+_receiving = threading.Lock()
 
 
 def checked_jobs(n_jobs: Any) -> int | None:
@@ -64,38 +77,88 @@ class _NoBar:
         return None
 
 
-def run_tasks(
-    tasks: Sequence[Callable[[], _R]],
-    n_jobs: int | None,
-    on_done: Callable[[int], None] = lambda number: None,
-) -> list[_R]:
-    """Each task's result, in order. With n_jobs=None, all cores join once the work looks long."""
-    n_jobs = checked_jobs(n_jobs)
-    results: list[_R] = []
-    seconds: list[float] = []
-    for task in tasks:
-        left = len(tasks) - len(results)
-        # The first task may have compiled a kernel, so it says little about the others.
-        long = len(seconds) > 1 and min(seconds[-2:]) * left > _WORTH_WORKERS
-        if left > 1 and (n_jobs not in (None, 1) or (n_jobs is None and long)):
-            break
+def dispatch(
+    work: Callable[[Any], _R], tasks: Sequence[Any], n_jobs: int | None
+) -> Iterator[tuple[int, _R]]:
+    """Each task's position and `work(task)`, as soon as it is ready.
+
+    With n_jobs=None, all cores join once the work looks long. `work` may be large, as each worker
+    is sent it once.
+    """
+    n_jobs = _configured_jobs() if n_jobs is None else n_jobs
+    spent = longest = 0.0
+    for done, task in enumerate(tasks):
+        left = len(tasks) - done
+        # The longest task may have compiled a kernel, so it says little about the others.
+        is_long = done > 1 and (spent - longest) / (done - 1) * left > _WORTH_WORKERS
+        if left > 1 and (is_long if n_jobs is None else n_jobs != 1):
+            yield from _on_workers(work, list(enumerate(tasks))[done:], n_jobs or -1)
+            return
         began = time.perf_counter()
         with one_blas_thread():
-            results.append(task())
-        seconds.append(time.perf_counter() - began)
-        on_done(len(results) - 1)
-    else:
-        return results
+            result = work(task)
+        took = time.perf_counter() - began
+        spent, longest = spent + took, max(longest, took)
+        yield done, result
+
+
+def _configured_jobs() -> int | None:
+    """What `joblib.parallel_config` asks for. A backend other than the default means all."""
+    if "joblib" not in sys.modules:
+        return None
+    from joblib.parallel import LokyBackend, get_active_backend
+
+    backend, n_jobs = get_active_backend()
+    return n_jobs if n_jobs is not None or isinstance(backend, LokyBackend) else -1
+
+
+def _on_workers(
+    work: Callable[[Any], _R], tasks: list[tuple[int, Any]], n_jobs: int
+) -> Iterator[tuple[int, _R]]:
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
-    pool = Parallel(n_jobs=n_jobs or -1, return_as="generator", max_nbytes=None)
-    for result, notices in pool(delayed(_in_worker)(task) for task in tasks[len(results) :]):
-        release(notices)
-        results.append(result)
-        on_done(len(results) - 1)
-    return results
+    # As an array, the work is written once to a file that local workers map, and is scattered
+    # once to a Dask cluster. A task then carries only a reference to it.
+    pickled, key = np.frombuffer(cloudpickle.dumps(work), np.uint8), uuid.uuid4().hex
+    streams = get_active_backend()[0].supports_return_generator
+    pool = Parallel(
+        n_jobs, return_as="generator_unordered" if streams else "list", batch_size=1, max_nbytes=0
+    )
+    warned = {}
+    for place, result, notices in pool(delayed(_in_worker)(key, pickled, *task) for task in tasks):
+        warned[place] = notices
+        yield place, result
+    for place in sorted(warned):
+        release(warned[place])
 
 
-def _in_worker(task: Callable[[], _R]) -> tuple[_R, Notices]:
+def _in_worker(key: str, pickled: np.ndarray, place: int, task: Any) -> tuple[int, Any, Notices]:
+    with _receiving:
+        if key not in _received:
+            _received.clear()
+            _received[key] = cloudpickle.loads(pickled.tobytes())
+        work = _received[key]
     with held() as notices, one_blas_thread():
-        return task(), notices
+        return place, work(task), notices
+
+
+def in_threads(
+    tasks: Sequence[Callable[[Callable[[], bool]], _R]], n_jobs: int | None, seconds: float
+) -> list[_R]:
+    """Each task's result, for kernels that release the GIL.
+
+    A task is given a function that says whether to give up.
+    """
+    stop = threading.Event()
+    if len(tasks) == 1 or n_jobs == 1 or (n_jobs is None and seconds < _WORTH_THREADS):
+        return [task(stop.is_set) for task in tasks]
+    from joblib import cpu_count
+
+    wanted = n_jobs or -1
+    workers = wanted if wanted > 0 else max(cpu_count() + 1 + wanted, 1)
+    with ThreadPoolExecutor(min(workers, len(tasks))) as pool:
+        try:
+            return list(pool.map(lambda task: task(stop.is_set), tasks))
+        finally:
+            stop.set()

@@ -1,1 +1,1 @@
-"""Calendars, files and public data sets. Internal."""
+"""The Dataset: what a model reads, and what was known of it at an origin. Internal."""

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.cells import Cell, quoted, text_of
 from tailreg._support.notices import warn
-from tailreg.data._date_spellings import PLAIN_NUMBER, spelled_date
-from tailreg.data._dates import KIND_WORDS, Dates, Hints, are_swapped, parse_dates
-from tailreg.data._grid import Cell, quoted, text_of
-from tailreg.data._numbers import Readings, is_missing
-from tailreg.data._reader import read_for_model
-from tailreg.data._time_axis import find_axis, is_regular, role_of
+from tailreg.dates._spellings import PLAIN_NUMBER, spelled_date
 from tailreg.errors import DataError, DataWarning
+from tailreg.io.reader._dates import KIND_WORDS, Dates, Hints, are_swapped, parse_dates
+from tailreg.io.reader._numbers import Readings, is_missing
+from tailreg.io.reader._reader import read_for_model
+from tailreg.io.reader._time_axis import find_axis, is_regular, role_of
 
 _NUMBER_THEM = "Index the rows by date, or number them with reset_index(drop=True)."
 
@@ -181,7 +181,7 @@ def _with_date_column(frame: pd.DataFrame, what: str, hints: Hints) -> pd.DataFr
     roles = [role_of(name) for name in names]
     candidates = [j for j, dtype in enumerate(dtypes) if roles[j] or dtype.kind not in "iufbcm"]
     typed = [j for j in candidates if _holds_dates(dtypes[j])]
-    typed = [j for j in typed if roles[j]] or typed * ("date" not in roles)
+    typed = [j for j in typed if roles[j]] or ([] if "date" in roles else typed)
     if len(typed) == 1:
         column = frame[names[typed[0]]]
         is_period = isinstance(column.dtype, pd.PeriodDtype)

@@ -114,7 +114,9 @@ def _download(source: Source, path: Path) -> None:
             f"the cache folder cannot be written ({error.strerror or error}); the environment "
             "variable TAILREG_DATA names another"
         )
-    kept = " The earlier copy is kept; leave out refresh= to use it." * os.path.isfile(path)
+    kept = (
+        " The earlier copy is kept; leave out refresh= to use it." if os.path.isfile(path) else ""
+    )
     if source.is_fixed and not kept:
         kept = " Without vintage=, the undated file in that folder is used, if there is one."
     raise DownloadError(

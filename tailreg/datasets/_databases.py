@@ -10,8 +10,8 @@ import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import warn
-from tailreg.data._reader import parse
 from tailreg.errors import ArgumentError, DataError, DataWarning
+from tailreg.io.reader._reader import parse
 
 
 class Database(NamedTuple):

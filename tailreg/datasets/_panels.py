@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from tailreg._support.checks import one_of
-from tailreg.data._files import file_content
 from tailreg.datasets import _databases, _publishers
 from tailreg.datasets._locations import Location, chosen_file, flag, is_folder, stamped
 from tailreg.errors import ArgumentError
+from tailreg.io.reader._files import file_content
 
 
 def fred_md(

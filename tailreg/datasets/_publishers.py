@@ -13,11 +13,11 @@ from urllib.parse import urljoin, urlsplit
 import pandas as pd
 
 from tailreg._support import notices
-from tailreg.data._layout import DAMAGE
-from tailreg.data._reader import parse
 from tailreg.datasets._cache import Source
 from tailreg.datasets._databases import DATABASES, parse_database
 from tailreg.errors import ArgumentError, DataError
+from tailreg.io.reader._layout import DAMAGE
+from tailreg.io.reader._reader import parse
 
 DATABASE_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 DATABASE_FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailreg.data import _averaging, _reader
 from tailreg.datasets import _publishers
 from tailreg.datasets._locations import Location, chosen_file, stamped
+from tailreg.dates import _averaging
 from tailreg.errors import ArgumentError, DataError
+from tailreg.io.reader import _reader
 
 
 def fred(

@@ -14,7 +14,7 @@ from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.density._family import Family
 from tailreg.density._inputs import for_each_origin, numbers, read_quantiles
-from tailreg.density._kinds import KINDS, Fitted, fit_kind, fit_residuals
+from tailreg.density._kinds import KINDS, FittedFamily, fit_kind, fit_residuals
 from tailreg.errors import ArgumentError, DataError, DataWarning
 
 # Work goes in blocks of about this many numbers, so that memory follows the size of the answer.
@@ -26,7 +26,7 @@ class Batch:
     kind: str
     # None for a single density.
     origins: pd.Index | None
-    fitted: Fitted
+    fitted: FittedFamily
     # Each origin's row in `fitted`, or -1 where it has no density.
     rows: Ints
     # Each caveat, with the origins to which it applies.
@@ -41,6 +41,16 @@ class Batch:
     def pick(self, positions: Any, origins: pd.Index | None) -> Batch:
         caveats = {text: where[positions] for text, where in self.caveats.items()}
         return replace(self, origins=origins, rows=self.rows[positions], caveats=caveats)
+
+    def notes(self) -> list[str]:
+        notes = []
+        for text, where in self.caveats.items():
+            if where.any() and self.origins is None:
+                notes.append(f"{text}.")
+            elif where.any() and self.origins is not None:
+                dates = listing(self.origins[where], 3)
+                notes.append(f"{text}: {where.sum()} of {len(where)} origins ({dates}).")
+        return notes
 
     def params(self) -> pd.DataFrame:
         table = pd.DataFrame(self.fitted.params).reindex(self.rows)
@@ -165,7 +175,7 @@ def _usable(gaps: dict[str, Mask], origins: pd.Index | None) -> Mask:
 def _assembled(
     kind: str,
     origins: pd.Index | None,
-    fitted: Fitted,
+    fitted: FittedFamily,
     usable: Mask,
     caveats: dict[str, Mask],
     gaps: dict[str, Mask],

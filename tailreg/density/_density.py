@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import probabilities, suggestion
-from tailreg.density import _display
+from tailreg._support import limits
+from tailreg._support.checks import probabilities, suggestion, whole_number
+from tailreg._support.facade import Facade, unwrap
+from tailreg._support.types import Floats, Ints
 from tailreg.density._batch import Batch, from_quantiles, from_residuals
-from tailreg.density._distribution import Distribution
 from tailreg.density._entropy import entropies
-from tailreg.density._inputs import for_one_origin, locate
-from tailreg.density._kinds import levels_needed
+from tailreg.density._family import Family
+from tailreg.density._inputs import for_each_origin, for_one_origin, locate, numbers, paired
+from tailreg.density._kinds import TITLES
 from tailreg.errors import ArgumentError, DataError
+from tailreg.report import plots
+from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
 
-__all__ = ["Density", "densities", "fit_density", "levels_needed", "residual_density"]
+_EDGE_ROWS = 5
 
 
-class Density(Distribution, Tabular):
+class Density(Facade[Batch], Tabular):
     """A predictive density for one origin, or one for each of many.
 
     `Fit.density`, `Backtest.density` and `fit_density` return one. For one origin, methods take
@@ -38,7 +43,7 @@ class Density(Distribution, Tabular):
     def __init__(
         self, batch: Batch, notes: Sequence[str] = (), name: str | None = None, origin: Any = None
     ) -> None:
-        self._batch, self._notes, self._name, self._origin = batch, tuple(notes), name, origin
+        self._state, self._notes, self._name, self._origin = batch, tuple(notes), name, origin
 
     @property
     def kind(self) -> str:
@@ -49,7 +54,7 @@ class Density(Distribution, Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).density("kernel").kind
         'kernel'
         """
-        return self._batch.kind
+        return self._state.kind
 
     @property
     def params(self) -> pd.Series | pd.DataFrame:
@@ -62,7 +67,7 @@ class Density(Distribution, Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).density().params.index.tolist()
         ['location', 'scale', 'shape', 'df']
         """
-        table = self._batch.params()
+        table = self._state.params()
         return table.iloc[0].rename(self._origin) if self.origins is None else table
 
     @property
@@ -74,7 +79,137 @@ class Density(Distribution, Tabular):
         >>> tr.fit_density([0.1, 0.5, 0.9], [2, 1, 4], "interp").notes
         ['Crossed quantiles were sorted.']
         """
-        return [*self._notes, *_display.caveats(self._batch)]
+        return [*self._notes, *self._state.notes()]
+
+    @property
+    def origins(self) -> pd.Index | None:
+        """The origins, or None for a single density.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).density("interp", at="all").origins[-1]
+        Period('2009Q3', 'Q-DEC')
+        """
+        return self._state.origins
+
+    def pdf(self, x: Any) -> Any:
+        """The density at `x`.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").pdf([0, 1]).round(3)
+        array([0.399, 0.242])
+        """
+        return self._at_points(x, "pdf", lambda f, x: np.exp(f.logpdf(x)), (0, 0))
+
+    def logpdf(self, x: Any) -> Any:
+        """The log density at `x`. At the outcomes, dated by origin, it is the log score.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").logpdf(0), 3)
+        -0.919
+        """
+        return self._at_points(x, "logpdf", lambda f, x: f.logpdf(x), (-np.inf, -np.inf))
+
+    def cdf(self, x: Any) -> Any:
+        """The probability of `x` or less. At the outcomes, dated by origin, it is the PIT.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").cdf(-2), 3)
+        0.05
+        """
+        return self._at_points(x, "cdf", lambda f, x: f.cdf(x), (0, 1))
+
+    def recession_probability(self, threshold: Any = 0.0) -> Any:
+        """The probability that the target falls below `threshold`: for growth, of a contraction.
+
+        Examples
+        --------
+        >>> d = tr.fit_density([0.1, 0.5, 0.9], [0, 2, 4], "interp")
+        >>> round(d.recession_probability(), 3)
+        0.1
+        """
+        return self._at_points(threshold, "recession_probability", lambda f, x: f.cdf(x), (0, 1))
+
+    def ppf(self, p: Any) -> Any:
+        """The `p`-quantile. `ppf(0.05)` of growth is growth at risk.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").ppf([0.05, 0.5])
+        array([-2.,  2.])
+        """
+        return self._at_levels(p, "ppf", lambda f, p: f.ppf(p), -np.inf, np.inf)
+
+    def shortfall(self, p: Any = 0.05) -> Any:
+        """Expected shortfall: the mean of the lowest share `p` of outcomes.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").shortfall(0.05), 2)
+        -2.06
+        """
+        return self._at_levels(p, "shortfall", lambda f, p: f.shortfall(p), -np.inf, None)
+
+    def longrise(self, p: Any = 0.05) -> Any:
+        """Expected longrise: the mean of the highest share `p` of outcomes.
+
+        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").longrise(0.05), 2)
+        2.06
+        """
+        return self._at_levels(p, "longrise", lambda f, p: -f.mirrored().shortfall(p), np.inf, None)
+
+    def mean(self) -> Any:
+        """The mean.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [0, 4], "interp").mean(), 3)
+        2.0
+        """
+        return self._labelled(self._state.statistic(lambda f: f.mean()), 0.0, "mean")
+
+    def std(self) -> Any:
+        """The standard deviation. It is infinite for a skew-t with two degrees of freedom.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").std(), 2)
+        1.0
+        """
+        return self._labelled(self._state.statistic(lambda f: f.std()), 0.0, "std")
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, seed: Any = 0) -> Any:
+        """Random draws, independent across origins.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            Draws from each density. With many origins, a frame of origins by draws results.
+        seed : int or numpy.random.Generator
+            The same integer gives the same draws. Pass one Generator to get new ones each call.
+
+        Examples
+        --------
+        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").rvs(1000, seed=1).shape
+        (1000,)
+        """
+        sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
+        shape = tuple(whole_number(count, "size", 0) for count in sizes)
+        cells = len(self._state) * np.prod(shape, dtype=float)
+        limits.refuse_beyond(cells, limits.DESIGN_CELLS, "The number of draws", "Ask for fewer.")
+        if not isinstance(seed, np.random.Generator):
+            seed = np.random.default_rng(whole_number(seed, "seed", 0))
+        slots = np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        points = self._points(slots, "size")
+        draws = self._state.evaluate(lambda f, x: f.draw(seed, x.shape), points)
+        return self._labelled(draws, slots, "draw")
 
     def at(self, origin: Any) -> Density:
         """The density of one origin out of many; `d[origin]` is the same.
@@ -88,9 +223,9 @@ class Density(Distribution, Tabular):
         if self.origins is None:
             raise ArgumentError("This is a single density. Use density(at='all') to get many.")
         position = locate(self.origins, origin)
-        one = self._batch.pick([position], None)
+        one = self._state.pick([position], None)
         if one.rows[0] < 0:
-            raise DataError(f"{_display.caveats(one)[-1][:-1]}, as at {origin}. Pick another.")
+            raise DataError(f"{one.notes()[-1][:-1]}, as at {origin}. Pick another.")
         return Density(one, self._notes, self._name, self.origins[position])
 
     __getitem__ = at
@@ -121,8 +256,8 @@ class Density(Distribution, Tabular):
         >>> bool(entropy["downside"] > entropy["upside"])
         True
         """
-        other = reference._batch if isinstance(reference, Density) else reference
-        values = entropies(self._batch, other, self._origin)
+        other = unwrap(reference) if isinstance(reference, Density) else reference
+        values = entropies(self._state, other, self._origin)
         if self.origins is None:
             return pd.Series(values[0], index=["downside", "upside"], name="entropy")
         return pd.DataFrame(values, index=self.origins, columns=["downside", "upside"])
@@ -138,7 +273,7 @@ class Density(Distribution, Tabular):
         >>> table.title
         'Interpolated density'
         """
-        return _display.table(self, _tail_probability(p), full)
+        return self._table(_tail_probability(p), full)
 
     def plot(
         self,
@@ -167,16 +302,119 @@ class Density(Distribution, Tabular):
         --------
         >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
         """
-        tail = None if p is None else _tail_probability(p)
-        return _display.plot(self, tail, actual, label, title, ax)
+        p = None if p is None else _tail_probability(p)
+        origins, tails = self.origins, None if p is None else self.ppf(p)
+        if actual is not None:
+            actual = for_each_origin(
+                for_one_origin(actual, self._origin, "actual"), origins, "actual"
+            )
+        title = TITLES[self.kind] if title is None else title
+        shared = {"title": title, "xlabel": self._name, "ax": ax}
+        if p is not None:
+            shared["tail_label"] = f"Lowest {100 * p:g}%"
+        x = _plot_points(self, tails, actual)
+        if origins is not None:
+            outcomes = None if actual is None else pd.Series(actual, origins)
+            pdfs = self.pdf(x)[self._state.rows >= 0]
+            return plots.ridge(pdfs, tails=tails, actual=outcomes, **shared)
+        if label is None and self._origin is not None:
+            label = str(self._origin)
+        beyond = np.ptp(x) * np.geomspace(0.002, 20, 100)
+        wide = np.concatenate([x[0] - beyond[::-1], x, x[-1] + beyond])
+        return plots.density(
+            wide,
+            self.pdf(wide),
+            shown=(x[0], x[-1]),
+            tail=tails,
+            label=label,
+            actual=None if actual is None or np.isnan(actual[0]) else actual[0],
+            **shared,
+        )
 
     def _whole(self) -> Table:
         return self.summary(full=True)
 
-    def _part(self, positions: Any) -> Density:
+    def _table(self, p: float, everything: bool) -> Table:
+        batch, share = self._state, f"{100 * p:g}%"
+        header = [("Of", self._name)] if self._name else []
+        header.append(("From", batch.source))
+        notes = [
+            *self.notes,
+            f"Shortfall is the mean of the lowest {share} of outcomes, and longrise of the "
+            "highest.",
+        ]
+        origins = batch.origins
+        if origins is None:
+            if self._origin is not None:
+                header.append(("Origin", str(self._origin)))
+            sections = [_column(_measures(self, p), None)]
+            if batch.kind != "interp":
+                sections.append(_column(dict(self.params), "Parameters"))
+            return Table(TITLES[batch.kind], ["value"], sections, header, notes)
+        header.append(("Origins", f"{origins[0]} to {origins[-1]} ({len(origins)})"))
+        groups = [np.arange(len(batch))]
+        if len(batch) > 4 * _EDGE_ROWS and not everything:
+            groups = [groups[0][:_EDGE_ROWS], groups[0][-_EDGE_ROWS:]]
+            notes.append(f"The first and last {_EDGE_ROWS} origins; summary(full=True) shows all.")
+        frames = [pd.DataFrame(_measures(self._part(group), p)) for group in groups]
+        sections = [
+            Section([Row(str(when), [Cell(x) for x in row]) for when, *row in frame.itertuples()])
+            for frame in frames
+        ]
+        return Table(TITLES[batch.kind], list(frames[0].columns), sections, header, notes, "origin")
+
+    def _part(self, positions: Ints) -> Density:
         """Some of many origins."""
         assert self.origins is not None
-        return Density(self._batch.pick(positions, self.origins[positions]), (), self._name)
+        return Density(self._state.pick(positions, self.origins[positions]), (), self._name)
+
+    def _at_points(
+        self, x: Any, name: str, function: Callable[[Family, Floats], Floats], ends: tuple
+    ) -> Any:
+        points = self._points(x, "x")
+        finite = np.isfinite(points)
+        values = self._state.evaluate(function, np.where(finite, points, 0))
+        return self._labelled(_with_ends(values, points, (-np.inf, np.inf), ends), x, name)
+
+    def _at_levels(
+        self,
+        p: Any,
+        name: str,
+        function: Callable[[Family, Floats], Floats],
+        at_zero: float,
+        at_one: float | None,
+    ) -> Any:
+        """`at_one=None` stands for the mean."""
+        levels = self._points(p, "p")
+        for level in levels[(levels < 0) | (levels > 1)]:
+            hint = f" Did you mean {level / 100:g}?" if 1 < level < 100 else ""
+            raise ArgumentError(f"p must lie between 0 and 1, not {level:g}.{hint}")
+        values = self._state.evaluate(function, np.where((levels > 0) & (levels < 1), levels, 0.5))
+        top = self._state.statistic(lambda f: f.mean()) if at_one is None else at_one
+        return self._labelled(_with_ends(values, levels, (0, 1), (at_zero, top)), p, name)
+
+    def _points(self, x: Any, name: str) -> Floats:
+        """An argument as a row of values for each density."""
+        if self.origins is not None and isinstance(x, pd.Series | pd.DataFrame):
+            return paired(self.origins, x, name)
+        points = numbers(x, name)
+        if self.origins is not None and points.ndim > 1:
+            raise ArgumentError(
+                f"With many origins, {name} can have one dimension only. For values that differ "
+                "by origin, pass a Series or a frame indexed by origin."
+            )
+        return np.broadcast_to(points.ravel(), (len(self._state), points.size))
+
+    def _labelled(self, values: Floats, x: Any, name: str) -> Any:
+        """Values in the form that the argument `x` calls for."""
+        index = self.origins
+        if index is None and not isinstance(x, pd.Series | pd.DataFrame):
+            return float(values[0, 0]) if np.ndim(x) == 0 else values.reshape(np.shape(x))
+        index = x.index if index is None else index
+        if isinstance(x, pd.Series) or np.ndim(x) == 0:
+            return pd.Series(values.ravel(), index=index, name=name)
+        columns = x.columns if isinstance(x, pd.DataFrame) else pd.Index(np.asarray(x))
+        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns)
 
 
 def fit_density(
@@ -256,3 +494,40 @@ def _tail_probability(p: Any) -> float:
     if len(levels) != 1 or levels[0] >= 0.5:
         raise ArgumentError(f"p is one tail's probability, below 0.5, such as 0.05; not {p!r}.")
     return float(levels[0])
+
+
+def _with_ends(values: Floats, points: Floats, ends: tuple, limits_there: tuple) -> Floats:
+    """Put in the values at the two ends of the domain, and NaN for NaN."""
+    present = ~np.isnan(values) & ~np.isnan(points)
+    values = np.select([points == end for end in ends], limits_there, values)
+    return np.where(present, values, np.nan)
+
+
+def _plot_points(density: Density, tails: Any, actual: Floats | None) -> Floats:
+    """Points that cover the densities and the marks, without following a heavy tail far out."""
+    far_low, low, high, far_high = np.atleast_2d(density.ppf([0.001, 0.05, 0.95, 0.999])).T
+    reach = (high - low) / 2
+    starts, ends = np.maximum(far_low, low - reach), np.minimum(far_high, high + reach)
+    # A few crisis dates would otherwise squeeze all the other ridges into a sliver.
+    marks = [np.nanquantile(starts, 0.05), np.nanquantile(ends, 0.95), low, high]
+    span = np.concatenate([np.ravel(m) for m in (*marks, tails, actual) if m is not None])
+    start, end = span[np.isfinite(span)].min(), span[np.isfinite(span)].max()
+    margin = 0.03 * (end - start)
+    return np.linspace(start - margin, end + margin, 601)
+
+
+def _measures(density: Density, p: float) -> dict[str, Any]:
+    return {
+        "mean": density.mean(),
+        "std": density.std(),
+        "shortfall": density.shortfall(p),
+        f"{100 * p:g}%": density.ppf(p),
+        "median": density.ppf(0.5),
+        f"{100 - 100 * p:g}%": density.ppf(1 - p),
+        "longrise": density.longrise(p),
+        "P(< 0)": density.recession_probability(),
+    }
+
+
+def _column(values: dict[str, Any], title: str | None) -> Section:
+    return Section([Row(name, [Cell(float(value))]) for name, value in values.items()], title)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailreg._support.checks import listing, probabilities
 from tailreg._support.types import Floats, Ints
-from tailreg.data._calendar import Calendar, Frequency, refuse_repeats
+from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
 from tailreg.errors import ArgumentError, DataError
 
 _DATED = (pd.PeriodIndex, pd.DatetimeIndex)

@@ -12,7 +12,7 @@ from tailreg._support.types import Floats, Mask
 from tailreg.density._family import Family
 from tailreg.density._interp import interpolate
 from tailreg.density._kernel import Mixture, rule_of_thumb
-from tailreg.density._skewt_fit import DF_BOUNDS, SHAPE_BOUND, fit_skewt
+from tailreg.density._skewt import DF_BOUNDS, SHAPE_BOUND, fit_skewt
 
 KINDS = ("skewt", "kernel", "interp")
 TITLES = {
@@ -27,7 +27,7 @@ _POOR_FIT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedFamily:
     family: Family
     params: dict[Any, Floats]
     # Each caveat, with the rows to which it applies.
@@ -45,7 +45,7 @@ def levels_needed(kind: str, tau: Any) -> Floats:
     return own if spans else np.union1d(own, DEFAULT_TAU)
 
 
-def fit_kind(kind: str, tau: Floats, quantiles: Floats, option: Floats | None) -> Fitted:
+def fit_kind(kind: str, tau: Floats, quantiles: Floats, option: Floats | None) -> FittedFamily:
     """`option` has a value for each row: the skew-t's mode, or the kernel's bandwidth."""
     if kind == "skewt":
         return _skewt(tau, quantiles, option)
@@ -53,10 +53,10 @@ def fit_kind(kind: str, tau: Floats, quantiles: Floats, option: Floats | None) -
         return _kernel(tau, quantiles, option)
     family, parted = interpolate(tau, quantiles)
     params = dict(zip(tau.tolist(), family.knots.T, strict=True))
-    return Fitted(family, params, {"Tied quantiles were parted slightly": parted})
+    return FittedFamily(family, params, {"Tied quantiles were parted slightly": parted})
 
 
-def _skewt(tau: Floats, quantiles: Floats, modes: Floats | None) -> Fitted:
+def _skewt(tau: Floats, quantiles: Floats, modes: Floats | None) -> FittedFamily:
     family = fit_skewt(tau, quantiles, modes)
     params = {name: getattr(family, name)[:, 0] for name in ("location", "scale", "shape", "df")}
     shape, df = params["shape"], params["df"]
@@ -69,20 +69,22 @@ def _skewt(tau: Floats, quantiles: Floats, modes: Floats | None) -> Fitted:
             miss > _POOR_FIT * np.ptp(quantiles, axis=1)
         ),
     }
-    return Fitted(family, params, caveats)
+    return FittedFamily(family, params, caveats)
 
 
-def _kernel(tau: Floats, quantiles: Floats, bandwidth: Floats | None) -> Fitted:
+def _kernel(tau: Floats, quantiles: Floats, bandwidth: Floats | None) -> FittedFamily:
     widths = rule_of_thumb(quantiles) if bandwidth is None else bandwidth[:, None]
     # Equal on an even grid. On any other, crowded levels must not count for more.
     weights = np.gradient(tau) / np.gradient(tau).sum()
     family = Mixture(quantiles, np.broadcast_to(weights, quantiles.shape), widths)
-    return Fitted(family, {"bandwidth": widths[:, 0]}, {})
+    return FittedFamily(family, {"bandwidth": widths[:, 0]}, {})
 
 
-def fit_residuals(residuals: Floats, location: Floats, scale: Floats) -> Fitted:
+def fit_residuals(residuals: Floats, location: Floats, scale: Floats) -> FittedFamily:
     sample = np.sort(residuals)[None, :]
     centres = location[:, None] + scale[:, None] * sample
     widths = scale[:, None] * rule_of_thumb(sample)
     family = Mixture(centres, np.broadcast_to(1 / sample.size, centres.shape), widths)
-    return Fitted(family, {"location": location, "scale": scale, "bandwidth": widths[:, 0]}, {})
+    return FittedFamily(
+        family, {"location": location, "scale": scale, "bandwidth": widths[:, 0]}, {}
+    )

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.types import Floats, Mask
+from tailreg.data._categories import BOOLEAN, encode_categories
 from tailreg.errors import FormulaError
-from tailreg.formula._columns import BOOLEAN, Column, Columns, all_present, numbered
-from tailreg.formula._nodes import UNDEFINED, Node, Pass, Rows, explained
-from tailreg.formula._sources import encode_categories
+from tailreg.formula._columns import Column, Columns, all_present, numbered
+from tailreg.formula._nodes import UNDEFINED, Evaluation, Node, Rows, explained
 
 
 class Code(Node):
@@ -67,11 +67,11 @@ class Code(Node):
         common = Column.derived("", narrow or wide.info[:0])
         derived = tuple(
             Column.derived(f"{self.label}[{c.name}]", [c, common] if narrow else [c])._replace(
-                in_panel=c.in_panel
+                in_set=c.in_set
             )
             for c in origins
         )
-        if not any(column.in_panel for column in derived):
+        if not any(column.in_set for column in derived):
             return Columns.complete(values, derived)
         enough = 2 * np.isnan(values).sum(axis=1) <= values.shape[1]
         return Columns(values, derived, all_present(inputs) & enough)
@@ -80,10 +80,10 @@ class Code(Node):
 class Pointwise(Code):
     """Arithmetic in which row t reads only row t of its inputs."""
 
-    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+    def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         inputs = _in_one_order(inputs)
         result = np.asarray(self.run([_decoded(x) for x in inputs]))
-        if result.ndim != 2 or len(result) != len(self.rows.calendar):
+        if result.ndim != 2 or len(result) != len(self.rows.grid):
             raise FormulaError(f"{self.label} does not give one value for each period.")
         missing = np.zeros(result.shape, dtype=bool)
         for x in inputs:
@@ -101,8 +101,8 @@ class Opaque(Code):
         super().__init__(*arguments)
         self.first_row, self.window_start = first_row, window_start
 
-    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
-        end = len(self.rows.calendar)
+    def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
+        end = len(self.rows.grid)
         x = self._on_rows(inputs, self.first_row, end)
         start = self.window_start
         if start is not None and start > self.first_row:
@@ -114,12 +114,12 @@ class Opaque(Code):
         return self.rows.refuse_infinite(x, UNDEFINED)
 
     def raw(self, inputs: list[Columns], start: int, end: int) -> Any:
-        index = self.rows.calendar.index[start:end]
+        index = self.rows.grid.calendar.index[start:end]
         return self.run([_as_pandas(x, slice(start, end), index) for x in inputs])
 
     def _on_rows(self, inputs: list[Columns], start: int, end: int) -> Columns:
         result = self.raw(inputs, start, end)
-        index = self.rows.calendar.index[start:end]
+        index = self.rows.grid.calendar.index[start:end]
         if isinstance(result, pd.Series | pd.DataFrame) and result.index.dtype == index.dtype:
             if not result.index.is_unique or not result.index.isin(index).all():
                 raise FormulaError(
@@ -139,7 +139,7 @@ class Opaque(Code):
         result = result.reshape(end - start, -1)
         if result.dtype == object and pd.api.types.infer_dtype(result.ravel()) in _NUMERIC:
             result = pd.DataFrame(result).astype("Float64").to_numpy(float, na_value=np.nan)
-        padded = np.zeros((len(self.rows.calendar), result.shape[1]), dtype=result.dtype)
+        padded = np.zeros((len(self.rows.grid), result.shape[1]), dtype=result.dtype)
         padded[start:end] = result
         missing = np.ones((len(padded), 1), dtype=bool)
         missing[start:end] = False
@@ -158,7 +158,7 @@ def _origins(
     """The input that a result's columns come from, and which: by name, or else by position."""
     for x in inputs if len(set(labels)) == width else ():
         by_name = dict(zip(x.names, x.info, strict=True))
-        if (x.width > 1 or x.info[0].in_panel) and all(label in by_name for label in labels):
+        if (x.width > 1 or x.info[0].in_set) and all(label in by_name for label in labels):
             return x, [by_name[label] for label in labels]
     wide = next((x for x in inputs if x.width == width > 1), None)
     return wide, wide.info if wide else ()
@@ -195,6 +195,6 @@ def _decoded(x: Columns) -> Floats:
 
 def _as_pandas(x: Columns, rows: slice, index: pd.Index) -> pd.Series | pd.DataFrame:
     values = _decoded(x)[rows].copy()
-    if x.width == 1 and not x.info[0].in_panel:
+    if x.width == 1 and not x.info[0].in_set:
         return pd.Series(values[:, 0], index=index, name=x.names[0])
     return pd.DataFrame(values, index=index, columns=x.names)

@@ -8,10 +8,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tailreg._support.digest import digest
 from tailreg._support.limits import check_design_size
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.data._categories import Categories
+from tailreg.data._dataset import Dataset
+from tailreg.formula._syntax import split_target_name
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Column(NamedTuple):
     # The latest period read, counted from the origin. Above zero is the future.
     lead: int = 0
     # A panel's column sits out a window in which it is incomplete.
-    in_panel: bool = False
+    in_set: bool = False
     # Built or chosen with the target, so significant by construction.
     fitted_to_target: bool = False
     block: Block | None = None
@@ -66,23 +70,6 @@ class Column(NamedTuple):
 
 
 INTERCEPT = Column("Intercept", (None, 0))
-
-
-@dataclass(frozen=True)
-class Categories:
-    """The levels that a column's codes stand for, and how to contrast them."""
-
-    levels: tuple[Any, ...]
-    contrasts: Any = None
-    # Levels that the user declared do not depend on the sample.
-    declared: bool = True
-
-    @property
-    def is_boolean(self) -> bool:
-        return all(isinstance(level, bool) for level in self.levels)
-
-
-BOOLEAN = Categories((False, True))
 
 
 @dataclass(frozen=True)
@@ -135,8 +122,8 @@ class Columns:
         return tuple(column.name for column in self.info)
 
     @cached_property
-    def in_panel(self) -> Mask:
-        return np.array([column.in_panel for column in self.info], dtype=bool)
+    def in_set(self) -> Mask:
+        return np.array([column.in_set for column in self.info], dtype=bool)
 
     @cached_property
     def _common(self) -> Column:
@@ -194,7 +181,7 @@ class Columns:
 
 
 def _rank(column: Column) -> tuple[bool, bool]:
-    return column.in_panel, column.block is not None
+    return column.in_set, column.block is not None
 
 
 def all_present(parts: Sequence[Columns]) -> Mask:
@@ -204,3 +191,14 @@ def all_present(parts: Sequence[Columns]) -> Mask:
 def numbered(label: str, count: int) -> list[str]:
     """Names for a term's columns: the label alone for one, and label[1], label[2] for several."""
     return [label] if count == 1 else [f"{label}[{i + 1}]" for i in range(count)]
+
+
+def columns_of(dataset: Dataset, frame: pd.DataFrame, what: str, is_set: bool) -> Columns:
+    """A frame's columns on the dataset's grid."""
+    values, categories = dataset.values(frame, what, is_set)
+    info = []
+    for name in frame.columns:
+        source, horizon = split_target_name(name) or (None, 0)
+        info.append(Column(name, (name, 0), frozenset([name]), horizon, is_set, source=source))
+    present = 2 * np.isnan(values).sum(axis=1) <= (len(info) if is_set else 0)
+    return Columns(values, tuple(info), present, categories)

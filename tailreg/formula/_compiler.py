@@ -12,15 +12,15 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import suggestion
+from tailreg.data._dataset import Dataset, Dated
 from tailreg.errors import FormulaError
 from tailreg.formula._code import Opaque, Pointwise
+from tailreg.formula._columns import columns_of
 from tailreg.formula._nodes import Call, Node, Rows, Value
-from tailreg.formula._operator import OPERATORS, Site
-from tailreg.formula._picking import Pick, picked
+from tailreg.formula._operator import OPERATORS, CallSite
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
-from tailreg.formula._sources import Dated, Sources, split_target_name
-from tailreg.formula._syntax import DOT, decode_name, display, expression
-from tailreg.formula._vocabulary import Vocabulary
+from tailreg.formula._syntax import DOT, decode_name, display, expression, split_target_name
+from tailreg.formula._vocabulary import Pick, Vocabulary, picked
 from tailreg.formula.operators._classic import Borrowed, Statistic
 from tailreg.formula.operators._time import Ahead
 
@@ -37,12 +37,12 @@ class Compiler(Vocabulary):
 
     def __init__(
         self,
-        sources: Sources,
+        dataset: Dataset,
         rows: Rows,
         leads: Mapping[str, int],
         window_start: int | None = None,
     ) -> None:
-        super().__init__(sources)
+        super().__init__(dataset)
         self.rows = rows
         # Ready-made targets whose horizon was declared with horizon=.
         self.leads = leads
@@ -54,12 +54,12 @@ class Compiler(Vocabulary):
         self._variables: dict[str, Node] = {}
 
     def tree(self, code: str) -> ast.expr:
-        return join_dotted_names(expression(code), self.sources.data.columns)
+        return join_dotted_names(expression(code), self.dataset.data.columns)
 
     def node(self, tree: ast.expr) -> Node:
         if isinstance(tree, ast.Name):
             return self.variable(decode_name(tree.id))
-        if pick := picked(tree, self.sources):
+        if pick := picked(tree, self.dataset):
             return self._picked(label_of(tree), pick)
         if self._is_interaction(tree):
             assert isinstance(tree, ast.Call)
@@ -77,29 +77,29 @@ class Compiler(Vocabulary):
             self._variables[name] = self._variable(name)
         return self._variables[name]
 
-    def panel(self, label: str, frame: pd.DataFrame, is_panel: bool = True) -> Value:
-        x = self.sources.columns(frame, label, is_panel)
+    def panel(self, label: str, frame: pd.DataFrame, is_set: bool = True) -> Value:
+        x = columns_of(self.dataset, frame, label, is_set)
         if self.leads:
             info = tuple(c._replace(lead=self.leads.get(c.name, c.lead)) for c in x.info)
             x = dataclasses.replace(x, info=info)
-        outside = self.sources.outside.get(label)
-        if isinstance(outside, Dated) and outside.frame is frame and is_panel:
+        outside = self.dataset.outside.get(label)
+        if isinstance(outside, Dated) and outside.frame is frame and is_set:
             x = dataclasses.replace(x, info=self._told_apart(label, x))
         return Value(label, self.rows.refuse_infinite(x, "is infinite"))
 
     def _picked(self, label: str, pick: Pick) -> Value:
-        x = self.panel(label, pick.frame, pick.is_panel).columns
+        x = self.panel(label, pick.frame, pick.is_set).columns
         x = dataclasses.replace(x, info=self._told_apart(pick.owner, x))
-        return Value(label, x if pick.is_panel else x.marked(name=label))
+        return Value(label, x if pick.is_set else x.marked(name=label))
 
     def _told_apart(self, label: str, x: Any) -> Any:
         """Qualify a panel's column where its name also means something else."""
-        rivals = dict.fromkeys(self.sources.data.columns, self.sources.data)
-        for other, value in self.sources.outside.items():
+        rivals = dict.fromkeys(self.dataset.data.columns, self.dataset.data)
+        for other, value in self.dataset.outside.items():
             if other == label:
                 continue
             # Of two panels, the one whose name sorts first keeps the plain names.
-            if isinstance(value, Dated) and (other < label or not value.is_panel):
+            if isinstance(value, Dated) and (other < label or not value.is_set):
                 rivals = {**dict.fromkeys(value.frame.columns, value.frame), **rivals}
         info = list(x.info)
         for i, column in enumerate(info):
@@ -111,32 +111,32 @@ class Compiler(Vocabulary):
         return tuple(info)
 
     def _same(self, frame: pd.DataFrame, name: str, x: Any, position: int) -> bool:
-        if frame[name].dtype.kind not in "iufb" or not self.sources.has_our_frequency(frame.index):
+        if frame[name].dtype.kind not in "iufb" or not self.dataset.has_our_frequency(frame.index):
             return False
-        rival = self.sources.columns(frame[[name]], name, True).values[:, 0]
+        rival = columns_of(self.dataset, frame[[name]], name, True).values[:, 0]
         both = ~np.isnan(rival) & ~np.isnan(x.values[:, position])
         return bool(both.any() and np.allclose(rival[both], x.values[both, position], 1e-12, 0))
 
     def _variable(self, name: str) -> Node:
-        sources = self.sources
+        dataset = self.dataset
         if name == DOT:
             if not self.dot:
                 raise FormulaError("`.` stands for the data's other columns, and there are none.")
-            return self.panel(".", sources.data[self.dot])
-        if name in sources.data.columns:
-            return self.panel(name, sources.frame(name), is_panel=False)
+            return self.panel(".", dataset.data[self.dot])
+        if name in dataset.data.columns:
+            return self.panel(name, dataset.frame(name), is_set=False)
         if self._is_outside_series(name):
-            value = sources.outside[name]
-            return self.panel(name, sources.frame(name), getattr(value, "is_panel", True))
+            value = dataset.outside[name]
+            return self.panel(name, dataset.frame(name), getattr(value, "is_set", True))
         split = split_target_name(name)
-        if split and name not in sources.outside and self.is_series(split[0]):
-            site = Site(name, split[0], self.rows.calendar)
+        if split and name not in dataset.outside and self.is_series(split[0]):
+            site = CallSite(name, split[0], self.rows.grid)
             return Call(Ahead(split[1], site=site), [self.variable(split[0])], self.rows)
-        if name in sources.outside:
+        if name in dataset.outside:
             raise FormulaError(
                 f"{name!r} is not a column of the data; outside them it is a "
-                f"{type(sources.outside[name]).__name__}. A term must be a column, a Series, a "
-                f"DataFrame or a list of column names.{suggestion(name, sources.data.columns)}"
+                f"{type(dataset.outside[name]).__name__}. A term must be a column, a Series, a "
+                f"DataFrame or a list of column names.{suggestion(name, dataset.data.columns)}"
             )
         raise self._unknown(name)
 
@@ -153,7 +153,7 @@ class Compiler(Vocabulary):
         if kind.takes_faster_data and any(map(self._is_input, options)):
             raise FormulaError(f"{label} takes one series or panel. Write a term for each.")
         argument = ", ".join(display(ast.unparse(item)) for item in inputs)
-        site = Site(label, argument, self.rows.calendar)
+        site = CallSite(label, argument, self.rows.grid)
         args = [self._constant(option) for option in options]
         kwargs = {key: self._constant(value) for key, value in keywords.items()}
         if issubclass(kind, Borrowed):
@@ -168,26 +168,26 @@ class Compiler(Vocabulary):
 
     def _input(self, tree: ast.expr) -> Node:
         names = self._column_list(tree)
-        return self.panel(label_of(tree), self.sources.data[names]) if names else self.node(tree)
+        return self.panel(label_of(tree), self.dataset.data[names]) if names else self.node(tree)
 
     def _faster(self, tree: ast.expr, label: str) -> tuple[Any, Any]:
         """An expression over faster outside series, on their own calendar."""
         names = [decode_name(n.id) for n in ast.walk(tree) if isinstance(n, ast.Name)]
-        dated = [n for n in names if isinstance(self.sources.outside.get(n), Dated)]
+        dated = [n for n in names if isinstance(self.dataset.outside.get(n), Dated)]
         if not dated:
             self.node(tree)
             raise FormulaError(
                 f"{label} needs an outside Series or DataFrame that is faster than the data. "
                 "For a series of the data's own frequency, use lag(x, 0:k)."
             )
-        fast = self.sources.faster(dated[0])
+        fast = self.dataset.faster(dated[0])
         if (
             len(fast.span) > 1
-            and fast.span.index[-1].end_time > self.sources.span.index[-1].end_time
+            and fast.span.index[-1].end_time > self.dataset.span.index[-1].end_time
         ):
             # A week that ends after the data's last period is not known in it.
             fast = fast.cut(len(fast.calendar) - 2)
-        compiler = Compiler(fast, Rows(fast.calendar, fast.is_origin), {})
+        compiler = Compiler(fast, Rows(fast.grid, fast.is_origin), {})
         node = compiler.node(tree)
         self.is_opaque |= compiler.is_opaque
         if not node.is_static:
@@ -198,8 +198,8 @@ class Compiler(Vocabulary):
         """An operator's option. It may be computed from the data, as knots often are."""
         literal = isinstance(tree, ast.List) and not any(map(self._reads_series, tree.elts))
         name = decode_name(tree.id) if isinstance(tree, ast.Name) else ""
-        if name in self.sources.outside and not isinstance(self.sources.outside[name], Dated):
-            return self.sources.outside[name]
+        if name in self.dataset.outside and not isinstance(self.dataset.outside[name], Dated):
+            return self.dataset.outside[name]
         if literal or not self._reads_series(tree) or name in BUILT_IN:
             return Pointwise(label_of(tree), tree, self._names(tree), [], self.rows).run([])
         node = self._code(tree, pointwise=False)
@@ -212,13 +212,13 @@ class Compiler(Vocabulary):
                 f"The option {node.label} reads {column.name}, which is not known at t. Lag it, or "
                 "write the option as a number."
             )
-        return node.raw(inputs, self.window_start or node.first_row, len(self.rows.calendar))
+        return node.raw(inputs, self.window_start or node.first_row, len(self.rows.grid))
 
     def _statistic(self, tree: ast.Call, subject: ast.expr) -> Node:
         label, child = label_of(tree), self.node(subject)
         call = _substituted(tree, lambda n: 0 if ast.dump(n) == ast.dump(subject) else None)
         code = Pointwise(label, call, self._names(call), [], self.rows)
-        site = Site(label, child.label, self.rows.calendar)
+        site = CallSite(label, child.label, self.rows.grid)
         return Call(Statistic(lambda sample: code.run([sample]), site=site), [child], self.rows)
 
     def _code(self, tree: ast.expr, pointwise: bool) -> Node:
@@ -230,7 +230,7 @@ class Compiler(Vocabulary):
                 children.append(self._statistic(part, subject))
             elif isinstance(part, ast.expr) and (
                 self._operator_name(part)
-                or picked(part, self.sources)
+                or picked(part, self.dataset)
                 or (isinstance(part, ast.Name) and self._reads_series(part))
             ):
                 children.append(self.node(part))
@@ -243,7 +243,7 @@ class Compiler(Vocabulary):
         if pointwise:
             return Pointwise(*arguments)
         self.is_opaque = True
-        first_row = int(self.sources.data_rows.min())
+        first_row = int(self.dataset.data_rows.min())
         return Opaque(*arguments, first_row=first_row, window_start=self.window_start)
 
 

@@ -12,18 +12,19 @@ import numpy as np
 
 from tailreg._support.checks import whole_number
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.data._categories import Categories
+from tailreg.data._dataset import Dataset
 from tailreg.errors import DataError, FormulaError, LookAheadError
-from tailreg.formula._columns import Categories, Columns
+from tailreg.formula._columns import Columns
 from tailreg.formula._compiler import Compiler
-from tailreg.formula._nodes import FAR_FUTURE, Call, Learned, Node, Pass, Rows, Value
+from tailreg.formula._nodes import FAR_FUTURE, Call, Evaluation, LearnedTerm, Node, Rows, Value
 from tailreg.formula._operator import LearnedOperator
 from tailreg.formula._rewrite import with_horizon
 from tailreg.formula._scope import factors, resolve
-from tailreg.formula._sources import Sources, split_target_name
 from tailreg.formula._subset import Subset, select
-from tailreg.formula._syntax import decode_name, parse, split_sides
+from tailreg.formula._syntax import decode_name, parse, split_sides, split_target_name
 from tailreg.formula._terms import Part
-from tailreg.formula._window import Lesson, PanelRule, Window
+from tailreg.formula._window import SetRule, Training, Window
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Recipe:
     """All that defines a design. It pickles; the design is rebuilt from it."""
 
     formula: str
-    sources: Sources
+    dataset: Dataset
     # The horizon that the user declared, if any.
     horizon: int | None = None
     subset: Subset | None = None
@@ -44,15 +45,15 @@ class Recipe:
     def resolved(self, context: Any, scope: Mapping[str, Any]) -> Recipe:
         """The recipe, with the formula's outside names looked up."""
         split_sides(self.formula)
-        return replace(self, sources=resolve(parse(self.formula), self.sources, context, scope))
+        return replace(self, dataset=resolve(parse(self.formula), self.dataset, context, scope))
 
 
 @dataclass(frozen=True)
 class State:
     """What a design learned in one window, at one quantile."""
 
-    terms: dict[str, Learned]
-    rules: tuple[PanelRule, ...]
+    terms: dict[str, LearnedTerm]
+    rules: tuple[SetRule, ...]
 
     @property
     def sat_out(self) -> list[str]:
@@ -69,15 +70,15 @@ class Design:
     """Static terms are evaluated once on the whole calendar; a window is a slice of them."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self.recipe, self.formula, self.sources = recipe, recipe.formula, recipe.sources
-        self.calendar = self.sources.calendar
-        self.chosen: Mask = self.sources.is_origin & select(recipe.subset, self.sources)
+        self.recipe, self.formula, self.dataset = recipe, recipe.formula, recipe.dataset
+        self.grid, self.calendar = self.dataset.grid, self.dataset.calendar
+        self.chosen: Mask = self.dataset.is_origin & select(recipe.subset, self.dataset)
         self.levels = dict(recipe.levels)
         # A panel study puts a mapping here to share target-free terms between designs.
         self.shared: MutableMapping[Hashable, Any] | None = None
         parsed = parse(recipe.formula)
-        rows = Rows(self.calendar, self.chosen)
-        compiler = Compiler(self.sources, rows, {}, recipe.window_start)
+        rows = Rows(self.grid, self.chosen)
+        compiler = Compiler(self.dataset, rows, {}, recipe.window_start)
         self.target = compiler.node(compiler.tree(parsed.target))
         self.target_variables = self.target.outline.info[0].variables
         self.horizon = self._horizon()
@@ -85,7 +86,7 @@ class Design:
         opaque_target = compiler.is_opaque
         if self._is_declared:
             leads = dict.fromkeys(self.target_variables, self.horizon)
-            compiler = Compiler(self.sources, rows, leads, recipe.window_start)
+            compiler = Compiler(self.dataset, rows, leads, recipe.window_start)
         others = self._other_columns()
         named = {name for code in list(factors(parsed))[1:] for name in _names(compiler.tree(code))}
         compiler.dot = [name for name in others if name not in named]
@@ -95,7 +96,7 @@ class Design:
         self.uses_tau = any(node.uses_tau for part in self.parts for node in part.nodes)
         # The origins from which a forecast can be made, and those that can also train.
         self.present: Mask = np.logical_and.reduce(
-            [self.sources.is_origin, *(part.outline.present for part in self.parts)]
+            [self.dataset.is_origin, *(part.outline.present for part in self.parts)]
         )
         self._seen: Ints = np.flatnonzero(self.present & self.chosen)
         self.usable: Ints = self._seen[~np.isnan(self.y[self._seen])]
@@ -144,14 +145,10 @@ class Design:
                 f"cannot be rebuilt for horizon {horizon}. Use ahead(y, h), or columns named like "
                 f"y_h{self.horizon} and y_h{horizon}."
             )
-        known = {*self.sources.data.columns, *self.sources.outside}
+        known = {*self.dataset.data.columns, *self.dataset.outside}
         formula = with_horizon(self.formula, horizon, known)
         # Declaring the horizon makes it an error if the new target turns out to have another.
         return replace(self.recipe, formula=formula, horizon=horizon)
-
-    def on(self, sources: Sources) -> Design:
-        """The same formula and categories on other values, to apply a learned state to."""
-        return Design(replace(self.recipe, sources=sources, levels=self.levels, subset=None))
 
     def whole_sample(self) -> Window:
         """The window of a plain fit: every usable row, and the latest complete origin."""
@@ -186,7 +183,7 @@ class Design:
         if origin >= self.settled_from and not (self.is_opaque and length):
             return self
         start = None if length is None else max(origin - length + 1, 0)
-        design = Design(replace(self.recipe, sources=self.sources.cut(origin), window_start=start))
+        design = Design(replace(self.recipe, dataset=self.dataset.cut(origin), window_start=start))
         design.shared = self.shared
         if self.present[origin] and not design.present[origin]:
             late = [n for part in design.parts for n in part.nodes if not n.outline.present[origin]]
@@ -230,9 +227,9 @@ class Design:
                 f"{'later periods' if distant else f't+{column.lead}'}. {remedy}"
             )
 
-    def lesson(self, window: Window, tau: float | None, seed: int) -> Lesson:
+    def training(self, window: Window, tau: float | None, seed: int) -> Training:
         ordinal = self.calendar.ordinal(window.origin)
-        return Lesson(window, self.y[window.train], tau, seed, ordinal, self.recipe.clip)
+        return Training(window, self.y[window.train], tau, seed, ordinal, self.recipe.clip)
 
     def learn(
         self,
@@ -240,16 +237,16 @@ class Design:
         tau: float | None = None,
         seed: int = 0,
         carry: dict[Hashable, Any] | None = None,
-        earlier: Pass | None = None,
+        earlier: Evaluation | None = None,
     ) -> tuple[tuple[Columns, ...], State]:
         """Learn the terms in a window. Returns each part's columns on the whole calendar.
 
         `earlier` is a scratch pass for this window: terms that do not depend on the quantile are
         learned into it once.
         """
-        lesson, clip = self.lesson(window, tau, seed), self.recipe.clip
-        lesson = lesson if carry is None else replace(lesson, carry=carry)
-        current = Pass({}, lesson, self.shared)
+        training, clip = self.training(window, tau, seed), self.recipe.clip
+        training = training if carry is None else replace(training, carry=carry)
+        current = Evaluation({}, training, self.shared)
         if earlier is not None:
             current.states.update(earlier.states)
             current.results.update(earlier.results)
@@ -259,13 +256,13 @@ class Design:
                 earlier.results[label] = current.results[label]
                 if label in current.states:
                     earlier.states[label] = current.states[label]
-        rules = tuple(PanelRule.learn(x, window, clip) for x in parts)
+        rules = tuple(SetRule.learn(x, window, clip) for x in parts)
         columns = tuple(rule.apply(x) for rule, x in zip(rules, parts, strict=True))
         return columns, State(current.states, rules)
 
     def recall(self, state: State) -> tuple[Columns, ...]:
         """Each part's columns under a state that was learned before."""
-        current = Pass(state.terms)
+        current = Evaluation(state.terms)
         return tuple(
             rule.apply(part.evaluate(current))
             for rule, part in zip(state.rules, self.parts, strict=True)
@@ -300,10 +297,10 @@ class Design:
             )
         if not self.target.is_static:
             rows = np.flatnonzero(target.present & self.chosen)
-            lesson = Lesson(
+            training = Training(
                 Window(len(self.calendar) - 1, rows, rows), np.zeros(len(rows)), None, 0, 0, None
             )
-            target = self.target.evaluate(Pass({}, lesson))
+            target = self.target.evaluate(Evaluation({}, training))
         if target.width != 1 or (target.categories and not target.categories.is_boolean):
             raise FormulaError(
                 f"The target {self.target.label} must be one numeric series. To fit many targets, "
@@ -314,7 +311,7 @@ class Design:
     def _other_columns(self) -> list[str]:
         """The columns that `.` may stand for: neither ready-made targets nor the target itself."""
         own = self.target_variables if self.horizon == 0 or self._is_declared else frozenset()
-        columns = self.sources.data.columns
+        columns = self.dataset.data.columns
         return [name for name in columns if name not in own and not split_target_name(name)]
 
     def _why_empty(self) -> str:

@@ -15,12 +15,13 @@ import pandas as pd
 
 from tailreg._support.notices import warn
 from tailreg._support.types import Ints
+from tailreg.data._dataset import Dated
 from tailreg.errors import DataWarning, LookAheadError
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
 from tailreg.formula._nodes import Node, Value
-from tailreg.formula._sources import Dated, split_target_name
 from tailreg.formula._subset import meets, names_in, reads_other_rows
+from tailreg.formula._syntax import split_target_name
 
 # How far a search for series goes into a user's functions and containers.
 _DEPTH = 4
@@ -37,9 +38,9 @@ def refuse_leaks(design: Design, origins: Ints) -> None:
         for origin in np.unique(origins[[0, len(origins) // 2]]):
             _check_target(design, int(origin))
     written = set(re.findall(r"\w+", design.formula))
-    for name in sorted(written.intersection(design.sources.outside)):
-        if not isinstance(design.sources.outside[name], Dated):
-            _warn_of_hidden_series(name, design.sources.outside[name])
+    for name in sorted(written.intersection(design.dataset.outside)):
+        if not isinstance(design.dataset.outside[name], Dated):
+            _warn_of_hidden_series(name, design.dataset.outside[name])
 
 
 def _check_ready_made_inputs(node: Node) -> None:
@@ -75,13 +76,13 @@ def _check_target(design: Design, origin: int) -> None:
 
 
 def _check_condition(design: Design, origins: Ints) -> None:
-    subset, sources = design.recipe.subset, design.sources
+    subset, dataset = design.recipe.subset, design.dataset
     if subset is None or subset.condition is None:
         return
     condition = subset.condition
     # Learned terms also read the rows after the last known outcome.
     allowed = design.horizon if design.is_static else 0
-    for name in names_in(condition, sources):
+    for name in names_in(condition, dataset):
         declared = design.target_is_ready_made and name in design.target_variables
         _, lead = split_target_name(name) or (name, design.horizon * declared)
         if lead > allowed:
@@ -91,10 +92,10 @@ def _check_condition(design: Design, origins: Ints) -> None:
                 "by what is known at t."
             )
     if reads_other_rows(condition):
-        final = meets(condition, sources)
+        final = meets(condition, dataset)
         for origin in origins:
-            then = meets(condition, sources.cut(int(origin)))
-            if (then != final[sources.data_rows <= origin]).any():
+            then = meets(condition, dataset.cut(int(origin)))
+            if (then != final[dataset.data_rows <= origin]).any():
                 raise LookAheadError(
                     f"subset={condition!r} chooses other rows when the data end at "
                     f"{design.calendar.label(origin)}, so it reads the future. Compare with a "

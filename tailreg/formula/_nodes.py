@@ -12,30 +12,30 @@ import numpy as np
 
 from tailreg._support.digest import digest
 from tailreg._support.types import Mask
-from tailreg.data._calendar import Calendar
+from tailreg.dates._grid import Grid
 from tailreg.errors import DataError, FormulaError, TailregError
 from tailreg.formula._columns import Column, Columns, all_present
 from tailreg.formula._operator import LearnedOperator, Operator
-from tailreg.formula._window import Lesson, PanelRule
+from tailreg.formula._window import SetRule, Training
 
 # What a term that learns from future values reads: no lag brings it back to the past.
 FAR_FUTURE = 10**9
 
 
 @dataclass(frozen=True)
-class Learned:
+class LearnedTerm:
     """What one learned term knows about a window."""
 
-    rule: PanelRule | None
+    rule: SetRule | None
     state: Any
 
 
 @dataclass
-class Pass:
-    """One evaluation of the learned terms: with a lesson they learn, without one they recall."""
+class Evaluation:
+    """One evaluation of the learned terms. Given `training` they learn; otherwise they recall."""
 
-    states: dict[str, Learned]
-    lesson: Lesson | None = None
+    states: dict[str, LearnedTerm]
+    training: Training | None = None
     # States of target-free terms, which many designs may share.
     shared: MutableMapping[Hashable, Any] | None = None
     results: dict[str, Columns] = field(default_factory=dict)
@@ -43,9 +43,9 @@ class Pass:
 
 @dataclass(frozen=True)
 class Rows:
-    """The calendar, and the rows on which a bad value is an error and not merely missing."""
+    """The grid, and the rows on which a bad value is an error and not merely missing."""
 
-    calendar: Calendar
+    grid: Grid
     matter: Mask
 
     def refuse_infinite(self, x: Columns, cause: str) -> Columns:
@@ -54,10 +54,10 @@ class Rows:
             return x
         for row, column in np.argwhere(bad & self.matter[:, None])[:1]:
             raise DataError(
-                f"{x.info[column].name} {cause} at {self.calendar.label(row)}. Correct the value, "
-                "set it to NaN, or leave that date out with subset=."
+                f"{x.info[column].name} {cause} at {self.grid.calendar.label(row)}. Correct the "
+                "value, set it to NaN, or leave that date out with subset=."
             )
-        required = np.array([not column.in_panel for column in x.info])
+        required = np.array([not column.in_set for column in x.info])
         present = x.present & ~(bad & required).any(axis=1)
         return replace(x, values=np.where(bad, np.nan, x.values), present=present)
 
@@ -82,9 +82,9 @@ class Node:
     def outline(self) -> Columns:
         """A static node's value. For a learned one, a stand-in that shows where it is present."""
         inputs = [child.outline for child in self.children]
-        return self._compute(inputs, Pass({})) if self.is_static else self._stand_in(inputs)
+        return self._compute(inputs, Evaluation({})) if self.is_static else self._stand_in(inputs)
 
-    def evaluate(self, current: Pass) -> Columns:
+    def evaluate(self, current: Evaluation) -> Columns:
         if self.is_static:
             return self.outline
         if self.label not in current.results:
@@ -92,7 +92,7 @@ class Node:
             current.results[self.label] = self._compute(inputs, current)
         return current.results[self.label]
 
-    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+    def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         raise NotImplementedError
 
     def _stand_in(self, inputs: list[Columns]) -> Columns:
@@ -108,7 +108,7 @@ class Value(Node):
         super().__init__(label)
         self.columns = columns
 
-    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+    def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         return self.columns
 
 
@@ -122,11 +122,11 @@ class Call(Node):
             self.is_static = False
             self.uses_tau = self.uses_tau or operator.uses_tau
 
-    def _compute(self, inputs: list[Columns], current: Pass) -> Columns:
+    def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         x, state = self._static_input or self._input(inputs), None
         with explained(self.label):
             if isinstance(self.operator, LearnedOperator):
-                if current.lesson is not None:
+                if current.training is not None:
                     current.states[self.label] = self._learn(self.operator, x, current)
                 learned = current.states[self.label]
                 x, state = learned.rule.apply(x) if learned.rule else x, learned.state
@@ -150,25 +150,25 @@ class Call(Node):
         static = all(child.is_static for child in self.children)
         return self._input([child.outline for child in self.children]) if static else None
 
-    def _learn(self, operator: LearnedOperator, x: Columns, current: Pass) -> Learned:
-        assert current.lesson is not None
-        lesson, shared = current.lesson, current.shared
+    def _learn(self, operator: LearnedOperator, x: Columns, current: Evaluation) -> LearnedTerm:
+        assert current.training is not None
+        training, shared = current.training, current.shared
         if shared is None or not self.is_shareable:
-            return self._learn_anew(operator, x, lesson)
-        window = lesson.window
-        clipping = lesson.clip and digest(lesson.clip, window.train)
-        key = (self.fingerprint, window.origin, digest(window.rows), clipping, lesson.seed)
+            return self._learn_anew(operator, x, training)
+        window = training.window
+        clipping = training.clip and digest(training.clip, window.train)
+        key = (self.fingerprint, window.origin, digest(window.rows), clipping, training.seed)
         if key not in shared:
-            shared[key] = self._learn_anew(operator, x, lesson)
+            shared[key] = self._learn_anew(operator, x, training)
         return shared[key]
 
-    def _learn_anew(self, operator: LearnedOperator, x: Columns, lesson: Lesson) -> Learned:
-        lesson, rule = lesson.within(x.present), None
-        if operator.applies_panel_rule:
-            rule = PanelRule.learn(x, lesson.window, lesson.clip)
+    def _learn_anew(self, operator: LearnedOperator, x: Columns, training: Training) -> LearnedTerm:
+        training, rule = training.within(x.present), None
+        if operator.applies_set_rule:
+            rule = SetRule.learn(x, training.window, training.clip)
             x = rule.apply(x)
-        carry = lesson.carry.setdefault((self.label, lesson.tau if self.uses_tau else None), {})
-        return Learned(rule, operator.learn(x, replace(lesson, carry=carry)))
+        carry = training.carry.setdefault((self.label, training.tau if self.uses_tau else None), {})
+        return LearnedTerm(rule, operator.learn(x, replace(training, carry=carry)))
 
     @property
     def is_shareable(self) -> bool:
@@ -179,7 +179,7 @@ class Call(Node):
     @cached_property
     def fingerprint(self) -> str:
         inputs = [child.outline.fingerprint for child in self.children]
-        return digest(self.label, self.operator, self.rows.calendar, inputs)
+        return digest(self.label, self.operator, self.rows.grid, inputs)
 
     def _stand_in(self, inputs: list[Columns]) -> Columns:
         if not isinstance(self.operator, LearnedOperator):

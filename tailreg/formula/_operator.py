@@ -11,23 +11,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
-from tailreg.data._calendar import Calendar
+from tailreg.dates._calendar import Calendar
+from tailreg.dates._grid import Grid
 from tailreg.formula._columns import Columns
-from tailreg.formula._window import Lesson
+from tailreg.formula._window import Training
 
 
 @dataclass(frozen=True)
-class Site:
+class CallSite:
     """Where an operator stands in a formula."""
 
     # The call as written, such as "lag(X, 2)", and its input, "X".
     label: str
     argument: str
-    calendar: Calendar
+    grid: Grid
 
     def names(self, x: Columns) -> list[str]:
         """The call as it would be written for each column of the input alone."""
-        if x.width == 1 and not x.info[0].in_panel:
+        if x.width == 1 and not x.info[0].in_set:
             return [self.label]
         before, found, after = self.label.partition(f"({self.argument}")
         if not found:
@@ -50,7 +51,7 @@ class Operator:
     # True if the input has its own, faster calendar; then `from_faster` replaces `apply`.
     takes_faster_data: ClassVar[bool] = False
 
-    site: Site = field(kw_only=True, compare=False, repr=False)
+    site: CallSite = field(kw_only=True, compare=False, repr=False)
 
     def apply(self, x: Columns, state: Any) -> Columns:
         """The output on the whole calendar. A row may read only the rows that it is dated by."""
@@ -71,7 +72,7 @@ class LearnedOperator(Operator):
     # A non-convex fit restarts cold at each origin whose ordinal is a multiple of this.
     restart_every: ClassVar[int | None] = None
     # True to get only the complete columns of a panel, clipped if the model asks for that.
-    applies_panel_rule: ClassVar[bool] = True
+    applies_set_rule: ClassVar[bool] = True
 
     @property
     def uses_tau(self) -> bool:
@@ -82,7 +83,7 @@ class LearnedOperator(Operator):
         """The input as `learn` and `apply` get it. The term is present where this is."""
         return x
 
-    def learn(self, x: Columns, lesson: Lesson) -> Any:
+    def learn(self, x: Columns, training: Training) -> Any:
         """The state for `apply`. Read only the window's rows.
 
         A state may have `loadings` (a frame of input columns by factors), `selected` (a list of

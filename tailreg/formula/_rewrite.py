@@ -7,7 +7,6 @@ from collections.abc import Callable, Container
 
 from tailreg.errors import FormulaError
 from tailreg.formula._scope import join_dotted_names
-from tailreg.formula._sources import split_target_name
 from tailreg.formula._syntax import (
     Atom,
     decode_name,
@@ -18,6 +17,7 @@ from tailreg.formula._syntax import (
     replace_dots,
     spell,
     split_sides,
+    split_target_name,
 )
 
 

@@ -11,9 +11,17 @@ from typing import Any
 import numpy as np
 from formulaic.transforms import TRANSFORMS
 
+from tailreg.data._dataset import Dataset
 from tailreg.errors import ArgumentError
-from tailreg.formula._sources import Sources, split_target_name
-from tailreg.formula._syntax import SPAN, Atom, Parsed, decode_name, encode_name, expression
+from tailreg.formula._syntax import (
+    SPAN,
+    Atom,
+    Parsed,
+    decode_name,
+    encode_name,
+    expression,
+    split_target_name,
+)
 
 _BORROWED = ("contr", "Treatment", "Poly", "Sum", "Helmert", "Diff", "hashed")
 BUILT_IN: dict[str, Any] = {
@@ -52,39 +60,39 @@ def join_dotted_names(tree: ast.expr, columns: Any) -> ast.expr:
     return Joiner().visit(copy.deepcopy(tree))
 
 
-def resolve(parsed: Parsed, sources: Sources, context: Any, scope: Mapping[str, Any]) -> Sources:
-    """The sources, with every outside name of the formula looked up and kept."""
+def resolve(parsed: Parsed, dataset: Dataset, context: Any, scope: Mapping[str, Any]) -> Dataset:
+    """The dataset, with every outside name of the formula looked up and kept."""
     if context is not None and not isinstance(context, Mapping):
         raise ArgumentError(f"context must be a dict of names, not {type(context).__name__}.")
-    layers = (context or {}, sources.outside, scope)
+    layers = (context or {}, dataset.outside, scope)
     # Objects that the formula has dropped stay, so a later update() can bring them back.
     found = {
-        **sources.outside,
-        **{k: v for k, v in (context or {}).items() if k in sources.outside},
+        **dataset.outside,
+        **{k: v for k, v in (context or {}).items() if k in dataset.outside},
     }
     for code in factors(parsed):
-        tree = join_dotted_names(expression(code), sources.data.columns)
+        tree = join_dotted_names(expression(code), dataset.data.columns)
         called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Name):
-                found.update(_look_up(decode_name(node.id), id(node) in called, sources, layers))
-    return sources.with_outside(found)
+                found.update(_look_up(decode_name(node.id), id(node) in called, dataset, layers))
+    return dataset.with_outside(found)
 
 
-def _look_up(name: str, is_called: bool, sources: Sources, layers: Any) -> dict[str, Any]:
+def _look_up(name: str, is_called: bool, dataset: Dataset, layers: Any) -> dict[str, Any]:
     if is_called:
         for layer in layers:
             if callable(layer.get(name)):
                 return {} if _is_library_twin(name, layer[name]) else {name: layer[name]}
         return {}
     split = split_target_name(name)
-    if name in sources.data.columns:
+    if name in dataset.data.columns:
         return {}
-    if split and split[0] in sources.data.columns:
+    if split and split[0] in dataset.data.columns:
         # A stray variable called gdp_h4 must not take the place of the data's own gdp.
         layers = layers[:2]
     for candidate in [name] + ([split[0]] if split else []):
-        if candidate in sources.data.columns:
+        if candidate in dataset.data.columns:
             return {}
         for layer in layers:
             if candidate in layer:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from tailreg._support.notices import warn
 from tailreg._support.types import Ints, Mask
+from tailreg.data._dataset import Dataset
 from tailreg.data._frames import as_frame
 from tailreg.errors import ArgumentError, DataWarning
-from tailreg.formula._sources import Sources
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Subset:
     condition: str | None = None
 
 
-def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None:
+def as_subset(subset: Any, dataset: Dataset, given: Any = None) -> Subset | None:
     """From a slice of dates, a boolean mask or Series, a list of dates, or a pandas query.
 
     `given` is the data as the user passed them, whose own row labels a Series may carry.
@@ -37,16 +37,16 @@ def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None
         return subset
     if isinstance(subset, slice) and subset.step is None:
         return Subset(subset.start, subset.stop)
-    data, span = sources.data, sources.span
+    data, span = dataset.data, dataset.span
     ordinals = span.frequency.ordinals(data.index)
     if isinstance(subset, str):
-        return Subset(ordinals=ordinals[meets(subset, sources)], condition=subset)
+        return Subset(ordinals=ordinals[meets(subset, dataset)], condition=subset)
     if isinstance(subset, pd.Series) and pd.api.types.is_bool_dtype(subset):
         truth = subset.to_numpy(dtype=bool, na_value=False)
         if subset.index.equals(getattr(given, "index", data.index)):
             return Subset(ordinals=ordinals[truth])
         index = as_frame(subset, "subset").index
-        sources.rows(index, "subset")
+        dataset.rows(index, "subset")
         return Subset(ordinals=span.frequency.ordinals(index)[truth])
     values = np.asarray(subset)
     if values.dtype == bool and values.shape == (len(data),):
@@ -64,7 +64,7 @@ def as_subset(subset: Any, sources: Sources, given: Any = None) -> Subset | None
     return Subset(ordinals=span.first + span.step * np.array(rows, dtype=np.int64))
 
 
-def carried_over(subset: Subset | None, old: Sources, new: Sources) -> Subset | None:
+def carried_over(subset: Subset | None, old: Dataset, new: Dataset) -> Subset | None:
     """The subset for other data. A condition is applied to them; a mask cannot be."""
     if subset is None or subset.ordinals is None:
         return subset
@@ -80,9 +80,9 @@ def carried_over(subset: Subset | None, old: Sources, new: Sources) -> Subset | 
     return subset
 
 
-def meets(condition: str, sources: Sources) -> Mask:
+def meets(condition: str, dataset: Dataset) -> Mask:
     """Whether each row of the data meets a pandas query. x.shift() follows the calendar."""
-    data, span = sources.data, sources.span
+    data, span = dataset.data, dataset.span
     rows: Any = slice(None)
     if reads_other_rows(condition):
         rows = span.rows(data.index)
@@ -104,15 +104,15 @@ def reads_other_rows(condition: str) -> bool:
     return re.search(r"\.\s*\w+\s*[(\[]", condition) is not None
 
 
-def names_in(condition: str, sources: Sources) -> list[str]:
+def names_in(condition: str, dataset: Dataset) -> list[str]:
     """The data's columns that a query reads."""
     words = (quoted or plain for quoted, plain in re.findall(r"`([^`]*)`|(\w+)", condition))
-    return [word for word in words if word in sources.data.columns]
+    return [word for word in words if word in dataset.data.columns]
 
 
-def select(subset: Subset | None, sources: Sources) -> Mask:
+def select(subset: Subset | None, dataset: Dataset) -> Mask:
     """The calendar rows that a subset keeps."""
-    calendar = sources.calendar
+    calendar = dataset.calendar
     rows = np.arange(len(calendar))
     chosen = np.ones(len(rows), dtype=bool)
     if subset is None:

@@ -27,6 +27,8 @@ _TOKEN = re.compile(rf"{_STRING}|`[^`]*`|{_NUMBER}|\w+|%in%|\*\*|\s+|.", re.DOTA
 _OPEN, _CLOSE = "([{", ")]}"
 _ALGEBRA = {"+", "-", "*", "/", ":", "**", "^", "%in%", "(", ")"}
 
+_TARGET_NAME = re.compile(r"(.+)_h(\d+)", re.DOTALL)
+
 
 @dataclass(frozen=True)
 class Atom:
@@ -316,3 +318,9 @@ def _count(node: Any, counts: Mapping[int, float]) -> float:
     if symbol == ":":
         return sizes[0] * sizes[1]
     return sum(sizes) + (sizes[0] * sizes[1] if symbol == "*" else 0)
+
+
+def split_target_name(name: str) -> tuple[str, int] | None:
+    """("y", 4) for "y_h4"."""
+    match = _TARGET_NAME.fullmatch(name)
+    return (match[1], int(match[2])) if match else None

@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support import limits
+from tailreg.data._categories import Categories
 from tailreg.data._frames import as_numbers
 from tailreg.errors import FormulaError
-from tailreg.formula._columns import Categories, Column, Columns, all_present
+from tailreg.formula._columns import Column, Columns, all_present
 from tailreg.formula._compiler import Compiler, label_of
-from tailreg.formula._nodes import Call, Node, Pass, Value, explained
+from tailreg.formula._nodes import Call, Evaluation, Node, Value, explained
 from tailreg.formula._syntax import DOT, Atom, Product, decode_name, expand
 from tailreg.formula.operators._classic import recode
 
@@ -38,7 +39,7 @@ class Term:
     def is_static(self) -> bool:
         return all(node.is_static for node in self.factors.values())
 
-    def evaluate(self, current: Pass | None) -> Columns:
+    def evaluate(self, current: Evaluation | None) -> Columns:
         """The term's columns or, with no pass, its outline."""
         values = {
             key: node.outline if current is None else node.evaluate(current)
@@ -70,7 +71,7 @@ class Term:
                 name,
                 combination,
                 identity=(identity, 0),
-                in_panel=any(column.in_panel for column in combination),
+                in_set=any(column.in_set for column in combination),
                 block=next((column.block for column in combination if column.block), None),
             )
             info.append(column)
@@ -87,7 +88,7 @@ class Part:
         others: Sequence[str],
         levels: dict[str, Categories],
     ) -> None:
-        rows = len(compiler.rows.calendar)
+        rows = len(compiler.rows.grid)
         products, nodes = _expand(pieces, compiler, others)
         if not products:
             raise FormulaError("The right side has no terms left. Write 1 for a constant alone.")
@@ -130,10 +131,10 @@ class Part:
         for node in self.nodes:
             yield from node.walk()
 
-    def evaluate(self, current: Pass) -> Columns:
+    def evaluate(self, current: Evaluation) -> Columns:
         return self.outline if self.is_static else self._assemble(current)
 
-    def _assemble(self, current: Pass | None) -> Columns:
+    def _assemble(self, current: Evaluation | None) -> Columns:
         columns = [p if isinstance(p, Columns) else p.evaluate(current) for p in self._pieces]
         return _named_apart(replace(Columns.join(columns), categories=None).without_repeats())
 
@@ -209,7 +210,7 @@ def _balanced_sum(words: Sequence[str]) -> str:
 
 
 def _is_member(node: Node) -> bool:
-    return isinstance(node, Value) and node.columns.info[0].in_panel
+    return isinstance(node, Value) and node.columns.info[0].in_set
 
 
 def _members(panel: Node) -> list[Node]:
@@ -221,7 +222,7 @@ def _members(panel: Node) -> list[Node]:
 def _other_columns(compiler: Compiler, others: Sequence[str]) -> list[Node]:
     if not others:
         raise FormulaError("`.` stands for the data's other columns, and there are none.")
-    data = compiler.sources.data
+    data = compiler.dataset.data
     dtypes = data.dtypes
     numeric = [n for n in others if dtypes[n].kind in "iuf" or as_numbers(data[n], n) is not None]
     members = {n.label: n for n in _members(compiler.panel(".", data[numeric]))} if numeric else {}

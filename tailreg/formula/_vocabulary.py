@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import ast
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import tailreg.formula.operators  # noqa: F401  (registers them)
 from tailreg._support.checks import suggestion
+from tailreg.data._dataset import Dataset, Dated
 from tailreg.errors import FormulaError
 from tailreg.formula._operator import OPERATORS
-from tailreg.formula._picking import picked
 from tailreg.formula._scope import BUILT_IN
-from tailreg.formula._sources import Dated, Sources, split_target_name
-from tailreg.formula._syntax import DOT, SPAN, decode_name, encode_name
+from tailreg.formula._syntax import DOT, SPAN, decode_name, encode_name, split_target_name
 
 _POINTWISE = (np.where, np.clip, np.round, np.around, BUILT_IN["I"], BUILT_IN["exp10"])
 _ASKS_IF_MISSING = (np.isnan, np.isfinite, np.fmax, np.fmin, np.matmul)
@@ -24,27 +23,27 @@ _STATISTICS = ("mean", "std", "var", "median", "min", "max", "sum", "quantile", 
 
 
 class Vocabulary:
-    """Answers questions about syntax trees, given a formula's sources. It evaluates nothing."""
+    """Answers questions about syntax trees, given a formula's dataset. It evaluates nothing."""
 
-    def __init__(self, sources: Sources) -> None:
-        self.sources = sources
+    def __init__(self, dataset: Dataset) -> None:
+        self.dataset = dataset
 
     def is_series(self, name: str) -> bool:
-        if name == DOT or name in self.sources.data.columns or self._is_outside_series(name):
+        if name == DOT or name in self.dataset.data.columns or self._is_outside_series(name):
             return True
         split = split_target_name(name)
-        return bool(split and name not in self.sources.outside and self.is_series(split[0]))
+        return bool(split and name not in self.dataset.outside and self.is_series(split[0]))
 
     def _is_outside_series(self, name: str) -> bool:
-        value = self.sources.outside.get(name)
+        value = self.dataset.outside.get(name)
         if isinstance(value, list | tuple | pd.Index | np.ndarray) and np.ndim(value) == 1:
             texts = all(isinstance(item, str) for item in value)
-            in_data = [str(item) in self.sources.data.columns for item in value]
+            in_data = [str(item) in self.dataset.data.columns for item in value]
             return any(in_data) if texts else bool(in_data) and all(in_data)
         return isinstance(value, Dated)
 
     def _unknown(self, name: str) -> FormulaError:
-        known = [*self.sources.data.columns, *self.sources.outside]
+        known = [*self.dataset.data.columns, *self.dataset.outside]
         split = split_target_name(name)
         hint = suggestion(name, known + [f"{k}_h{split[1]}" for k in known if split])
         return FormulaError(
@@ -66,7 +65,7 @@ class Vocabulary:
             ):
                 continue
             name = decode_name(node.id)
-            value = self.sources.outside.get(name, BUILT_IN.get(name, self))
+            value = self.dataset.outside.get(name, BUILT_IN.get(name, self))
             if id(node) in called and not callable(value):
                 value = BUILT_IN.get(name, self)
             if value is self and id(node) in called:
@@ -89,13 +88,13 @@ class Vocabulary:
 
     def _is_module(self, tree: ast.AST) -> bool:
         name = getattr(tree, "id", None)
-        return isinstance(self.sources.outside.get(name, BUILT_IN.get(name)), ModuleType)  # type: ignore[arg-type]
+        return isinstance(self.dataset.outside.get(name, BUILT_IN.get(name)), ModuleType)  # type: ignore[arg-type]
 
     def _column_list(self, tree: ast.AST) -> list[str] | None:
         """The columns in a literal list of names."""
         if isinstance(tree, ast.List) and tree.elts:
             names = [getattr(item, "value", None) for item in tree.elts]
-            if all(isinstance(name, str) and name in self.sources.data.columns for name in names):
+            if all(isinstance(name, str) and name in self.dataset.data.columns for name in names):
                 return list(dict.fromkeys(map(str, names)))
         return None
 
@@ -107,23 +106,23 @@ class Vocabulary:
     def _operator_name(self, tree: ast.AST) -> str | None:
         if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name):
             name = tree.func.id
-            if name in OPERATORS and not callable(self.sources.outside.get(name)):
+            if name in OPERATORS and not callable(self.dataset.outside.get(name)):
                 return name
         return None
 
     def _is_input(self, tree: ast.expr) -> bool:
         if isinstance(tree, ast.Name):
             name = decode_name(tree.id)
-            value = self.sources.outside.get(name)
+            value = self.dataset.outside.get(name)
             if isinstance(value, list | tuple) and not any(isinstance(v, str) for v in value):
                 return False
-            if name not in self.sources.outside and name not in BUILT_IN:
+            if name not in self.dataset.outside and name not in BUILT_IN:
                 return True  # a series, or a misspelling to report
         return self._reads_series(tree)
 
     def _function(self, tree: ast.expr) -> Any:
         if isinstance(tree, ast.Name):
-            found = self.sources.outside.get(tree.id)
+            found = self.dataset.outside.get(tree.id)
             return found if callable(found) else BUILT_IN.get(tree.id)
         if isinstance(tree, ast.Attribute) and self._is_module(tree.value):
             return getattr(self._names(tree.value)[ast.unparse(tree.value)], tree.attr, None)
@@ -132,7 +131,7 @@ class Vocabulary:
     def _is_pointwise(self, tree: ast.AST) -> bool:
         if isinstance(tree, ast.Name | ast.Constant) or self._operator_name(tree):
             return True
-        if picked(tree, self.sources):
+        if picked(tree, self.dataset):
             return True
         if isinstance(tree, ast.Call):
             subject = self._statistic_subject(tree)
@@ -166,3 +165,37 @@ class Vocabulary:
         if by_axis or any(map(self._reads_series, options)) or not self._reads_series(subject):
             return None
         return subject
+
+
+class Pick(NamedTuple):
+    # The frame's name in the formula, and its chosen columns.
+    owner: str
+    frame: pd.DataFrame
+    is_set: bool
+
+
+def picked(tree: ast.AST, dataset: Dataset) -> Pick | None:
+    if not isinstance(tree, ast.Attribute | ast.Subscript) or not isinstance(tree.value, ast.Name):
+        return None
+    owner = decode_name(tree.value.id)
+    value = dataset.outside.get(owner)
+    if owner in dataset.data.columns or not (isinstance(value, Dated) and value.is_set):
+        return None
+    key = _key(tree, dataset)
+    is_set = isinstance(key, list | pd.Index | np.ndarray)
+    names = list(key) if is_set else [key]
+    if not names or not all(isinstance(name, str) and name in value.frame for name in names):
+        return None
+    return Pick(owner, value.frame[list(dict.fromkeys(names))], is_set)
+
+
+def _key(tree: ast.Attribute | ast.Subscript, dataset: Dataset) -> Any:
+    if isinstance(tree, ast.Attribute):
+        return None if hasattr(pd.DataFrame, tree.attr) else decode_name(tree.attr)
+    if isinstance(tree.slice, ast.Name):
+        name = decode_name(tree.slice.id)
+        return None if name in dataset.data.columns else dataset.outside.get(name)
+    try:
+        return ast.literal_eval(tree.slice)
+    except ValueError:
+        return None

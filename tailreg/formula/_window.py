@@ -27,7 +27,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class Training:
     """What a learned term may see besides its own input."""
 
     window: Window
@@ -42,8 +42,8 @@ class Lesson:
     # Kept from one origin to the next for each term and quantile, for warm starts.
     carry: dict[Hashable, Any] = field(default_factory=dict)
 
-    def within(self, present: Mask) -> Lesson:
-        """The lesson on the rows where a term's input is present.
+    def within(self, present: Mask) -> Training:
+        """The same, on the rows where a term's input is present.
 
         Those differ from the model's rows when the term is lagged, as in lag(pc(X)).
         """
@@ -59,7 +59,7 @@ class Lesson:
 
 
 @dataclass(frozen=True)
-class PanelRule:
+class SetRule:
     """Which panel columns take part in a window, and the bounds that `clip=` sets on them."""
 
     kept: Ints
@@ -67,13 +67,13 @@ class PanelRule:
     bounds: tuple[Floats, Floats] | None
 
     @classmethod
-    def learn(cls, x: Columns, window: Window, clip: float | None) -> PanelRule:
-        in_panel = x.in_panel
-        if not in_panel.any():
+    def learn(cls, x: Columns, window: Window, clip: float | None) -> SetRule:
+        in_set = x.in_set
+        if not in_set.any():
             return cls(np.arange(x.width), (), None)
         places, missing = x.gaps
         absent = np.zeros(x.width, dtype=bool)
-        absent[places] = in_panel[places] & (
+        absent[places] = in_set[places] & (
             missing[window.rows].any(axis=0) | missing[window.origin]
         )
         kept = np.flatnonzero(~absent)
@@ -81,7 +81,7 @@ class PanelRule:
         if clip is not None and len(window.train) > 1:
             train = x.values[window.train][:, kept]
             centre = train.mean(axis=0)
-            reach = np.where(in_panel[kept], clip * train.std(axis=0, ddof=1), np.inf)
+            reach = np.where(in_set[kept], clip * train.std(axis=0, ddof=1), np.inf)
             bounds = (centre - reach, centre + reach)
         return cls(kept, tuple(x.info[i].name for i in np.flatnonzero(absent)), bounds)
 

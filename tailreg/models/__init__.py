@@ -1,1 +1,1 @@
-"""The model functions: arguments in, Fit out. Internal; use them as `tailreg.rq` and so on."""
+"""A folder for each model family: its function, its estimator and its own results. Internal."""

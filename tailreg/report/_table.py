@@ -13,11 +13,8 @@ import pandas as pd
 from tailreg._support.checks import suggestion, whole_number
 from tailreg._support.files import atomic_write
 from tailreg.errors import ArgumentError
-from tailreg.report._cells import STARS_NOTE, Cell, Row, Section, stars
-from tailreg.report._choice import chosen, renamed
+from tailreg.report._contents import TableContents, chosen, renamed
 from tailreg.report.formats import _frame, _html, _latex, _markdown, _sheets, _text
-
-__all__ = ["STARS_NOTE", "Cell", "Row", "Section", "Table", "Tabular", "stars"]
 
 _MOST_DIGITS = 15
 _OPTIONS = ("caption", "label", "notes", "digits", "keep", "drop", "rename")
@@ -177,7 +174,7 @@ class Tabular:
 
 
 @dataclass(frozen=True, repr=False)
-class Table(Tabular):
+class Table(Tabular, TableContents):
     """A finished table, as `summary()` and `tr.table` return.
 
     It prints as text, shows as HTML in a notebook, and exports to LaTeX, HTML, Markdown, csv and
@@ -188,20 +185,6 @@ class Table(Tabular):
     >>> table = tr.rq("gdp_h4 ~ gdp + spread", df).summary()
     >>> table.save("growth.tex", caption="Growth at risk", label="tab:gar", digits=2)
     """
-
-    title: str
-    columns: Sequence[str]
-    sections: Sequence[Section]
-    # Lines such as ("Target", "mean of gdp over t+1..t+4") above the body.
-    header: Sequence[tuple[str, str]] = ()
-    notes: Sequence[str] = ()
-    # The heading over the row labels.
-    stub: str = ""
-    # Headings over groups of columns: (text, number of columns).
-    spanners: Sequence[tuple[str, int]] = ()
-    digits: int = 3
-    # For cross-references: LaTeX's \label and HTML's id.
-    label: str | None = None
 
     def summary(self) -> Table:
         """The table itself, so that it can stand wherever a result does.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,11 @@ import pandas as pd
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError
-from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table, Tabular, stars
-from tailreg.results._inference import by_construction, estimates, standard_errors, wald
-from tailreg.results._summary import headings, model_lines
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
+from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
+from tailreg.report._table import Table, Tabular
+from tailreg.results._coefficients import Coefficients
+from tailreg.results._sample import formula_lines, headings
+from tailreg.stats._wald import wald
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,18 +62,18 @@ class SlopeTest(Tabular):
         return Table(title, columns, sections, self._header, self._notes)
 
 
-def anova(fit: Solved, se: str | None) -> SlopeTest:
-    errors, header = fit._errors(se), model_lines(fit)
+def anova(coefficients: Coefficients, se: str | None) -> SlopeTest:
+    errors, header = coefficients.errors(se), formula_lines(coefficients.solution.design)
     notes = [f"Covariance: {errors[0].label.rstrip('.')}. {STARS_NOTE}"]
     notes += dict.fromkeys(note for own in errors for note in own.notes)
-    if fit._labels().parts is None:
-        names, values, cov = _differences(fit, se, notes)
-        header.append(("Quantiles", ", ".join(headings(fit.tau))))
-        observations = fit.nobs * len(fit.tau)
+    if coefficients.parts is None:
+        names, values, cov = _differences(coefficients, se, notes)
+        header.append(("Quantiles", ", ".join(headings(coefficients.tau))))
+        observations = coefficients.nobs * len(coefficients.tau)
     else:
-        names, values, cov = _scale_terms(fit, se)
+        names, values, cov = _scale_terms(coefficients, se)
         notes.append("A slope differs across quantiles only through the scale, so that is tested.")
-        observations = fit.nobs
+        observations = coefficients.nobs
     blocks = np.arange(len(values)).reshape(len(names), -1)
     alone = [wald(values[own], cov[np.ix_(own, own)], observations) for own in blocks]
     columns = ["statistic", "df", "df_resid", "pvalue"]
@@ -84,20 +82,22 @@ def anova(fit: Solved, se: str | None) -> SlopeTest:
     return SlopeTest(statistic, (df, df_resid), pvalue, terms, tuple(header), tuple(notes))
 
 
-def _differences(fit: Solved, se: str | None, notes: list[str]) -> tuple[list[str], Floats, Floats]:
+def _differences(
+    coefficients: Coefficients, se: str | None, notes: list[str]
+) -> tuple[list[str], Floats, Floats]:
     """Each slope's steps from one quantile to the next, and their covariance."""
-    count, terms = len(fit.tau), fit._labels().terms
+    count, terms = len(coefficients.tau), coefficients.terms
     if count < 2:
         raise ArgumentError("anova compares quantiles, and the fit has one. Use update(tau=[...]).")
-    joint = fit._slope_covariance(se)
+    joint = coefficients.joint_covariance(se)
     if joint is None:
         raise ArgumentError(
             "anova needs the slopes' covariance across quantiles, which shrunk or averaged "
             "estimates do not have. Fit the terms to be tested with a plain tr.rq."
         )
-    valid = np.isfinite(standard_errors(fit, se)) & ~by_construction(fit)
+    valid = np.isfinite(coefficients.std(se)) & ~coefficients.by_construction()
     slopes = [i for i, term in enumerate(terms) if term != "Intercept"]
-    tested = [i for i in slopes if valid[i].all() and _is_shared(fit, terms[i])]
+    tested = [i for i in slopes if valid[i].all() and _is_shared(coefficients, terms[i])]
     if not tested:
         raise ArgumentError(
             "anova has no slope to test. It needs a term besides the intercept that is the same "
@@ -109,22 +109,24 @@ def _differences(fit: Solved, se: str | None, notes: list[str]) -> tuple[list[st
     order = (np.array(tested)[:, None] + len(terms) * np.arange(count)).ravel()
     steps = np.kron(np.eye(len(tested)), np.diff(np.eye(count), axis=0))
     cov = steps @ joint[np.ix_(order, order)] @ steps.T
-    return [terms[i] for i in tested], steps @ estimates(fit)[tested].ravel(), cov
+    return [terms[i] for i in tested], steps @ coefficients.values[tested].ravel(), cov
 
 
-def _is_shared(fit: Solved, term: str) -> bool:
+def _is_shared(coefficients: Coefficients, term: str) -> bool:
     """Whether a term that every quantile has is the same column in each."""
     first, *others = (
-        x.values[:, x.names.index(term)] for x in (p.sample.parts[0] for p in fit._solution.pieces)
+        x.values[:, x.names.index(term)] for x in (p.sample.parts[0] for p in coefficients.pieces)
     )
     return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
-def _scale_terms(fit: Solved, se: str | None) -> tuple[list[str], Floats, Floats]:
-    labels, errors = fit._labels(), fit._errors(se)[0]
+def _scale_terms(coefficients: Coefficients, se: str | None) -> tuple[list[str], Floats, Floats]:
+    errors = coefficients.errors(se)[0]
     tested = [
         i
-        for i, (part, term) in enumerate(zip(labels.parts or (), labels.terms, strict=True))
+        for i, (part, term) in enumerate(
+            zip(coefficients.parts or (), coefficients.terms, strict=True)
+        )
         if part == "scale" and term != "Intercept" and errors.std[i, 0] > 0
     ]
     if not tested or errors.cov is None:
@@ -133,4 +135,4 @@ def _scale_terms(fit: Solved, se: str | None) -> tuple[list[str], Floats, Floats
             "its scale. To test that, use tr.lsr with terms after a |, or tr.rq."
         )
     cov = errors.cov[0][np.ix_(tested, tested)]
-    return [labels.terms[i] for i in tested], estimates(fit)[tested, 0], cov
+    return [coefficients.terms[i] for i in tested], coefficients.values[tested, 0], cov

@@ -1,51 +1,244 @@
-"""The layout of a fit's coefficient table, as plain arrays."""
+"""A fit's coefficients and their uncertainty."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from tailreg._support.types import Floats
-from tailreg.estimators._specification import Piece
+from tailreg._support.checks import listing, probability
+from tailreg._support.notices import once_each
+from tailreg._support.parallel import one_blas_thread
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.errors import ArgumentError
+from tailreg.estimation._estimator import Errors, Estimator
+from tailreg.estimation._specification import Piece, Solution
+from tailreg.report._contents import STARS_NOTE
+from tailreg.results._sample import headings, sample_notes
+from tailreg.results._shocks import Band, Shock
+
+# Carriero, Clark and Marcellino's rule of thumb for tail observations per coefficient.
+THIN_TAIL = 15
 
 
-@dataclass(frozen=True)
-class Labels:
-    """The rows of the coefficient table."""
+class Coefficients:
+    """Arrays are terms by quantiles. A family overrides what it does otherwise.
 
-    terms: list[str]
-    # Each row's equation, such as "location". With parts there is one column, "estimate".
-    parts: list[str] | None = None
+    `se` is always the user's choice of standard errors, and None the default.
+    """
 
-    @classmethod
-    def of(cls, pieces: Sequence[Piece]) -> Labels:
+    def __init__(self, estimator: Estimator, solution: Solution) -> None:
+        self.estimator, self.solution, self.pieces = estimator, solution, solution.pieces
+        self.tau, self.horizon = solution.tau, solution.design.horizon
+        self.nobs = len(solution.window.train)
+        self._errors: dict[str | None, list[Errors]] = {}
+
+    @cached_property
+    def terms(self) -> list[str]:
         """Every piece's terms. One that only some quantiles have follows its neighbour."""
-        terms = list(pieces[0].names)
-        for names in (piece.names for piece in pieces[1:]):
+        terms = list(self.pieces[0].names)
+        for names in (piece.names for piece in self.pieces[1:]):
             known = set(terms)
             for i, name in enumerate(names):
                 if name not in known:
                     terms.insert(terms.index(names[i - 1]) + 1 if i else 0, name)
-        return cls(terms)
+        return terms
 
-    def stack(self, pieces: Sequence[Piece], blocks: Sequence[Floats]) -> Floats:
+    @property
+    def parts(self) -> list[str] | None:
+        """Each term's equation, such as "location", where all quantiles share one column."""
+        return None
+
+    def stack(self, blocks: Sequence[Floats]) -> Floats:
         """One array for each piece as one, with NaN where a piece lacks a term."""
         if len(blocks) == 1:
             return np.array(blocks[0], dtype=float)
         place = {name: i for i, name in enumerate(self.terms)}
         stacked = []
-        for piece, block in zip(pieces, blocks, strict=True):
+        for piece, block in zip(self.pieces, blocks, strict=True):
             stacked.append(np.full((len(place), block.shape[1]), np.nan))
             stacked[-1][[place[name] for name in piece.names]] = block
         return np.hstack(stacked)
 
-    def frame(self, values: Floats, tau: Floats) -> pd.DataFrame:
+    def frame(self, values: Floats) -> pd.DataFrame:
+        index, columns = pd.Index(self.terms, name="term"), pd.Index(self.tau, name="tau")
+        return pd.DataFrame(values, index, columns, copy=True)
+
+    @property
+    def values(self) -> Floats:
+        return self.stack([piece.estimate.coef for piece in self.pieces])
+
+    def errors(self, se: str | None) -> list[Errors]:
+        """Each piece's standard errors."""
+        key = se if se is None or isinstance(se, str) else repr(se)
+        if key not in self._errors:
+            with once_each(), one_blas_thread():
+                self._errors[key] = [
+                    self.estimator.errors(piece.sample, piece.estimate, key)
+                    for piece in self.pieces
+                ]
+        return self._errors[key]
+
+    def std(self, se: str | None) -> Floats:
+        return self.stack([errors.std for errors in self.errors(se)])
+
+    def by_construction(self) -> Mask:
+        """The coefficients of columns that were built or chosen with the target."""
+        blocks = []
+        for piece in self.pieces:
+            block, info = np.zeros(piece.estimate.coef.shape), piece.sample.info
+            if len(info) == len(block):
+                block[[column.fitted_to_target for column in info]] = 1
+            selected = getattr(piece.estimate, "selected", None)
+            blocks.append(block if selected is None else np.maximum(block, selected))
+        return self.stack(blocks) == 1
+
+    def t_statistics(self, se: str | None) -> Floats:
+        std = self.std(se)
+        return self.values / np.where(std > 0, std, np.nan)
+
+    def pvalues(self, se: str | None) -> Floats:
+        """NaN gets no stars."""
+        size, df = np.abs(self.t_statistics(se)), self._degrees_of_freedom(se)
+        tail = ndtr(-size) if df is None else stdtr(df, -size)
+        return np.where(self.by_construction(), np.nan, 2 * tail)
+
+    def critical_values(self, level: float, se: str | None) -> Floats:
+        """What multiplies a standard error in a two-sided interval, for each quantile."""
+        df = self._degrees_of_freedom(se)
+        return ndtri((1 + level) / 2) if df is None else stdtrit(df, (1 + level) / 2)
+
+    def intervals(self, level: float, se: str | None) -> tuple[Floats, Floats]:
+        centre, reach = self.values, self.critical_values(level, se) * self.std(se)
+        return centre - reach, centre + reach
+
+    def details(self, alpha: float, se: str | None) -> pd.DataFrame:
+        """A row for each coefficient, indexed by (term, tau) or (part, term)."""
+        lower, upper = self.intervals(_coverage(alpha), se)
+        columns = {
+            "estimate": self.values,
+            "std_error": self.std(se),
+            "statistic": self.t_statistics(se),
+            "p_value": self.pvalues(se),
+            "lower": lower,
+            "upper": upper,
+        }
+        index = self.frame(lower).index
         if self.parts is None:
-            return pd.DataFrame(
-                values, pd.Index(self.terms, name="term"), pd.Index(tau, name="tau"), copy=True
-            )
-        index = pd.MultiIndex.from_arrays([self.parts, self.terms], names=["part", "term"])
-        return pd.DataFrame(values, index, ["estimate"], copy=True)
+            index = pd.MultiIndex.from_product([index, self.tau], names=["term", "tau"])
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
+
+    def joint_covariance(self, se: str | None) -> Floats | None:
+        """Of all coefficients, ordered by quantile and then by term; None if unknown."""
+        with one_blas_thread():
+            cov = self.estimator.joint_covariance(self.errors(se))
+        return None if cov is None else self._among_all_terms(cov)
+
+    def band(self, shocks: list[Shock], level: float, se: str | None) -> Band:
+        """The delta method's interval for an effect, from one shock for each piece."""
+        variance, cov = self._effect_variance(shocks, se)
+        effect = np.concatenate([shock.effect() for shock in shocks])
+        reach = self.critical_values(level, se) * np.sqrt(np.maximum(variance, 0))
+        return Band(effect - reach, effect + reach, self.errors(se)[0].label.rstrip("."), cov)
+
+    def split(self, piece: Piece, rows: Ints, j: int) -> tuple[Floats, Floats]:
+        """A piece's jth quantile with every column at its mean, and what each column adds."""
+        x, coef = piece.sample.parts[0].values, np.nan_to_num(piece.estimate.coef[:, j])
+        means = piece.sample.X.mean(axis=0)
+        return np.full(len(rows), means @ coef), (x[rows] - means) * coef
+
+    def method_lines(self) -> list[tuple[str, str]]:
+        """What the family adds to the lines above a summary."""
+        return []
+
+    def notes(self, se: str | None) -> list[str]:
+        """The summary's notes; the first names the errors."""
+        errors = self.errors(se)
+        first = f"Standard errors: {errors[0].label.rstrip('.')}."
+        if not np.isnan(self.pvalues(se)).all():
+            first += f" {STARS_NOTE}"
+        own = dict.fromkeys(note for each in errors for note in each.notes)
+        return [
+            first,
+            *own,
+            *sample_notes(self.solution),
+            *self._model_notes(),
+            *self._thin_tails(),
+        ]
+
+    def summary_level(self, se: str | None) -> float | None:
+        """A level, such as 0.9, to print intervals beneath the estimates instead of errors."""
+        return None
+
+    def _degrees_of_freedom(self, se: str | None) -> Floats | None:
+        df = [errors.df for errors in self.errors(se)]
+        return None if None in df else np.array(df, dtype=float)
+
+    def _among_all_terms(self, cov: Floats) -> Floats:
+        """A covariance of each quantile's own columns, with zeros for the terms that it lacks."""
+        place = {name: i for i, name in enumerate(self.terms)}
+        names = [piece.names for piece in self.pieces for _ in piece.sample.tau]
+        places = [j * len(place) + place[name] for j, own in enumerate(names) for name in own]
+        joint = np.zeros((len(names) * len(place),) * 2)
+        joint[np.ix_(places, places)] = cov
+        return joint
+
+    def _effect_variance(self, shocks: list[Shock], se: str | None) -> tuple[Floats, Floats | None]:
+        """Of each quantile's effect, and their covariance if it is known."""
+        pairs = zip(shocks, self.errors(se), strict=True)
+        variance = np.concatenate([_linear_variance(shock, errors) for shock, errors in pairs])
+        is_testable = len(self.tau) > 1 and np.isfinite(variance).all()
+        joint = self.joint_covariance(se) if is_testable else None
+        if joint is None:
+            return variance, None
+        gradient = block_diag(*np.nan_to_num(self.stack([_gradient(s) for s in shocks])).T)
+        return variance, gradient @ np.nan_to_num(joint) @ gradient.T
+
+    def _model_notes(self) -> list[str]:
+        return []
+
+    def _thin_tails(self) -> list[str]:
+        thin = []
+        for piece in self.pieces:
+            sample = piece.sample
+            free = max(sum(column.block is None for column in sample.info), 1)
+            in_tail = np.minimum(sample.tau, 1 - sample.tau) * len(sample.y)
+            thin += headings(sample.tau[in_tail / free < THIN_TAIL])
+        where = "every tau" if len(thin) == len(self.tau) > 1 else f"tau = {listing(thin, 8)}"
+        line = (
+            f"Thin tail at {where}: with under {THIN_TAIL} tail observations for each coefficient, "
+            "estimates and errors are fragile."
+        )
+        return [line] if thin else []
+
+
+def _coverage(alpha: Any) -> float:
+    # R's confint takes the level, and the same habit here would give very narrow intervals.
+    if isinstance(alpha, int | float) and (0.8 <= alpha < 1 or 50 <= alpha < 100):
+        level = alpha / (1 if alpha < 1 else 100)
+        raise ArgumentError(
+            f"alpha is one less the coverage. For {100 * level:g}% intervals, use "
+            f"alpha={1 - level:.4g}."
+        )
+    return 1 - probability(alpha, "alpha")
+
+
+def _gradient(shock: Shock) -> Floats:
+    """Columns by quantiles. A column that is not in the model moves nothing."""
+    return np.where(np.isnan(shock.piece.estimate.coef), 0.0, shock.difference()[:, None])
+
+
+def _linear_variance(shock: Shock, errors: Errors) -> Floats:
+    gradients = _gradient(shock).T
+    variance = np.full(len(gradients), np.nan)
+    for j, gradient in enumerate(gradients):
+        moved = np.flatnonzero(gradient)
+        # A column that a selection dropped has an effect of zero, but not for certain.
+        if errors.cov is not None and moved.size and not np.isnan(errors.std[moved, j]).any():
+            variance[j] = gradient[moved] @ errors.cov[j][np.ix_(moved, moved)] @ gradient[moved]
+    return variance

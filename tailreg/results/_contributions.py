@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import probability, whole_number
-from tailreg._support.types import Floats, Ints
-from tailreg.estimators._specification import Piece
 from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report import plots
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.results._summary import model_lines
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
+from tailreg.results._coefficients import Coefficients
+from tailreg.results._model import Fitted
 
 _BASELINE = "Baseline"
 
@@ -111,21 +108,26 @@ class Contributions(Tabular):
         return f"Contributions to the {100 * self.tau:g}% quantile"
 
 
-def contributions(fit: Solved, tau: float | None) -> Contributions:
-    level = float(fit.tau[0]) if tau is None else probability(tau, "tau")
-    fit = fit if level in fit.tau else fit._at_tau(np.array([level]))
-    piece = next(piece for piece in fit._solution.pieces if level in piece.sample.tau)
-    design, j = fit._design, list(piece.sample.tau).index(level)
+def contributions(fitted: Fitted, tau: float | None) -> Contributions:
+    level = float(fitted.tau[0]) if tau is None else probability(tau, "tau")
+    fitted = fitted if level in fitted.tau else fitted.at_levels(np.array([level]))
+    parts = fitted.contributions(level)
+    total = fitted.predict()[level][parts.index].rename(f"{100 * level:g}% quantile")
+    sorting = total - parts.sum(axis=1)
+    if sorting.abs().max() > 1e-9 * parts.abs().max(axis=None):
+        parts["Sorting"] = sorting
+    header = tuple(fitted.model.lines())
+    return Contributions(level, parts.rename_axis(columns="term"), total, header)
+
+
+def term_parts(coefficients: Coefficients, level: float) -> pd.DataFrame:
+    """A regression's quantile as its baseline and a part for each term."""
+    piece = next(piece for piece in coefficients.pieces if level in piece.sample.tau)
+    design, j = coefficients.solution.design, list(piece.sample.tau).index(level)
     rows = np.flatnonzero(design.present)
     total = piece.estimate.predict(piece.sample.parts, design.y, rows)[:, j]
     rows, total = rows[~np.isnan(total)], total[~np.isnan(total)]
-    means = [x.values[piece.sample.window.train].mean(axis=0) for x in piece.sample.parts]
-    if fit._labels().parts is None:
-        coef = np.nan_to_num(piece.estimate.coef[:, j])
-        baseline = np.full(len(rows), means[0] @ coef)
-        shares = (piece.sample.parts[0].values[rows] - means[0]) * coef
-    else:
-        baseline, shares = _along_the_line(piece, means, design.y, rows, j)
+    baseline, shares = coefficients.split(piece, rows, j)
     info = [column for x in piece.sample.parts for column in x.info]
     parts = {_BASELINE: baseline}
     for name, share in zip(_groups(info), shares.T, strict=True):
@@ -134,40 +136,7 @@ def contributions(fit: Solved, tau: float | None) -> Contributions:
     neutral = piece.estimate.predict(piece.sample.parts, design.y, rows, True)[:, j]
     if (neutral != total).any():
         parts["Past volatility"] = total - neutral
-    index = design.calendar.index[rows].rename("origin")
-    return Contributions(
-        level,
-        pd.DataFrame(parts, index).rename_axis(columns="term"),
-        pd.Series(total, index, name=f"{100 * level:g}% quantile"),
-        tuple(model_lines(fit)),
-    )
-
-
-def _along_the_line(
-    piece: Piece, means: list[Floats], y: Floats, rows: Ints, j: int
-) -> tuple[Floats, Floats]:
-    """Aumann-Shapley shares: each column's slope, integrated from the means to the row's values."""
-    parts = piece.sample.parts
-    gaps = [x.values - mean for x, mean in zip(parts, means, strict=True)]
-
-    def quantile(values: list[Floats]) -> Floats:
-        moved = tuple(x.with_values(own) for x, own in zip(parts, values, strict=True))
-        return piece.estimate.predict(moved, y, rows, True)[:, j]
-
-    places = [(part, k) for part, x in enumerate(parts) for k in range(x.width)]
-    shares, step = np.zeros((len(rows), len(places))), 1e-5
-    for node, weight in zip(*np.polynomial.legendre.leggauss(10), strict=True):
-        point = [mean + gap * (node + 1) / 2 for mean, gap in zip(means, gaps, strict=True)]
-        for place, (part, k) in enumerate(places):
-            for sign in (1, -1) if gaps[part][rows, k].any() else ():
-                moved = [*point[:part], point[part].copy(), *point[part + 1 :]]
-                moved[part][:, k] += sign * step * gaps[part][:, k]
-                shares[:, place] += sign * weight * quantile(moved) / (4 * step)
-    baseline = quantile([mean + 0 * gap for mean, gap in zip(means, gaps, strict=True)])
-    # Spread the quadrature's small error, so that the parts add up exactly.
-    miss = quantile([x.values for x in parts]) - baseline - shares.sum(axis=1)
-    size = np.abs(shares).sum(axis=1)
-    return baseline, shares + np.abs(shares) * (miss / np.where(size > 0, size, 1))[:, None]
+    return design.grid.frame(np.column_stack(list(parts.values())), rows, list(parts))
 
 
 def _groups(info: list[Column]) -> list[str | None]:

@@ -9,24 +9,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import one_of
-from tailreg.density._density import Density
-from tailreg.evaluation._backtest import Backtest, backtest
-from tailreg.results import _densities, _plots, _prediction
+from tailreg._support.checks import one_of, probability, switch
+from tailreg._support.facade import Facade, wrap
+from tailreg._support.notices import once_each
+from tailreg._support.parallel import checked_jobs
+from tailreg._support.types import Floats
+from tailreg.backtest._backtest import Backtest
+from tailreg.backtest._calibration import CAUTION
+from tailreg.density._density import Density, densities
+from tailreg.density._kinds import KINDS as DENSITY_KINDS
+from tailreg.density._kinds import levels_needed
+from tailreg.report import plots
+from tailreg.report._table import Table, Tabular
+from tailreg.results import _learned
+from tailreg.results._anova import SlopeTest, anova
+from tailreg.results._calibrated import CalibratedFitted, CalibratedModel
 from tailreg.results._contributions import Contributions, contributions
-from tailreg.results._estimates import Estimates
+from tailreg.results._model import BacktestOptions, Fitted, rearranged
 from tailreg.results._qirf import ImpulseResponse, qirf
+from tailreg.results._sample import pseudo_r2, summed_loss
 from tailreg.results._scenario import Scenario, scenario
-from tailreg.results._specify import respecify, specify
+from tailreg.results._summary import coefficient_table, forecast_summary, leading_terms
 from tailreg.results._term_structure import TermStructure, term_structure
 
-__all__ = ["Fit", "specify"]
+WHOLE_SAMPLE = "It uses the whole sample's coefficients; for real time, use backtest().density()."
+MOST_PANELS = 12
 
 
-class Fit(Estimates):
-    """A fitted model. `rq`, `brq`, `lsr` and `sv` return one.
+class Fit(Facade[Fitted], Tabular):
+    """A fitted model. `rq`, `brq`, `lsr`, `sv`, `external`, `combine` and `calibrate` return one.
 
-    It prints as its summary, keeps its own copy of the data, and can be pickled.
+    It prints as its summary, keeps its own copy of the data, and can be pickled. Asking for what a
+    model lacks, such as a forest's coefficients, raises `NotAvailableError`.
 
     Examples
     --------
@@ -34,6 +48,275 @@ class Fit(Estimates):
     >>> fit.params.shape, fit.horizon
     ((3, 5), 4)
     """
+
+    _source = "A Fit comes from a model function, such as tr.rq(formula, data)."
+
+    @property
+    def formula(self) -> str:
+        """The formula.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp", df).update(". ~ . + spread").formula
+        'gdp_h4 ~ gdp + spread'
+        """
+        return self._state.solution.design.formula
+
+    @property
+    def tau(self) -> Floats:
+        """The quantile levels, sorted.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp", df, tau=[0.9, 0.1]).tau
+        array([0.1, 0.9])
+        """
+        return self._state.tau.copy()
+
+    @property
+    def horizon(self) -> int:
+        """The number of periods from an origin until its outcome is known.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).horizon
+        4
+        """
+        return self._state.horizon
+
+    @property
+    def nobs(self) -> int:
+        """The number of training rows.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).nobs
+        198
+        """
+        return len(self._state.fittedvalues)
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The coefficients in the data's units, terms by quantiles; NaN for a dropped term.
+
+        `lsr` and `sv` have rows (part, term) and one column, "estimate".
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).params[0.05].index.tolist()
+        ['Intercept', 'gdp', 'spread']
+        """
+        coefficients = self._state.coefficients
+        return coefficients.frame(coefficients.values)
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """The standard errors, shaped as `params`; NaN where none is valid.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df).bse.shape
+        (3, 5)
+        """
+        coefficients = self._state.coefficients
+        return coefficients.frame(coefficients.std(None))
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """Two-sided p-values, shaped as `params`; NaN for a term fitted or chosen by the target.
+
+        Examples
+        --------
+        >>> bool(tr.rq("gdp_h1 ~ pqr_factor(X)", df).pvalues.loc["pqr_factor(X)"].isna().all())
+        True
+        """
+        coefficients = self._state.coefficients
+        return coefficients.frame(coefficients.pvalues(None))
+
+    @property
+    def actual(self) -> pd.Series:
+        """The target at each origin of `predict()`; NaN where it is not known yet.
+
+        Examples
+        --------
+        >>> actual = tr.rq("gdp_h4 ~ spread", df).actual
+        >>> bool(np.isclose(actual["2007Q4"], df.loc["2008Q1":"2008Q4", "gdp"].mean()))
+        True
+        """
+        return self._state.actual
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The fitted quantiles of the training rows, origins by quantiles, not rearranged.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).fittedvalues.index[-1]
+        Period('2008Q3', 'Q-DEC')
+        """
+        return self._state.fittedvalues
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The target less `fittedvalues`.
+
+        Examples
+        --------
+        >>> below = tr.rq("gdp_h4 ~ gdp + spread", df).resid[0.25] < -1e-9
+        >>> bool(0.23 < below.mean() <= 0.25)
+        True
+        """
+        fitted = self.fittedvalues
+        return fitted.rsub(self.actual[fitted.index].to_numpy(), axis=0)
+
+    @property
+    def loss(self) -> pd.Series:
+        """The check loss summed over the training rows, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).loss.index.tolist()
+        [0.05, 0.25, 0.5, 0.75, 0.95]
+        """
+        return self._in_sample(summed_loss, "loss")
+
+    @property
+    def pseudo_r2(self) -> pd.Series:
+        """One less `loss` over the loss of a constant quantile (Koenker and Machado, 1999).
+
+        Examples
+        --------
+        >>> bool(tr.rq("gdp_h4 ~ gdp + spread", df).pseudo_r2.between(0, 1).all())
+        True
+        """
+        return self._in_sample(pseudo_r2, "pseudo_r2")
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The learned factors, origins by factors; no columns if the formula has none.
+
+        If one differs with the quantile, as `pqr_factor` does, the columns are (factor, tau).
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).factors.columns.tolist()
+        ['pc(X, 2)[1]', 'pc(X, 2)[2]']
+        """
+        return _learned.factors(self._state.solution)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """Each panel column's loading on each factor, with the columns of `factors`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).loadings.index.equals(X.columns)
+        True
+        """
+        return _learned.loadings(self._state.solution)
+
+    @property
+    def selected(self) -> pd.DataFrame:
+        """Whether a selecting term kept each candidate: booleans, columns by quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + lasso(X)", df).selected.shape
+        (10, 5)
+        """
+        return _learned.selected(self._state.solution)
+
+    @property
+    def tuning(self) -> pd.DataFrame:
+        """The penalties, lag orders and other choices made in fitting, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ ar(gdp, 4)", df).tuning.shape
+        (1, 5)
+        """
+        chosen = self._state.tuning
+        values = np.array(list(chosen.values()), dtype=float).reshape(len(chosen), len(self.tau))
+        return pd.DataFrame(
+            values, pd.Index(list(chosen), name="choice"), pd.Index(self.tau, name="tau")
+        )
+
+    def summary(self, se: str | None = None, max_terms: int | None = 30) -> Table:
+        """The table of coefficients.
+
+        Parameters
+        ----------
+        se : str, optional
+            The kind of standard errors; by default the fit's own. See `rq`.
+        max_terms : int or None
+            A model with more terms shows those written singly, then the largest by standardised
+            coefficient, without zeros and basis functions. None shows all.
+
+        Returns
+        -------
+        Table
+
+        Examples
+        --------
+        >>> table = tr.rq("gdp_h1 ~ gdp + spread", df).summary(se="ker")
+        >>> "Powell kernel sandwich" in table.to_text()
+        True
+        """
+        if not hasattr(self._state, "coefficients"):
+            return forecast_summary(self._state, se)
+        return coefficient_table(self._state.coefficients, se, max_terms)
+
+    def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
+        """Intervals for the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the coverage.
+        se : str, optional
+            As in `summary`.
+
+        Returns
+        -------
+        DataFrame
+            Columns `lower` and `upper`; rows (term, tau), or (part, term) for `lsr` and `sv`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).conf_int(0.1).loc["spread"].shape
+        (5, 2)
+        """
+        return self._state.coefficients.details(alpha, se)[["lower", "upper"]]
+
+    def tidy(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
+        """A row for each coefficient, as R's broom gives. The arguments are those of `conf_int`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).tidy().columns.tolist()
+        ['term', 'tau', 'estimate', 'std_error', 'statistic', 'p_value', 'lower', 'upper']
+        """
+        return self._state.coefficients.details(alpha, se).reset_index()
+
+    def anova(self, se: str | None = None) -> SlopeTest:
+        """Wald tests that the slopes are equal across the fit's quantiles, as R's anova.rq.
+
+        Parameters
+        ----------
+        se : str, optional
+            As in `summary`. For overlapping targets the default allows for the overlap.
+
+        Returns
+        -------
+        SlopeTest
+            With `statistic`, `df` and `pvalue` for all slopes together, and `terms` for each.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df, tau=[0.1, 0.5, 0.9]).anova().df[0]
+        4
+        """
+        return anova(self._state.coefficients, se)
 
     def predict(self, newdata: Any = None, rearrange: bool = True) -> pd.DataFrame:
         """Quantiles for each row of `newdata`, or of the fitted data.
@@ -59,7 +342,8 @@ class Fit(Estimates):
         >>> tr.rq("gdp_h4 ~ spread", df).predict({"spread": [1.0, 3.0]}).shape
         (2, 5)
         """
-        return _prediction.predict(self, newdata, rearrange)
+        quantiles = self._state.predict(newdata)
+        return rearranged(quantiles) if rearrange else quantiles
 
     def forecast(self) -> pd.DataFrame:
         """One row: the sorted quantiles from the latest origin with complete predictors.
@@ -72,8 +356,7 @@ class Fit(Estimates):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).forecast().index[0]
         Period('2009Q3', 'Q-DEC')
         """
-        quantiles, row = _prediction.quantiles_at(self, None)
-        return self._by_origin(quantiles[None], np.array([row]))
+        return rearranged(self._state.forecast())
 
     def density(self, kind: str = "skewt", at: Any = None, **options: Any) -> Density:
         """The predictive density, from the whole sample's coefficients.
@@ -97,7 +380,10 @@ class Fit(Estimates):
         >>> bool(fit.density(at="2008Q3").cdf(0) > fit.density(at="2005Q1").cdf(0))
         True
         """
-        return _densities.density(self, kind, at, options)
+        makers = self._densities()
+        make = makers[one_of(kind, makers, "kind")]
+        every = isinstance(at, str) and at == "all"
+        return make(self._state.origins if every else self._state.origin(at), **options)
 
     def qirf(
         self,
@@ -138,7 +424,7 @@ class Fit(Estimates):
         >>> np.allclose(response.effects.loc[1], 2 * fit.params.loc["spread"])
         True
         """
-        return qirf(self, variable, shock, horizons, level, se)
+        return qirf(self._state, variable, shock, horizons, level, se)
 
     def scenario(self, changes: Mapping[str, float], at: Any = None) -> Scenario:
         """The forecast with some predictors changed at its origin, beside the baseline.
@@ -161,7 +447,7 @@ class Fit(Estimates):
         >>> stress.effects.index.tolist()
         [0.05, 0.25, 0.5, 0.75, 0.95]
         """
-        return scenario(self, changes, at)
+        return scenario(self._state, changes, at)
 
     def term_structure(self, horizons: int | Iterable[int], at: Any = None) -> TermStructure:
         """One origin's forecast at each horizon, for which the model is refitted.
@@ -182,7 +468,7 @@ class Fit(Estimates):
         >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure([1, 4, 8]).quantiles.index.tolist()
         [1, 4, 8]
         """
-        return term_structure(self, horizons, at)
+        return term_structure(self._state, horizons, at)
 
     def contributions(self, tau: float | None = None) -> Contributions:
         """What each term adds to a fitted quantile over time, measured from its sample mean.
@@ -203,7 +489,7 @@ class Fit(Estimates):
         >>> np.allclose(drivers.parts.sum(axis=1), drivers.total)
         True
         """
-        return contributions(self, tau)
+        return contributions(self._state, tau)
 
     def plot(self, kind: str = "coef", **options: Any) -> Any:
         """Draw the fit.
@@ -245,8 +531,8 @@ class Fit(Estimates):
         >>> tr.rq("gdp_h4 ~ gdp", df).update(". ~ . + spread", horizon=8).params.index.tolist()
         ['Intercept', 'gdp', 'spread']
         """
-        spec = respecify(self._spec, formula, changes)
-        return type(self)(spec, changes.get("n_jobs", self._n_jobs))
+        model = self._state.model.updated(formula, changes)
+        return wrap(type(self), model.fit(changes.get("n_jobs", self._state.n_jobs)))
 
     def backtest(
         self,
@@ -281,13 +567,89 @@ class Fit(Estimates):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).backtest("2000Q1", "2004Q4").quantiles.shape
         (20, 5)
         """
-        n_jobs = self._n_jobs if n_jobs is None else n_jobs
-        return backtest(self._spec, start, end, window, rearrange, n_jobs, progress)
+        n_jobs = self._state.n_jobs if n_jobs is None else checked_jobs(n_jobs)
+        options = BacktestOptions(
+            start, end, window, switch(rearrange, "rearrange"), n_jobs, progress
+        )
+        with once_each():
+            return wrap(Backtest, self._state.model.plan(options).run())
+
+    def calibrate(
+        self, window: int | str | None = "auto", caution: float = CAUTION, *, start: Any = None
+    ) -> Fit:
+        """The model with each quantile shifted by the errors of its own backtest.
+
+        The shifts are those of `Backtest.calibrate`. The live forecast and `predict` take the
+        latest ones, and a backtest of the result takes those known at each origin.
+
+        Parameters
+        ----------
+        window, caution
+            As in `Backtest.calibrate`.
+        start : date, optional
+            The first origin whose error counts. By default, the first with 30 training rows, and
+            with twice as many as the model needs.
+
+        Returns
+        -------
+        Fit
+            Its `tuning` holds the shifts.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df, [0.05, 0.5]).calibrate().tuning.round(2)
+        tau     0.05  0.50
+        choice
+        shift   1.23 -0.46
+        """
+        model = CalibratedModel(self._state.model, window, caution, start)
+        return wrap(Fit, CalibratedFitted(model, self._state))
+
+    def _whole(self) -> Table:
+        return self.summary(max_terms=None)
+
+    def _in_sample(self, statistic: Callable[..., Floats], name: str) -> pd.Series:
+        fitted = self.fittedvalues
+        values = statistic(self.actual[fitted.index].to_numpy(), fitted.to_numpy(), self.tau)
+        return pd.Series(values, fitted.columns, name=name)
+
+    def _densities(self) -> dict[str, Callable[..., Density]]:
+        """What makes each kind of density for one origin or an index of them. Families add some."""
+        return {kind: partial(self._density_through_quantiles, kind) for kind in DENSITY_KINDS}
+
+    def _density_through_quantiles(self, kind: str, origins: Any, /, **options: Any) -> Density:
+        quantiles = self._state.predict_levels(levels_needed(kind, self.tau)).loc[origins]
+        if isinstance(quantiles, pd.DataFrame):
+            quantiles = quantiles.rename_axis(index="origin")
+        target = self._state.design.target_description
+        return densities(quantiles, kind, [WHOLE_SAMPLE], target, **options)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
-        """What draws each kind of plot, given the user's options. Extend the dict from super()."""
+        """What draws each kind of plot, given the user's options. Families add some."""
         return {
-            "coef": partial(_plots.coefficients, self),
-            "fan": partial(_plots.fan, self),
-            "density": partial(_plots.density, self),
+            "coef": self._plot_coefficients,
+            "fan": self._plot_fan,
+            "density": self._plot_density,
         }
+
+    def _plot_coefficients(
+        self, *, terms: Any = None, level: float = 0.9, se: str | None = None, **options: Any
+    ) -> Any:
+        if not hasattr(self._state, "coefficients"):
+            raise self._state.lacks("coefficients to plot", "Use plot('fan') or plot('density').")
+        coefficients = self._state.coefficients
+        ends = coefficients.intervals(probability(level, "level"), se)
+        if terms is None:
+            terms = [coefficients.terms[i] for i in leading_terms(coefficients, MOST_PANELS)]
+        return plots.coefficients(
+            self.params, *map(coefficients.frame, ends), terms=terms, **options
+        )
+
+    def _plot_fan(self, **options: Any) -> Any:
+        target = self._state.design.target_description
+        labels = {"title": "In-sample quantiles", "ylabel": target, "xlabel": "Origin t"}
+        return plots.fan(self.predict(), self.actual, **{**labels, **options})
+
+    def _plot_density(self, *, density: str = "skewt", at: Any = None, **options: Any) -> Any:
+        shape = {name: options.pop(name) for name in ("mode", "bandwidth") if name in options}
+        return self.density(density, at, **shape).plot(**options)

@@ -3,59 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tailreg._support.types import Floats
-from tailreg.estimators._specification import Piece
-from tailreg.formula._nodes import Node, Pass
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
-
-# Entries of `tuning` that serve Backtest.selection, one for each column of a panel.
-_BY_COLUMN = ("selected:", "coefficient:")
+from tailreg.backtest._forecasts import COEFFICIENT, SELECTED
+from tailreg.estimation._specification import Piece, Solution
+from tailreg.formula._nodes import Evaluation, Node
 
 
-def choices(fit: Solved) -> dict[str, Floats]:
+def choices(solution: Solution) -> dict[str, Floats]:
     """Each tuning value by quantile, NaN where a quantile has none."""
-    pieces = [(piece.tuning, len(piece.sample.tau)) for piece in fit._solution.pieces]
-    names = dict.fromkeys(n for own, _ in pieces for n in own if not n.startswith(_BY_COLUMN))
+    pieces = [(piece.tuning, len(piece.sample.tau)) for piece in solution.pieces]
+    names = dict.fromkeys(
+        n for own, _ in pieces for n in own if not n.startswith((SELECTED, COEFFICIENT))
+    )
     return {
         name: np.concatenate([own.get(name, np.full(count, np.nan)) for own, count in pieces])
         for name in names
     }
 
 
-def tuning(fit: Solved) -> pd.DataFrame:
-    found = choices(fit)
-    values = np.array(list(found.values()), dtype=float).reshape(len(found), len(fit.tau))
-    return pd.DataFrame(values, pd.Index(list(found), name="choice"), pd.Index(fit.tau, name="tau"))
-
-
-def factors(fit: Solved) -> pd.DataFrame:
-    rows = np.flatnonzero(fit._design.present)
-    index = fit._design.calendar.index[rows].rename("origin")
+def factors(solution: Solution) -> pd.DataFrame:
+    rows = np.flatnonzero(solution.design.present)
+    grid = solution.design.grid
 
     def values(piece: Piece, node: Node) -> pd.DataFrame:
-        x = node.evaluate(Pass(piece.state.terms))
-        return pd.DataFrame(x.values[rows], index, x.names)
+        x = node.evaluate(Evaluation(piece.state.terms))
+        return grid.frame(x.values[rows], rows, x.names)
 
-    return _by_factor(fit, values).reindex(index)
+    return _by_factor(solution, values).reindex(
+        grid.frame(np.empty((len(rows), 0)), rows, []).index
+    )
 
 
-def loadings(fit: Solved) -> pd.DataFrame:
-    frame = _by_factor(fit, lambda piece, node: piece.state.reported("loadings")[node.label])
+def loadings(solution: Solution) -> pd.DataFrame:
+    frame = _by_factor(solution, lambda piece, node: piece.state.reported("loadings")[node.label])
     return frame.rename_axis(index="column")
 
 
-def _by_factor(fit: Solved, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.DataFrame:
+def _by_factor(solution: Solution, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.DataFrame:
     """A column for each factor, or for each (factor, tau) if any differs with the quantile."""
-    pieces = fit._solution.pieces
+    pieces = solution.pieces
     labels = {label for piece in pieces for label in piece.state.reported("loadings")}
-    nodes = list({n.label: n for n in fit._design.nodes() if n.label in labels}.values())
+    nodes = list({n.label: n for n in solution.design.nodes() if n.label in labels}.values())
     by_tau = any(node.uses_tau for node in nodes)
     columns: dict[str, dict[float, pd.Series]] = {}
     for node in nodes:
@@ -70,22 +62,24 @@ def _by_factor(fit: Solved, read: Callable[[Piece, Node], pd.DataFrame]) -> pd.D
     return frame if by_tau else frame.droplevel("tau", axis=1)
 
 
-def selected(fit: Solved) -> pd.DataFrame:
-    nodes = {node.label: node for node in fit._design.nodes()}
+def selected(solution: Solution) -> pd.DataFrame:
+    nodes = {node.label: node for node in solution.design.nodes()}
     found: dict[str, set[float]] = {}
-    for piece in fit._solution.pieces:
+    for piece in solution.pieces:
         tau, chosen = piece.sample.tau, getattr(piece.estimate, "selected", None)
         if chosen is not None:
             for column, picks in zip(piece.sample.info, chosen, strict=True):
                 if column.block is not None or picks.any():
                     found.setdefault(column.name, set()).update(tau[picks])
         for label, names in piece.state.reported("selected").items():
-            inputs = [child.evaluate(Pass(piece.state.terms)) for child in nodes[label].children]
+            inputs = [
+                child.evaluate(Evaluation(piece.state.terms)) for child in nodes[label].children
+            ]
             for name in [*(name for x in inputs for name in x.names), *names]:
                 found.setdefault(name, set()).update(tau if name in names else ())
-    values = np.array([[tau in own for tau in fit.tau] for own in found.values()], dtype=bool)
+    values = np.array([[tau in own for tau in solution.tau] for own in found.values()], dtype=bool)
     return pd.DataFrame(
-        values.reshape(len(found), len(fit.tau)),
+        values.reshape(len(found), len(solution.tau)),
         pd.Index(list(found), name="column"),
-        pd.Index(fit.tau, name="tau"),
+        pd.Index(solution.tau, name="tau"),
     )

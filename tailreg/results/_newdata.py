@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import suggestion
+from tailreg._support.checks import listing, suggestion
+from tailreg._support.notices import warn
+from tailreg._support.types import Floats, Ints
+from tailreg.data._dataset import Dataset, Dated
 from tailreg.data._frames import as_frame
-from tailreg.errors import DataError
+from tailreg.errors import DataError, DataWarning
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
 from tailreg.formula._operator import OPERATORS
-from tailreg.formula._sources import Dated, Sources
 
 _READS_OTHER_ROWS = ("lag", "lead", "ahead", "diff", "growth", "rollmean", "ar")
 # How far beyond a numbered sample a row's label is still taken for a period.
@@ -26,8 +28,8 @@ _FASTER = (
 )
 
 
-def with_rows(design: Design, newdata: Any) -> tuple[Sources, pd.Index, pd.Index | None]:
-    """The sources with the new rows, those rows' periods, and their labels if they had none."""
+def with_rows(design: Design, newdata: Any) -> tuple[Dataset, pd.Index, pd.Index | None]:
+    """The dataset with the new rows, those rows' periods, and their labels if they had none."""
     new, labels = _as_rows(newdata), None
     is_counted = _lacks_labels(newdata) and new.index.equals(pd.RangeIndex(len(new)))
     if is_counted or not _has_periods(new.index, design):
@@ -44,20 +46,20 @@ def variable_names(design: Design, frame: pd.DataFrame, label: str | None) -> di
     return {column: name for column, name in names.items() if name in variables}
 
 
-def _merged(design: Design, new: pd.DataFrame, is_dated: bool) -> Sources:
+def _merged(design: Design, new: pd.DataFrame, is_dated: bool) -> Dataset:
     """Write each new column wherever that variable is kept, so that its copies stay equal."""
-    sources = design.sources
-    in_data = new.columns.intersection(sources.data.columns)
-    merged, outside = sources.merged(new[in_data]), dict(sources.outside)
-    for label, value in sources.outside.items():
+    dataset = design.dataset
+    in_data = new.columns.intersection(dataset.data.columns)
+    merged, outside = dataset.merged(new[in_data]), dict(dataset.outside)
+    for label, value in dataset.outside.items():
         names = variable_names(design, value.frame, label) if isinstance(value, Dated) else {}
         given = {column: name for column, name in names.items() if name in new.columns}
         shared = [column for column, name in given.items() if name in in_data]
-        if names and not sources.has_our_frequency(value.frame.index):
+        if names and not dataset.has_our_frequency(value.frame.index):
             if len(given) > len(shared) or not is_dated:
                 raise DataError(_FASTER.format(label))
         elif given:
-            own = Sources(value.frame, sources.span, {})
+            own = Dataset(value.frame, dataset.span, {})
             frame = own.merged(new[list(given.values())].set_axis(list(given), axis=1)).data
             if is_dated and shared:
                 # The data's copy may be the shorter one.
@@ -126,13 +128,13 @@ def _after_the_sample(new: pd.DataFrame, design: Design) -> pd.DataFrame:
 
 def _require_columns(new: pd.DataFrame, design: Design, is_dated: bool) -> None:
     """Dated rows find outside objects by date; undated ones must bring those columns too."""
-    sources = design.sources
-    needed = set(variable_names(design, sources.data, None))
-    for label, value in sources.outside.items():
+    dataset = design.dataset
+    needed = set(variable_names(design, dataset.data, None))
+    for label, value in dataset.outside.items():
         if (
             not is_dated
             and isinstance(value, Dated)
-            and sources.has_our_frequency(value.frame.index)
+            and dataset.has_our_frequency(value.frame.index)
         ):
             needed.update(variable_names(design, value.frame, label).values())
     for name in sorted(needed - set(new.columns)):
@@ -140,3 +142,58 @@ def _require_columns(new: pd.DataFrame, design: Design, is_dated: bool) -> None:
             f"newdata has no column {name!r}, which the formula reads."
             + suggestion(name, set(new.columns) - design.variables)
         )
+
+
+def design_on(design: Design, dataset: Dataset) -> Design:
+    """The design on other values, with the columns that the coefficients belong to."""
+    other = _rebuilt(design, dataset)
+    for old, new in zip(design.parts, other.parts, strict=True):
+        if old.outline.width != new.outline.width:
+            names = sorted(set(old.outline.names) ^ set(new.outline.names))
+            raise DataError(
+                f"On these values the formula has other columns than were fitted: {listing(names)}"
+                ". Two series of one name count as one while their values agree. Rename one."
+            )
+    return other
+
+
+def _rebuilt(design: Design, dataset: Dataset) -> Design:
+    """The same formula and categories on other values. What subset= excused is still excused."""
+    return Design(replace(design.recipe, dataset=dataset, levels=design.levels))
+
+
+def sample_dependent(design: Design) -> list[Opaque]:
+    """The user's functions whose value in one period changes when later periods are cut off."""
+    nodes = [node for node in design.nodes() if isinstance(node, Opaque) and node.is_static]
+    if not nodes:
+        return []
+    middle = int(design.usable[len(design.usable) // 2])
+    cut = {node.label: node for node in _rebuilt(design, design.dataset.cut(middle)).nodes()}
+    return [
+        node
+        for node in nodes
+        if _differ(node.outline.values[: middle + 1], cut[node.label].outline.values)
+    ]
+
+
+def warn_if_recomputed(design: Design, other: Design, changed: Ints) -> None:
+    if not design.is_opaque:
+        return
+    shift = (design.calendar.first - other.calendar.first) // design.calendar.step
+    rows = np.setdiff1d(design.usable + shift, changed)
+    nodes = {node.label: node for node in other.nodes()}
+    for node in sample_dependent(design):
+        if _differ(node.outline.values[rows - shift], nodes[node.label].outline.values[rows]):
+            warn(
+                f"{node.label} depends on the whole sample, so it was computed anew with the new "
+                "values in it. scale(), center() and I(x - x.mean()) keep what the fit learned.",
+                DataWarning,
+            )
+
+
+def _differ(one: Floats, other: Floats) -> bool:
+    if one.shape != other.shape:
+        return True
+    both = ~np.isnan(one) & ~np.isnan(other)
+    size = np.abs(one[both]).max(initial=0)
+    return bool((np.abs(one - other)[both] > 1e-9 * size).any())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,19 +11,14 @@ import pandas as pd
 from tailreg._support.checks import listing, probability, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
-from tailreg.errors import ArgumentError, DataError, FormulaError
-from tailreg.formula._columns import Column
-from tailreg.formula._sources import Sources
+from tailreg.errors import ArgumentError, DataError
 from tailreg.report import plots
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.results import _shocks
-from tailreg.results._inference import wald
-from tailreg.results._move import Band, Move
-from tailreg.results._prediction import on, sample_dependent
-from tailreg.results._summary import headings
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
+from tailreg.results._model import Fitted
+from tailreg.results._sample import headings
+from tailreg.results._shocks import Band, checked_change
+from tailreg.stats._wald import wald
 
 _CONSTANCY = "p(equal) tests that the effect is the same at every tau."
 
@@ -76,10 +71,13 @@ class ImpulseResponse(Tabular):
         rows = []
         for horizon, own, pvalue in zip(self.effects.index, values, pvalues, strict=True):
             cells = [Cell(x, below=None if np.isnan(low) else (low, high)) for x, low, high in own]
-            cells += [Cell(None if np.isnan(pvalue) else pvalue)] * tested
+            if tested:
+                cells.append(Cell(None if np.isnan(pvalue) else pvalue))
             rows.append(Row(str(horizon), cells))
-        columns = headings(self.effects.columns) + ["p(equal)"] * tested
-        notes = [*self._notes, *[_CONSTANCY] * tested]
+        columns, notes = headings(self.effects.columns), list(self._notes)
+        if tested:
+            columns.append("p(equal)")
+            notes.append(_CONSTANCY)
         title = f"Quantile impulse response to {self.variable}"
         digits = 2 if self.effects.abs().max(axis=None) >= 0.5 else 3
         return Table(
@@ -113,47 +111,42 @@ class ImpulseResponse(Tabular):
         banded = bands and self.lower[chosen].notna().any(axis=None)
         ends = (self.lower[chosen], self.upper[chosen]) if banded else ()
         title = f"Response to {self.variable} {self.shock:+.3g}"
-        options.setdefault("title", title + (f", with {100 * self.level:g}% bands" * bool(banded)))
+        if banded:
+            title += f", with {100 * self.level:g}% bands"
+        options.setdefault("title", title)
         return plots.qirf(self.effects[chosen], *ends, **options)
 
 
 def qirf(
-    fit: Solved, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
+    fitted: Fitted, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
 ) -> ImpulseResponse:
-    level, solution = probability(level, "level"), fit._solution
-    steps = whole_numbers(fit.horizon if horizons is None else horizons, "horizons", 0)
-    size, median, description = _size(fit, variable, shock)
-    for node in sample_dependent(fit._design):
-        raise FormulaError(
-            f"{node.label} depends on the whole sample, so it has no value with the variables at "
-            "their medians. Use scale(), center() or I(x - x.mean()), or make it a data column."
-        )
-    before = after = _shocks.at_medians(solution)
-    terms = [{variable: lambda _: median}, {variable: lambda _: median + size}]
-    if _shocks.is_variable(solution, variable):
-        terms = [{}, {}]
-        after = _shocks.shifted(fit._design, before, {variable: size}, solution.window.origin)
-    effects, bands, tests, notes = [], [], [], []
+    level = probability(level, "level")
+    steps = whole_numbers(fitted.horizon if horizons is None else horizons, "horizons", 0)
+    fitted.require_input(variable)
+    size, description = _size(fitted, variable, shock)
+    unknown = np.full(len(fitted.tau), np.nan)
+    effects, bands, tests = [], [], []
+    notes: list[str] = []
     with once_each():
         for horizon in steps:
-            own = fit._at_horizon(horizon)
-            moves = _moves(own, solution.window.origin, [before, after], terms)
-            effects.append(np.concatenate([move.effect() for move in moves]))
+            own = fitted.at_horizon(horizon)
+            response = own.response({variable: size}, level, se, fitted)
+            effects.append(response.after - response.before)
             if not np.isfinite(effects[-1]).all():
                 raise DataError(
                     f"A term is undefined when {variable} moves by {size:g} from its median, with "
                     "all else at medians. Try a smaller shock, or use scenario()."
                 )
-            bands.append(own._effect_band(moves, level, se))
-            # A factor fitted to each quantile has effects that differ by construction.
-            cov = None if _fitted_to_target(moves) else bands[-1].cov
-            tests.append(_constancy(effects[-1], cov, own.nobs))
-            notes += _caveats(variable, moves)
-    index, tau = pd.Index(steps, name="horizon"), pd.Index(fit.tau, name="tau")
+            if response.band is None and se is not None:
+                raise own.lacks("standard errors", "Leave se= out.")
+            bands.append(response.band or Band(unknown, unknown, ""))
+            tests.append(_constancy(effects[-1], bands[-1].cov, len(own.fittedvalues)))
+            notes += response.notes
+    index, tau = pd.Index(steps, name="horizon"), pd.Index(fitted.tau, name="tau")
     blocks = effects, [band.lower for band in bands], [band.upper for band in bands]
     effect, lower, upper = (pd.DataFrame(np.array(block), index, tau) for block in blocks)
     constancy = pd.DataFrame(tests, index, ["statistic", "df", "pvalue"])
-    header = (("Formula", fit.formula), ("Shock", description))
+    header = (fitted.model.lines()[0], ("Shock", description))
     method = "Each horizon is a fit of its own. Other variables, and lags, are at their medians."
     notes = [method, _band_note(steps, bands, level), *dict.fromkeys(notes)]
     return ImpulseResponse(
@@ -161,31 +154,20 @@ def qirf(
     )
 
 
-def _size(fit: Solved, variable: str, shock: float | None) -> tuple[float, float, str]:
-    """The shock, the median from which it starts, and both in words."""
-    values = _shocks.sample_values(fit._solution, variable)
+def _size(fitted: Fitted, variable: str, shock: float | None) -> tuple[float, str]:
+    """The shock, and it in words."""
+    values = fitted.sample_values(variable)
     if values.size == 0:
         raise DataError(f"{variable} has no value on the training rows, so it has no median.")
     median, high = np.quantile(values, [0.5, 0.95]).tolist()
-    size = high - median if shock is None else _shocks.checked_change(shock, "shock")
+    size = high - median if shock is None else checked_change(shock, "shock")
     if shock is None and size == 0:
         raise ArgumentError(
             f"The median and the 95% point of {variable} are both {median:g}, so there is no "
             "default shock. Give one, such as shock=1."
         )
     words = f"{variable} {size:+.4g} at t, from its median of {median:.4g}"
-    return size, median, words + (" to its 95% point" if shock is None else "")
-
-
-def _moves(fit: Solved, row: int, sources: list[Sources], terms: list[Any]) -> list[Move]:
-    designs, moves = [on(fit._design, own) for own in sources], []
-    for piece in fit._solution.pieces:
-        before, after = (
-            _shocks.columns_with(design, piece, own, row)
-            for design, own in zip(designs, terms, strict=True)
-        )
-        moves.append(Move(piece, before, after, fit._design.y, row))
-    return moves
+    return size, words + (" to its 95% point" if shock is None else "")
 
 
 def _constancy(effects: Floats, joint: Floats | None, nobs: int) -> tuple[float, int, float]:
@@ -200,36 +182,6 @@ def _constancy(effects: Floats, joint: Floats | None, nobs: int) -> tuple[float,
     return statistic, df, pvalue
 
 
-def _moved(moves: list[Move]) -> list[Column]:
-    return [
-        x.info[i]
-        for move in moves
-        for part, x in enumerate(move.after)
-        for i in np.flatnonzero(move.difference(part))
-    ]
-
-
-def _fitted_to_target(moves: list[Move]) -> list[str]:
-    return list(dict.fromkeys(c.name for c in _moved(moves) if c.fitted_to_target))
-
-
-def _caveats(variable: str, moves: list[Move]) -> list[str]:
-    moved = _moved(moves)
-    columns = [column for move in moves for x in move.after for column in x.info]
-    reading = [column.name for column in columns if variable in column.variables]
-    if any(variable in move.piece.state.sat_out for move in moves) and not moved:
-        return [f"{variable} has gaps and sits out, so it has no effect."]
-    if reading and not moved:
-        return [
-            f"This change at t moves no term at t, as {variable} enters through "
-            f"{listing(dict.fromkeys(reading), 3)}. To shock a term: qirf({reading[0]!r})."
-        ]
-    learned = _fitted_to_target(moves)
-    if learned:
-        return [f"The bands take {listing(learned, 3)} as given, so they are too narrow."]
-    return []
-
-
 def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
     groups: dict[str, list[int]] = {}
     for horizon, band in zip(horizons, bands, strict=True):
@@ -238,7 +190,7 @@ def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
             groups.setdefault(band.label.partition("), ")[0], []).append(horizon)
     if not groups:
         return "There are no bands: the terms that move have no valid standard errors."
-    labels = [name + ")" * (name.count("(") > name.count(")")) for name in groups]
+    labels = [f"{name})" if name.count("(") > name.count(")") else name for name in groups]
     if len(groups) > 1:
         spans = [_span(own) for own in groups.values()]
         labels = [f"{label} at h = {span}" for label, span in zip(labels, spans, strict=True)]

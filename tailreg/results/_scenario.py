@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from operator import add
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +12,11 @@ import pandas as pd
 from tailreg.density._density import Density, densities
 from tailreg.density._kinds import levels_needed
 from tailreg.errors import ArgumentError, DataError
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.results import _shocks
-from tailreg.results._prediction import on, solution_at, warn_if_recomputed
-from tailreg.results._summary import headings, model_lines
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
+from tailreg.results._model import Fitted
+from tailreg.results._sample import headings
+from tailreg.results._shocks import checked_change
 
 IN_SAMPLE = "The coefficients come from the whole sample, so this is not a real-time forecast."
 
@@ -49,7 +45,7 @@ class Scenario(Tabular):
     baseline: pd.Series
     shifted: pd.Series
     effects: pd.Series
-    _fit: Solved
+    _fitted: Fitted
     _at: Any
     _notes: tuple[str, ...]
 
@@ -63,7 +59,11 @@ class Scenario(Tabular):
         """
         named = {"Baseline": self.baseline, "Scenario": self.shifted, "Difference": self.effects}
         rows = [Row(name, [Cell(value) for value in values]) for name, values in named.items()]
-        header = [*model_lines(self._fit), ("Origin t", str(self.origin)), ("Change", self._words)]
+        header = [
+            *self._fitted.model.lines(),
+            ("Origin t", str(self.origin)),
+            ("Change", self._words),
+        ]
         sections = [Section(rows[:2]), Section(rows[2:])]
         columns = headings(self.baseline.index)
         return Table("Scenario", columns, sections, header, self._notes, stub="tau")
@@ -85,11 +85,11 @@ class Scenario(Tabular):
         >>> bool(stress.density().cdf(0) > stress.density(baseline=True).cdf(0))
         True
         """
-        fit = self._fit._at_tau(levels_needed(kind, self._fit.tau))
-        own = self if fit is self._fit else scenario(fit, self.changes, self._at)
+        fitted = self._fitted.at_levels(levels_needed(kind, self._fitted.tau))
+        own = self if fitted is self._fitted else scenario(fitted, self.changes, self._at)
         quantiles = (own.baseline if baseline else own.shifted).rename(self.origin)
-        notes = [*self._notes] + [f"Scenario: {self._words}."] * (not baseline)
-        return densities(quantiles, kind, notes, fit._design.target_description, **options)
+        notes = self._notes if baseline else (*self._notes, f"Scenario: {self._words}.")
+        return densities(quantiles, kind, notes, fitted.design.target_description, **options)
 
     def plot(self, kind: str = "skewt", *, ax: Any = None, title: str | None = None) -> Any:
         """Draw the two predictive densities, each with its lowest 5% shaded.
@@ -118,38 +118,31 @@ class Scenario(Tabular):
         return ", ".join(f"{name} {change:+.4g}" for name, change in self.changes.items())
 
 
-def scenario(fit: Solved, changes: Any, at: Any) -> Scenario:
+def scenario(fitted: Fitted, changes: Any, at: Any) -> Scenario:
     if not isinstance(changes, Mapping | pd.Series) or len(changes) == 0:
         raise ArgumentError(
             f"A scenario maps variables to their changes, such as {{'nfci': 1.0}}; not {changes!r}."
         )
-    changes = {k: _shocks.checked_change(v, f"The change in {k}") for k, v in changes.items()}
-    solution, row = solution_at(fit, at)
-    design, rows = fit._design, np.array([row])
-    variables = {k: v for k, v in changes.items() if _shocks.is_variable(solution, k)}
-    terms = {k: partial(add, v) for k, v in changes.items() if k not in variables}
-    other = on(design, _shocks.shifted(design, design.sources, variables, row))
-    warn_if_recomputed(design, other, rows)
-    blocks = [
-        piece.estimate.predict(_shocks.columns_with(other, piece, terms, row), other.y, rows)[0]
-        for piece in solution.pieces
-    ]
-    before, after = solution.predict(rows)[0], np.concatenate(blocks)
+    changes = {k: checked_change(v, f"The change in {k}") for k, v in changes.items()}
+    origin = fitted.origin(at)
+    for name in changes:
+        fitted.require_input(name)
+    before, after = (fitted.forecast(at, moved).to_numpy()[0] for moved in (None, changes))
     if not np.isfinite(after).all():
         raise DataError("A term is undefined under this scenario. Try a smaller change.")
-    notes = [] if row >= solution.window.train[-1] + design.horizon else [IN_SAMPLE]
+    notes = [IN_SAMPLE] if fitted.uses_later_outcomes(at) else []
     if np.array_equal(before, after) and any(changes.values()):
         notes.append("Nothing moves: these variables enter only with a lag, or with no weight.")
     if (np.diff(before) < 0).any() or (np.diff(after) < 0).any():
         notes.append("Quantiles that crossed were sorted.")
-    tau, before, after = pd.Index(fit.tau, name="tau"), np.sort(before), np.sort(after)
+    tau, before, after = pd.Index(fitted.tau, name="tau"), np.sort(before), np.sort(after)
     return Scenario(
-        design.calendar.index[row],
+        origin,
         pd.Series(changes, name="change"),
         pd.Series(before, tau, name="baseline"),
         pd.Series(after, tau, name="shifted"),
         pd.Series(after - before, tau, name="effect"),
-        fit,
+        fitted,
         at,
         tuple(notes),
     )

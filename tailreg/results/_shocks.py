@@ -4,26 +4,68 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, suggestion
+from tailreg._support.checks import listing
 from tailreg._support.types import Floats, Ints
+from tailreg.data._dataset import Dataset, Dated
 from tailreg.data._frames import as_numbers
 from tailreg.errors import ArgumentError
-from tailreg.estimators._specification import Piece, Solution
+from tailreg.estimation._estimator import Estimate
+from tailreg.estimation._specification import Piece, Solution
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Node, Pass
-from tailreg.formula._sources import Dated, Sources
+from tailreg.formula._nodes import Evaluation, Node
 from tailreg.results._newdata import variable_names
 
 # Takes a variable's name, its values and their calendar rows, and gives new values or None.
 _Edit = Callable[[str, pd.Series, Ints], Any]
+
+
+@dataclass(frozen=True)
+class Shock:
+    """One piece's columns before and after a shock at one row of the calendar."""
+
+    piece: Piece
+    before: tuple[Columns, ...]
+    after: tuple[Columns, ...]
+    y: Floats
+    row: int
+
+    def difference(self, part: int = 0) -> Floats:
+        """The change in each column of a part."""
+        return self.after[part].values[self.row] - self.before[part].values[self.row]
+
+    def quantiles(self, estimate: Estimate | None = None) -> Floats:
+        """The piece's quantiles before and after, under its own estimate or another.
+
+        A recursion such as GARCH sits at its long-run level.
+        """
+        estimate, rows = estimate or self.piece.estimate, np.array([self.row])
+        return np.vstack(
+            [estimate.predict(x, self.y, rows, True) for x in (self.before, self.after)]
+        )
+
+    def effect(self, estimate: Estimate | None = None) -> Floats:
+        before, after = self.quantiles(estimate)
+        return after - before
+
+
+@dataclass(frozen=True)
+class Band:
+    """An interval for the effect at each quantile; NaN where none is valid."""
+
+    lower: Floats
+    upper: Floats
+    # Completes "90% bands: ...".
+    label: str
+    # The effects' covariance across quantiles, for the test of constancy; None for no test.
+    cov: Floats | None = None
 
 
 def checked_change(value: Any, name: str) -> float:
@@ -32,25 +74,17 @@ def checked_change(value: Any, name: str) -> float:
     return float(value)
 
 
-def is_variable(solution: Solution, name: Any) -> bool:
-    """True for a series that the formula reads, False for a term such as pc(X)."""
-    design = solution.design
-    terms = {n for piece in solution.pieces for x in piece.sample.parts for n in x.names}
-    terms |= {n for piece in solution.pieces for x in _learned(design, piece) for n in x.names}
-    terms -= {"Intercept"}
-    if isinstance(name, str) and name in design.variables:
-        return True
-    if isinstance(name, str) and name in terms:
-        return False
-    known = sorted(design.variables)
-    offer = suggestion(name, [*known, *terms]) or (known and f" It reads {listing(known)}.") or ""
-    raise ArgumentError(f"{name!r} is not a variable or term on the formula's right side.{offer}")
+def term_names(solution: Solution) -> frozenset[str]:
+    """The columns that a shock can name, such as pc(X), besides the series that are read."""
+    design, pieces = solution.design, solution.pieces
+    columns = [x for piece in pieces for x in (*piece.sample.parts, *_learned(design, piece))]
+    return frozenset(name for x in columns for name in x.names) - {"Intercept"}
 
 
 def sample_values(solution: Solution, name: str) -> Floats:
     """A variable's or a term's values on the training rows."""
     design, train = solution.design, solution.window.train
-    if is_variable(solution, name):
+    if name in design.variables:
         values = _numbers(_on_training_rows(solution)[name], name)
     else:
         found = []
@@ -61,8 +95,8 @@ def sample_values(solution: Solution, name: str) -> Floats:
     return values[~np.isnan(values)]
 
 
-def at_medians(solution: Solution) -> Sources:
-    """The sources with each variable held at its median on the training rows, in every period.
+def at_medians(solution: Solution) -> Dataset:
+    """The dataset with each variable held at its median on the training rows, in every period.
 
     Categories are held at their commonest level.
     """
@@ -84,7 +118,7 @@ def at_medians(solution: Solution) -> Sources:
         median = np.quantile(known, 0.5, method="lower") if is_code else np.median(known)
         return np.where(np.isnan(values), np.nan, median)
 
-    return _edited(design, design.sources, hold)
+    return _edited(design, design.dataset, hold)
 
 
 def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
@@ -98,12 +132,12 @@ def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
         if count > periods.get(name, -1):
             found[name], periods[name] = column[known], count
 
-    _edited(design, design.sources, collect)
+    _edited(design, design.dataset, collect)
     return found
 
 
-def shifted(design: Design, sources: Sources, changes: Mapping[str, float], row: int) -> Sources:
-    """The sources with variables changed in one period; a faster one, all through that period."""
+def shifted(design: Design, dataset: Dataset, changes: Mapping[str, float], row: int) -> Dataset:
+    """The dataset with variables changed in one period; a faster one, all through that period."""
 
     def shift(name: str, column: pd.Series, rows: Ints) -> Any:
         if name not in changes:
@@ -118,7 +152,7 @@ def shifted(design: Design, sources: Sources, changes: Mapping[str, float], row:
             )
         return column.where(rows != row, bool(values[rows == row].any()))
 
-    return _edited(design, sources, shift)
+    return _edited(design, dataset, shift)
 
 
 def columns_with(
@@ -131,10 +165,10 @@ def columns_with(
 
     A learned term carries its change into every term built on it.
     """
-    current = Pass(piece.state.terms)
+    current = Evaluation(piece.state.terms)
     values: dict[Hashable, float] = {}
     if terms:
-        known = [*_parts(design, piece, Pass(piece.state.terms)), *_learned(design, piece)]
+        known = [*_parts(design, piece, Evaluation(piece.state.terms)), *_learned(design, piece)]
         for name, change in terms.items():
             # By identity, since lag(x) and lag(x, 1) are one column.
             for x in [x for x in known if name in x.names][:1]:
@@ -148,14 +182,14 @@ def columns_with(
     return tuple(_set(x, values, row) for x in _parts(design, piece, current))
 
 
-def _parts(design: Design, piece: Piece, current: Pass) -> list[Columns]:
+def _parts(design: Design, piece: Piece, current: Evaluation) -> list[Columns]:
     rules = zip(piece.state.rules, design.parts, strict=True)
     return [rule.apply(part.evaluate(current)) for rule, part in rules]
 
 
 def _refuse_if_built_on(design: Design, piece: Piece, column: Column) -> None:
     """Static terms are computed once, so a change in one cannot reach those built on it."""
-    current = Pass(piece.state.terms)
+    current = Evaluation(piece.state.terms)
 
     def holds(node: Node) -> bool:
         return any(own.identity == column.identity for own in node.evaluate(current).info)
@@ -190,7 +224,7 @@ def _set(x: Columns, values: Mapping[Hashable, float], row: int) -> Columns:
 
 
 def _learned(design: Design, piece: Piece) -> list[Columns]:
-    current = Pass(piece.state.terms)
+    current = Evaluation(piece.state.terms)
     return [node.evaluate(current) for node in design.nodes() if not node.is_static]
 
 
@@ -204,7 +238,7 @@ def _numbers(column: pd.Series, name: str) -> Floats:
     return (column if numbers is None else numbers).to_numpy(dtype=float, na_value=np.nan)
 
 
-def _edited(design: Design, sources: Sources, edit: _Edit) -> Sources:
+def _edited(design: Design, dataset: Dataset, edit: _Edit) -> Dataset:
     """Pass every series that the right side reads through `edit`, wherever it is kept."""
     calendar = design.calendar
 
@@ -219,10 +253,40 @@ def _edited(design: Design, sources: Sources, edit: _Edit) -> Sources:
             columns[column] = columns[column] if new is None else new
         return pd.DataFrame(columns, index=frame.index)
 
-    data = edited(sources.data, None)
+    data = edited(dataset.data, None)
     outside = {
         label: replace(value, frame=edited(value.frame, label))
-        for label, value in sources.outside.items()
+        for label, value in dataset.outside.items()
         if isinstance(value, Dated)
     }
-    return Sources(data, sources.span, {**sources.outside, **outside})
+    return Dataset(data, dataset.span, {**dataset.outside, **outside})
+
+
+def _moved(shocks: list[Shock]) -> list[Column]:
+    return [
+        x.info[i]
+        for shock in shocks
+        for part, x in enumerate(shock.after)
+        for i in np.flatnonzero(shock.difference(part))
+    ]
+
+
+def fitted_to_target(shocks: list[Shock]) -> list[str]:
+    return list(dict.fromkeys(c.name for c in _moved(shocks) if c.fitted_to_target))
+
+
+def shock_caveats(variable: str, shocks: list[Shock]) -> list[str]:
+    moved = _moved(shocks)
+    columns = [column for shock in shocks for x in shock.after for column in x.info]
+    reading = [column.name for column in columns if variable in column.variables]
+    if any(variable in shock.piece.state.sat_out for shock in shocks) and not moved:
+        return [f"{variable} has gaps and sits out, so it has no effect."]
+    if reading and not moved:
+        return [
+            f"This change at t moves no term at t, as {variable} enters through "
+            f"{listing(dict.fromkeys(reading), 3)}. To shock a term: qirf({reading[0]!r})."
+        ]
+    learned = fitted_to_target(shocks)
+    if learned:
+        return [f"The bands take {listing(learned, 3)} as given, so they are too narrow."]
+    return []

@@ -8,10 +8,10 @@ from itertools import groupby
 from typing import Any
 
 from tailreg._support.checks import listing, one_of, quantile_levels, suggestion
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.formula._syntax import split_sides
-from tailreg.report._choice import matching
-from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table
+from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, matching
+from tailreg.report._table import Table
 from tailreg.results._fit import Fit
 from tailreg.results._summary import MARK
 
@@ -30,7 +30,7 @@ _LEFT_TO_SUMMARY = ("Thin tail", "Fitted quantiles cross")
 
 
 @dataclass(frozen=True)
-class _Column:
+class _FitColumn:
     name: str
     fit: Fit
     # None for a model whose coefficients serve all quantiles.
@@ -157,6 +157,10 @@ def _named(arguments: Sequence[Any]) -> dict[str, Fit]:
                 f"Model {name} is a {type(fit).__name__}, not a fit. table takes what rq, brq, "
                 "lsr and sv return; for backtests, use tr.compare."
             )
+        if not hasattr(fit, "params"):
+            raise NotAvailableError(
+                f"Model {name} has no coefficients to show. Leave it out, or use tr.compare."
+            )
         if name in models:
             raise ArgumentError(f"Two models are named {name!r}. Give each its own name.")
         models[name] = fit
@@ -190,10 +194,10 @@ def _rows(summary: Table) -> dict[Key, Row]:
     return {(section.title, row.label): row for section in body for row in section.rows}
 
 
-def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) -> list[_Column]:
+def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) -> list[_FitColumn]:
     rows = _rows(summary)
     if fit.params.index.nlevels > 1:
-        return [_Column(name, fit, None, {key: row.cells[0] for key, row in rows.items()})]
+        return [_FitColumn(name, fit, None, {key: row.cells[0] for key, row in rows.items()})]
     own = fit.tau.tolist()
     for level in levels or ():
         if level not in own:
@@ -202,13 +206,13 @@ def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) ->
                 "Choose among those, or refit it with update(tau=...)."
             )
     return [
-        _Column(name, fit, level, {key: row.cells[j] for key, row in rows.items()})
+        _FitColumn(name, fit, level, {key: row.cells[j] for key, row in rows.items()})
         for j, level in enumerate(own)
         if levels is None or level in levels
     ]
 
 
-def _headings(columns: list[_Column], by: str) -> tuple[list[str], list[tuple[str, int]]]:
+def _headings(columns: list[_FitColumn], by: str) -> tuple[list[str], list[tuple[str, int]]]:
     """Each column's heading, and those over the groups. Models at one quantile form one group."""
     names = [column.name for column in columns]
     levels = ["all τ" if column.tau is None else f"τ = {column.tau:g}" for column in columns]
@@ -219,7 +223,7 @@ def _headings(columns: list[_Column], by: str) -> tuple[list[str], list[tuple[st
     return inner, [(text, len(list(members))) for text, members in groupby(outer)]
 
 
-def _body(keys: list[Key], columns: list[_Column]) -> list[Section]:
+def _body(keys: list[Key], columns: list[_FitColumn]) -> list[Section]:
     # Untitled rows come first, or they would seem to belong to the panel above.
     panels: dict[str | None, list[Row]] = {None: []}
     for key in keys:
@@ -229,7 +233,7 @@ def _body(keys: list[Key], columns: list[_Column]) -> list[Section]:
     return [Section(rows, title) for title, rows in panels.items() if rows]
 
 
-def _statistic(name: str, columns: list[_Column], levels: list[float] | None) -> list[Row]:
+def _statistic(name: str, columns: list[_FitColumn], levels: list[float] | None) -> list[Row]:
     label, fits = _STATISTICS[name], [column.fit for column in columns]
     if name == "target":
         return [Row(label, [Cell(split_sides(fit.formula)[0].strip()) for fit in fits])]
@@ -263,5 +267,6 @@ def _notes(summaries: dict[str, Table], sections: Sequence[Section]) -> list[str
     ]
     if any(cell.suffix == MARK for s in sections for row in s.rows for cell in row.cells):
         notes += [note for note in owners if note.startswith(MARK)]
-    has_stars = any(STARS_NOTE in note for summary in summaries.values() for note in summary.notes)
-    return notes + [STARS_NOTE] * has_stars
+    if any(STARS_NOTE in note for summary in summaries.values() for note in summary.notes):
+        notes.append(STARS_NOTE)
+    return notes

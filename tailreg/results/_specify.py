@@ -7,12 +7,12 @@ from typing import Any
 
 from tailreg._support.caller import user_scope
 from tailreg._support.checks import positive_number, quantile_levels, suggestion, whole_number
+from tailreg.data._dataset import Dataset
 from tailreg.errors import ArgumentError
-from tailreg.estimators._base import Estimator
-from tailreg.estimators._specification import Specification
+from tailreg.estimation._estimator import Estimator
+from tailreg.estimation._specification import Specification
 from tailreg.formula._design import Design, Recipe
 from tailreg.formula._rewrite import updated
-from tailreg.formula._sources import Sources
 from tailreg.formula._subset import as_subset, carried_over
 from tailreg.formula._syntax import split_sides
 
@@ -25,20 +25,20 @@ def specify(
     tau: Any,
     estimator: Estimator,
     *,
-    horizon: int | None,
-    subset: Any,
-    context: Any,
-    clip: float | None,
-    seed: int,
+    horizon: int | None = None,
+    subset: Any = None,
+    context: Any = None,
+    clip: float | None = None,
+    seed: int = 0,
 ) -> Specification:
     """Check the arguments that all models share, and build the design."""
     split_sides(formula)
-    levels, sources = quantile_levels(tau), Sources.of(data)
+    levels, dataset = quantile_levels(tau), Dataset.of(data)
     recipe = Recipe(
         formula,
-        sources,
+        dataset,
         None if horizon is None else whole_number(horizon, "horizon", 0),
-        as_subset(subset, sources, data),
+        as_subset(subset, dataset, data),
         None if clip is None else positive_number(clip, "clip"),
     )
     design = Design(recipe.resolved(context, user_scope()))
@@ -63,11 +63,11 @@ def respecify(spec: Specification, formula: str | None, changes: dict[str, Any])
 def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> Design:
     recipe, horizon = design.recipe, changes.get("horizon")
     if "data" in changes:
-        sources = replace(Sources.of(changes["data"]), outside=recipe.sources.outside)
+        dataset = replace(Dataset.of(changes["data"]), outside=recipe.dataset.outside)
         subset = (
-            None if "subset" in changes else carried_over(recipe.subset, recipe.sources, sources)
+            None if "subset" in changes else carried_over(recipe.subset, recipe.dataset, dataset)
         )
-        recipe = replace(recipe, sources=sources, subset=subset)
+        recipe = replace(recipe, dataset=dataset, subset=subset)
     if formula is not None:
         recipe = replace(recipe, formula=updated(recipe.formula, formula))
         if split_sides(recipe.formula)[0] != split_sides(design.formula)[0]:
@@ -75,7 +75,7 @@ def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> D
             declared = None if horizon is None else whole_number(horizon, "horizon", 0)
             recipe = replace(recipe, horizon=declared)
     if "subset" in changes:
-        subset = as_subset(changes["subset"], recipe.sources, changes.get("data"))
+        subset = as_subset(changes["subset"], recipe.dataset, changes.get("data"))
         recipe = replace(recipe, subset=subset)
     if "clip" in changes:
         clip = changes["clip"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,11 @@ import pandas as pd
 from tailreg._support.checks import whole_numbers
 from tailreg._support.notices import once_each
 from tailreg.report import plots
-from tailreg.report._table import Cell, Row, Section, Table, Tabular
-from tailreg.results._prediction import origin_row, quantiles_at
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
+from tailreg.results._model import Fitted
+from tailreg.results._sample import headings
 from tailreg.results._scenario import IN_SAMPLE
-from tailreg.results._summary import headings
-
-if TYPE_CHECKING:
-    from tailreg.results._solved import Solved
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,7 +39,7 @@ class TermStructure(Tabular):
     origin: Any
     quantiles: pd.DataFrame
     actual: pd.Series
-    _formula: str
+    _model: tuple[str, str]
     _target: str
     _notes: tuple[str, ...]
 
@@ -53,14 +51,14 @@ class TermStructure(Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).term_structure([1, 4]).summary().title
         'Term structure'
         """
-        known = bool(self.actual.notna().any())
+        columns, values = headings(self.quantiles.columns), self.quantiles
+        if self.actual.notna().any():
+            columns, values = [*columns, "Outcome"], values.join(self.actual)
         rows = [
-            Row(str(h), [*map(Cell, values), *[Cell(None if np.isnan(y) else y)] * known])
-            for (h, values), y in zip(self.quantiles.iterrows(), self.actual, strict=True)
+            Row(str(h), [Cell(None if np.isnan(x) else x) for x in own])
+            for h, *own in values.itertuples()
         ]
-        header = [("Formula", self._formula), ("Target", self._target)]
-        header.append(("Origin t", str(self.origin)))
-        columns = headings(self.quantiles.columns) + ["Outcome"] * known
+        header = [self._model, ("Target", self._target), ("Origin t", str(self.origin))]
         return Table("Term structure", columns, [Section(rows)], header, self._notes, "h \\ tau")
 
     def plot(self, **options: Any) -> Any:
@@ -84,25 +82,26 @@ class TermStructure(Tabular):
         return plots.term_structure(self.quantiles, actual, **options)
 
 
-def term_structure(fit: Solved, horizons: Any, at: Any) -> TermStructure:
-    steps, row = whole_numbers(horizons, "horizons", 0), origin_row(fit, at)
-    origin, quantiles, actual, in_sample = fit._design.calendar.index[row], [], [], False
+def term_structure(fitted: Fitted, horizons: Any, at: Any) -> TermStructure:
+    steps, origin = whole_numbers(horizons, "horizons", 0), fitted.origin(at)
+    quantiles, actual, notes = [], [], ["Each horizon is a fit of its own."]
     with once_each():
         for horizon in steps:
-            own = fit._at_horizon(horizon)
-            is_latest = at is None and own._solution.window.origin == row
-            quantiles.append(quantiles_at(own, None if is_latest else origin)[0])
-            actual.append(own._design.y[row])
-            in_sample |= not is_latest and row < own._solution.window.train[-1] + horizon
-    target = own._design.target_description.replace(f"t+{steps[-1]}", "t+h")
-    if own._design.target_is_ready_made:
+            own = fitted.at_horizon(horizon)
+            when = None if at is None and own.origin(None) == origin else origin
+            quantiles.append(np.sort(own.forecast(when).to_numpy()[0]))
+            actual.append(own.actual[origin])
+            if when is not None and own.uses_later_outcomes(when) and IN_SAMPLE not in notes:
+                notes.append(IN_SAMPLE)
+    target = own.design.target_description.replace(f"t+{steps[-1]}", "t+h")
+    if own.design.target_is_ready_made:
         target = "the column for each horizon, dated at its origin t"
     index = pd.Index(steps, name="horizon")
     return TermStructure(
         origin,
-        pd.DataFrame(np.array(quantiles), index, pd.Index(fit.tau, name="tau")),
+        pd.DataFrame(np.array(quantiles), index, pd.Index(fitted.tau, name="tau")),
         pd.Series(actual, index, name="actual"),
-        fit.formula,
+        fitted.model.lines()[0],
         target.replace("t+h..", "t+1.."),
-        ("Each horizon is a fit of its own.", *[IN_SAMPLE] * bool(in_sample)),
+        tuple(notes),
     )

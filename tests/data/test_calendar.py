@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tailreg as tr
-from tailreg.data._calendar import Calendar, Frequency
+from tailreg.dates._calendar import Calendar, Frequency
 
 QUARTERS = Calendar.covering(pd.period_range("1990Q1", periods=40, freq="Q"))
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tailreg as tr
-from tailreg.data import _files
+from tailreg.io.reader import _files
 
 ROWS = "1990Q1,1.5,10\n1990Q2,2.5,20\n1990Q3,3.5,30\n"
 PLAIN = "date,a,b\n" + ROWS

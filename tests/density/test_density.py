@@ -8,7 +8,8 @@ import pytest
 
 import tailreg as tr
 from tailreg.density import _batch
-from tailreg.density._density import densities, levels_needed, residual_density
+from tailreg.density._density import densities, residual_density
+from tailreg.density._kinds import levels_needed
 
 TAU = [0.05, 0.25, 0.75, 0.95]
 ONE = [-3, 0.8, 3.4, 5]

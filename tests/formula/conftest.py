@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tailreg.data._dataset import Dataset
 from tailreg.formula._design import Design, Recipe
-from tailreg.formula._sources import Sources
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def matrices():
     """A formula's target and design on the training rows, as labelled pandas objects."""
 
     def build(formula, data, **context):
-        design = Design(Recipe(formula, Sources.of(data)).resolved(context, {}))
+        design = Design(Recipe(formula, Dataset.of(data)).resolved(context, {}))
         window = design.whole_sample()
         x = design.learn(window, 0.5)[0][0]
         index = design.calendar.index[window.train]

@@ -6,8 +6,8 @@ import pytest
 from scipy.signal import lfilter
 
 import tailreg as tr
-from tailreg.solvers._quantile import check_loss
-from tailreg.solvers._quantile_factors import regress
+from tailreg.solvers.penalised._quantile_factors import regress
+from tailreg.solvers.simplex._quantile import check_loss
 
 
 def dated(values, columns):

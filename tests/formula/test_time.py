@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import tailreg as tr
+from tailreg._support.facade import unwrap
 
 
 def same(ours, expected):
@@ -229,7 +230,7 @@ class TestMidas:
 )
 def test_own_lags_are_those_in_the_units_of_the_target(data, target, own):
     right = "level + lag(level, 2) + diff(level) + lag(growth(level)) + I(level ** 2) + x + level:x"
-    design = tr.rq(f"{target} ~ {right}", data.assign(x_h1=data.x.shift(-1)))._spec.design
+    design = unwrap(tr.rq(f"{target} ~ {right}", data.assign(x_h1=data.x.shift(-1)))).design
     series = design.target.outline.info[0].series
     assert [c.name for c in design.parts[0].outline.info if c.series == series] == own
 

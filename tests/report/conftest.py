@@ -1,6 +1,7 @@
 import pytest
 
-from tailreg.report._table import STARS_NOTE, Cell, Row, Section, Table
+from tailreg.report._contents import STARS_NOTE, Cell, Row, Section
+from tailreg.report._table import Table
 
 _NAMES = [
     "R&D_50% {x}",

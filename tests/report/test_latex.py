@@ -4,7 +4,8 @@ import subprocess
 import pytest
 
 import tailreg as tr
-from tailreg.report._table import Cell, Row, Section, Table
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table
 from tailreg.report.formats._latex_text import escape
 
 

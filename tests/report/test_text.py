@@ -3,7 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from tailreg.report._table import Cell, Row, Section, Table
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table
 
 
 def printed(value, places=3, **options):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tailreg as tr
-from tailreg.estimators._bayes._sparsify import savs
+from tailreg.models.brq._sparsify import savs
 
 TAU = [0.1, 0.5]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tailreg.solvers._location_scale import derivatives
+from tailreg.solvers.volatility._location_scale import derivatives
 
 POINT = np.array([0.2, -0.4, 0.1, 0.3, 0.25, 0.6])
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tailreg.solvers._penalised import PenalisedProblem, Start
-from tailreg.solvers._quantile import check_loss
+from tailreg.solvers.penalised._penalised import PenalisedProblem, Start
+from tailreg.solvers.simplex._quantile import check_loss
 
 KINDS = ["smooth", "tied", "stuck", "duplicated", "perfect"]
 PENALTIES = {"lasso": (1, 0), "ridge": (0, 1), "enet": (0.5, 0.5), "mixed": None}

@@ -3,8 +3,14 @@ import pytest
 from scipy.optimize import linprog
 
 import tailreg as tr
-from tailreg.solvers._quantile import check_loss, solve, solve_each, solve_varying, solve_windows
-from tailreg.solvers._quantile_factors import regress
+from tailreg.solvers.penalised._quantile_factors import regress
+from tailreg.solvers.simplex._quantile import (
+    check_loss,
+    solve,
+    solve_each,
+    solve_varying,
+    solve_windows,
+)
 
 TAUS = np.array([0.01, 0.1, 0.25, 0.5, 0.9])
 KINDS = ["continuous", "tied", "binary", "collinear", "scaled", "zero-bound", "perfect", "trend"]

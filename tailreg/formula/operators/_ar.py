@@ -13,9 +13,9 @@ from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError, FormulaError
 from tailreg.formula._columns import Columns
 from tailreg.formula._operator import LearnedOperator, register
-from tailreg.formula._window import Lesson
+from tailreg.formula._window import Training
 from tailreg.formula.operators._time import lagged
-from tailreg.solvers._quantile import check_loss, no_hints, solve
+from tailreg.solvers.simplex._quantile import check_loss, no_hints, solve
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Autoregression(LearnedOperator):
 
     examples = ("ar(y, 4)", "ar(x, max=3) + lasso(X, c=0.4)", "ar(pc(X), 2)")
     uses_target = True
-    applies_panel_rule = False
+    applies_set_rule = False
 
     @property
     def uses_tau(self) -> bool:
@@ -49,32 +49,32 @@ class Autoregression(LearnedOperator):
                 "or give a panel fixed lags, as in lasso(lag(X, 0:3))."
             )
         limits.check_design_size(len(x.values), most, label)
-        series = Columns.complete(x.values, x.marked(in_panel=False).info)
-        return Columns.join([lagged(series, k) for k in range(most)])
+        series = Columns.complete(x.values, x.marked(in_set=False).info)
+        return Columns.join([lagged(series, self.site, k) for k in range(most)])
 
-    def learn(self, x: Columns, lesson: Lesson) -> Order:
-        train = lesson.window.train
+    def learn(self, x: Columns, training: Training) -> Order:
+        train = training.window.train
         known = x.present[train]
-        train, y = train[known], lesson.y[known]
+        train, y = train[known], training.y[known]
         if len(y) <= x.width + 1:
             raise EstimationError(
                 f"{self.site.label} compares up to {x.width} lags, which needs more than "
                 f"{x.width + 1} training rows, and has {len(y)}. Use a lower max."
             )
-        lags = _best_order(y, np.column_stack([np.ones(len(y)), x.values[train]]), train, lesson)
+        lags = _best_order(y, np.column_stack([np.ones(len(y)), x.values[train]]), train, training)
         return Order(lags, {f"order of {self.site.label}": lags})
 
     def apply(self, x: Columns, state: Order) -> Columns:
         return x.take(np.arange(state.lags))
 
 
-def _best_order(y: Floats, X: Floats, train: Ints, lesson: Lesson) -> int:
+def _best_order(y: Floats, X: Floats, train: Ints, training: Training) -> int:
     """The order with the lowest criterion. X holds a constant and the lags, on rows `train`.
 
     Dropping lags never lowers the loss, so a longer model's loss rules out most shorter ones
     unsolved. The last origin's order sets the mark to beat, and changes only the time taken.
     """
-    tau, carry, most = np.array([lesson.tau]), lesson.carry, X.shape[1] - 1
+    tau, carry, most = np.array([training.tau]), training.carry, X.shape[1] - 1
     price = np.log(len(y)) / 2
     # All perfect fits count as equal, so the shortest wins.
     perfect = 1e-12 * np.abs(y).max() + 1e-300

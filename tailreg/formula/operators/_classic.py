@@ -14,11 +14,11 @@ from formulaic.transforms import TRANSFORMS
 from tailreg._support.checks import listing
 from tailreg._support.limits import check_design_size
 from tailreg._support.types import Floats
+from tailreg.data._categories import Categories, encode_categories
 from tailreg.errors import EstimationError, FormulaError
-from tailreg.formula._columns import Categories, Column, Columns
+from tailreg.formula._columns import Column, Columns
 from tailreg.formula._operator import LearnedOperator, Operator, register
-from tailreg.formula._sources import encode_categories
-from tailreg.formula._window import Lesson
+from tailreg.formula._window import Training
 
 
 @register("scale")
@@ -32,23 +32,23 @@ class Scale(LearnedOperator):
 
     examples: ClassVar[tuple[str, ...]] = ("scale(lag(x))", "scale(X)")
     takes_several = False
-    applies_panel_rule = False
+    applies_set_rule = False
 
-    def learn(self, x: Columns, lesson: Lesson) -> tuple[Floats, Floats]:
+    def learn(self, x: Columns, training: Training) -> tuple[Floats, Floats]:
         options = self._options()
         if any(np.shape(option) not in ((), (x.width,)) for option in options):
             raise FormulaError(
                 f"{self.site.label}: center and scale must each be True, False, a number, or a "
                 "number for each column."
             )
-        return _location_and_scale(x.values[lesson.window.train], *options)
+        return _location_and_scale(x.values[training.window.train], *options)
 
     def _options(self) -> tuple[Any, Any, float]:
         return self.center, self.scale, self.ddof
 
     def apply(self, x: Columns, state: tuple[Floats, Floats]) -> Columns:
         info = tuple(
-            Column.derived(name, [old], in_panel=old.in_panel)
+            Column.derived(name, [old], in_set=old.in_set)
             for name, old in zip(self.site.names(x), x.info, strict=True)
         )
         return Columns((x.values - state[0]) / state[1], info, x.present)
@@ -92,18 +92,18 @@ class Borrowed(LearnedOperator):
     args: tuple[Any, ...] = ()
     kwargs: Mapping[str, Any] = field(default_factory=dict)
 
-    applies_panel_rule = False
+    applies_set_rule = False
     takes_several = False
     transform: ClassVar[str]
 
-    def learn(self, x: Columns, lesson: Lesson) -> Any:
+    def learn(self, x: Columns, training: Training) -> Any:
         if x.width != 1:
             raise FormulaError(f"{self.site.label} takes one series, not {x.width} columns.")
         for size in (*self.args[:1], self.kwargs.get("df"), self.kwargs.get("degree")):
             if isinstance(size, int):
                 check_design_size(max(len(x.values), size), size, self.site.label)
         state: dict[str, Any] = {}
-        train = x.values[lesson.window.train, 0]
+        train = x.values[training.window.train, 0]
         self._call(train[~np.isnan(train)], state)
         return state
 
@@ -153,13 +153,13 @@ class TensorProduct(LearnedOperator):
     constraints: Any = None
 
     examples = ("te(cr(x, df=3), cr(z, df=3), constraints='center')",)
-    applies_panel_rule = False
+    applies_set_rule = False
 
-    def learn(self, x: Columns, lesson: Lesson) -> Any:
+    def learn(self, x: Columns, training: Training) -> Any:
         from patsy.mgcv_cubic_splines import TE
 
         product = TE()
-        margins = self._margins(x, lesson.window.train)
+        margins = self._margins(x, training.window.train)
         product.memorize_chunk(*margins, constraints=self.constraints)
         product.memorize_finish()
         # patsy refuses to pickle its transforms, so keep what this one learned.
@@ -227,10 +227,10 @@ class Statistic(LearnedOperator):
 
     compute: Callable[[Any], Any]
 
-    applies_panel_rule = False
+    applies_set_rule = False
 
-    def learn(self, x: Columns, lesson: Lesson) -> Floats:
-        train = x.values[lesson.window.train]
+    def learn(self, x: Columns, training: Training) -> Floats:
+        train = x.values[training.window.train]
         sample = pd.Series(train[:, 0]) if x.width == 1 else pd.DataFrame(train)
         value = np.atleast_1d(np.asarray(self.compute(sample), dtype=float))
         if value.shape not in ((1,), (x.width,)):

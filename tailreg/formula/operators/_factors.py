@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import eigh
 
-from tailreg._support.checks import whole_number
+from tailreg._support.checks import switch, whole_number
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
 from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
-from tailreg.formula._window import Lesson, Standardiser
-from tailreg.formula.operators._shrunk import switch
-from tailreg.solvers._quantile import no_hints, solve_each
+from tailreg.formula._window import Standardiser, Training
+from tailreg.solvers.simplex._quantile import no_hints, solve_each
 
 
 @dataclass(frozen=True)
@@ -84,9 +83,9 @@ class PrincipalComponents(LearnedOperator):
     examples = ("pc(X, 2)", "pc(X):x", "I(pc(X) ** 2)")
     shareable = True
 
-    def learn(self, x: Columns, lesson: Lesson) -> Projection:
+    def learn(self, x: Columns, training: Training) -> Projection:
         k = whole_number(self.k, "pc's k")
-        panel = x.values[lesson.window.rows]
+        panel = x.values[training.window.rows]
         require_size(self.site.label, x, len(panel), k, k + 1)
         standardiser = Standardiser.learn(panel)
         weights, loadings = principal_axes(standardiser.apply(panel), k)
@@ -110,8 +109,8 @@ class PartialQuantileFactor(LearnedOperator):
     def uses_tau(self) -> bool:
         return True
 
-    def learn(self, x: Columns, lesson: Lesson) -> Projection:
-        label, panel = self.site.label, x.values[lesson.window.train]
+    def learn(self, x: Columns, training: Training) -> Projection:
+        label, panel = self.site.label, x.values[training.window.train]
         center = switch(self.center, f"center in {label}")
         if center and 0 < x.width < 3:
             raise EstimationError(
@@ -121,33 +120,33 @@ class PartialQuantileFactor(LearnedOperator):
         require_size(label, x, len(panel), 1, 3)
         scales = Standardiser.learn(panel)
         varies = scales.varies
-        slopes = self._slopes(panel, lesson) * np.where(varies, scales.std, 0.0)
+        slopes = self._slopes(panel, training) * np.where(varies, scales.std, 0.0)
         centre = slopes[varies].mean() if center and varies.any() else 0.0
         weights = np.where(varies, slopes - centre, 0.0)
         spread = (panel @ (weights / scales.std)).std(ddof=1)
-        weights = weights / spread if spread > 1e-12 * np.abs(lesson.y).max() else 0 * weights
+        weights = weights / spread if spread > 1e-12 * np.abs(training.y).max() else 0 * weights
         return Projection(x.names, [label], scales, weights[:, None], slopes[:, None])
 
     def apply(self, x: Columns, state: Projection) -> Columns:
         return state.factors(x, fitted_to_target=True)
 
-    def _slopes(self, panel: Floats, lesson: Lesson) -> Floats:
+    def _slopes(self, panel: Floats, training: Training) -> Floats:
         """The target's quantile on a constant and each column alone, in the data's units."""
-        from tailreg.solvers._lines import improve_lines
+        from tailreg.solvers.simplex._lines import improve_lines
 
-        assert lesson.tau is not None
-        train, width = lesson.window.train, panel.shape[1]
-        bases = lesson.carry.get("bases")
+        assert training.tau is not None
+        train, width = training.window.train, panel.shape[1]
+        bases = training.carry.get("bases")
         if bases is None or len(bases) != width:
             bases = no_hints(width, 2)
         else:
-            bases -= np.searchsorted(lesson.carry["train"], train[0])
-        lesson.carry.update(bases=bases, train=train)
+            bases -= np.searchsorted(training.carry["train"], train[0])
+        training.carry.update(bases=bases, train=train)
         slopes, settled = np.empty(width), np.empty(width, dtype=bool)
-        improve_lines(np.ascontiguousarray(panel), lesson.y, lesson.tau, bases, slopes, settled)
+        improve_lines(np.ascontiguousarray(panel), training.y, training.tau, bases, slopes, settled)
         rest = np.flatnonzero(~settled)
         if rest.size:
             hints, bounds = bases[rest, None], (np.array([0]), np.array([len(panel)]))
-            coef = solve_each(lesson.y, panel[:, rest], *bounds, np.array([lesson.tau]), hints)
+            coef = solve_each(training.y, panel[:, rest], *bounds, np.array([training.tau]), hints)
             slopes[rest], bases[rest] = np.nan_to_num(coef[:, 0, 0, 1]), hints[:, 0]
         return slopes

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailreg._support import limits
 from tailreg._support.checks import whole_number
-from tailreg.data._calendar import Calendar
+from tailreg.dates._calendar import Calendar
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._operator import Operator, register
 
@@ -29,7 +29,7 @@ class Midas(Operator):
     takes_faster_data = True
 
     def from_faster(self, x: Columns, calendar: Calendar) -> Columns:
-        k, slow = whole_number(self.k, "midas's k"), self.site.calendar
+        k, slow = whole_number(self.k, "midas's k"), self.site.grid.calendar
         limits.refuse_beyond(k, limits.LAG, "The number of periods in midas", "Use fewer.")
         limits.check_design_size(len(slow), k * x.width, self.site.label)
         # A week counts toward the period in which it ends.
@@ -45,7 +45,7 @@ class Midas(Operator):
         picked = np.append(rows, 0)[np.where(found, wanted, -1)]
         values = np.where(found[:, :, None], x.values[picked], np.nan)
         info = tuple(
-            Column.derived(f"{name}[{lag}]", [old], lead=max(old.lead, 0), in_panel=old.in_panel)
+            Column.derived(f"{name}[{lag}]", [old], lead=max(old.lead, 0), in_set=old.in_set)
             for name, old in zip(self.site.names(x), x.info, strict=True)
             for lag in range(k)
         )

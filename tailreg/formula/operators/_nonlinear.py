@@ -19,7 +19,7 @@ from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, EstimationError
 from tailreg.formula._columns import Column, Columns, NonlinearBlock
 from tailreg.formula._operator import LearnedOperator, register
-from tailreg.formula._window import Lesson, Standardiser
+from tailreg.formula._window import Standardiser, Training
 
 KNOT_LEVELS = (0, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1)
 JITTER = 1e-8
@@ -38,8 +38,8 @@ class Basis:
 
 @dataclass(frozen=True)
 class NonlinearOperator(LearnedOperator):
-    def learn(self, x: Columns, lesson: Lesson) -> Basis:
-        train = lesson.window.train
+    def learn(self, x: Columns, training: Training) -> Basis:
+        train = training.window.train
         # A lag of another learned term may have no value on the first training rows.
         train = train[~np.isnan(x.values[train]).any(axis=1)]
         if len(train) < 3:
@@ -76,7 +76,7 @@ class NonlinearOperator(LearnedOperator):
         return [Column(name, (name, 0), *common[2:]) for name in names]
 
     def dates(self, rows: Ints) -> list[str]:
-        return self.site.calendar.index[rows].astype(str).tolist()
+        return self.site.grid.calendar.index[rows].astype(str).tolist()
 
 
 @register("powers")
@@ -245,12 +245,12 @@ class RandomWalk(NonlinearOperator):
             for column in self.columns(source, (f"{name}, {date}" for date in dates))
         ]
         # Ordinals, since a prediction's calendar may start at another date.
-        starts = self.site.calendar.ordinal(0) + train[1:]
+        starts = self.site.grid.calendar.ordinal(0) + train[1:]
         return info, (drifting, starts, np.sqrt(np.diff(train) / (train[-1] - train[0])))
 
     def expand(self, z: Floats, recipe: Any) -> Floats:
         drifting, starts, sizes = recipe
-        ordinals = self.site.calendar.ordinal(0) + np.arange(len(z))
+        ordinals = self.site.grid.calendar.ordinal(0) + np.arange(len(z))
         steps = (ordinals[:, None] >= starts) * sizes
         z = np.column_stack([np.ones((len(z), int(self.intercept))), z[:, drifting]])
         return (z[:, :, None] * steps[:, None, :]).reshape(len(z), -1)

@@ -14,9 +14,9 @@ from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError, ConvergenceWarning
 from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
-from tailreg.formula._window import Lesson, Standardiser
+from tailreg.formula._window import Standardiser, Training
 from tailreg.formula.operators._factors import positive_sums, principal_axes, require_size
-from tailreg.solvers._quantile_factors import MOST_ROUNDS, FactorFit, alternate, regress
+from tailreg.solvers.penalised._quantile_factors import MOST_ROUNDS, FactorFit, alternate, regress
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,10 @@ class QuantileFactors(LearnedOperator):
     def uses_tau(self) -> bool:
         return self.tau is None
 
-    def learn(self, x: Columns, lesson: Lesson) -> QuantileLoadings:
-        label, k, tau = self.site.label, int(self.k), self.tau or lesson.tau
+    def learn(self, x: Columns, training: Training) -> QuantileLoadings:
+        label, k, tau = self.site.label, int(self.k), self.tau or training.tau
         assert tau is not None
-        panel = x.values[lesson.window.rows]
+        panel = x.values[training.window.rows]
         require_size(label, x, len(panel), k + 1, k + 1)
         standardiser = Standardiser.learn(panel)
         panel = standardiser.apply(panel)

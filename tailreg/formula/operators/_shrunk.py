@@ -6,9 +6,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from tailreg._support.checks import positive_number
+from tailreg._support.checks import positive_number, switch
 from tailreg.errors import ArgumentError
 from tailreg.formula._columns import Block, Columns, NonlinearBlock
 from tailreg.formula._operator import Operator, register
@@ -60,12 +58,6 @@ class Marker(Operator):
         return Columns(x.values, info, x.present)
 
 
-def switch(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise ArgumentError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
-
-
 def _checked_lam(lam: Any, label: str) -> float | None:
     if lam is None:
         return None
@@ -77,7 +69,7 @@ def _checked_lam(lam: Any, label: str) -> float | None:
 
 @register("ridge")
 @dataclass(frozen=True)
-class Ridge(Marker):
+class RidgeTerm(Marker):
     lam: float | None = None
 
     examples = ("ridge(X)", "ridge(X, lam=5)", "ridge(pc(X, 3), x)")
@@ -88,7 +80,7 @@ class Ridge(Marker):
 
 @register("lasso")
 @dataclass(frozen=True)
-class Lasso(Marker):
+class LassoTerm(Marker):
     lam: float | None = None
     c: float = 1
     post: bool = False
@@ -109,7 +101,7 @@ class Lasso(Marker):
 
 @register("enet")
 @dataclass(frozen=True)
-class ElasticNet(Marker):
+class ElasticNetTerm(Marker):
     lam: float | None = None
     mix: float = 0.5
 

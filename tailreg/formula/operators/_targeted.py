@@ -12,13 +12,13 @@ from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
 from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
-from tailreg.formula._window import Lesson, Standardiser
+from tailreg.formula._window import Standardiser, Training
 from tailreg.formula.operators._factors import Projection, principal_axes, require_size
-from tailreg.solvers._penalised import PenalisedProblem, pivotal_level
+from tailreg.solvers.penalised._penalised import PenalisedProblem, pivotal_level
 
 
 @dataclass(frozen=True)
-class Targets:
+class TargetedColumns:
     columns: Ints
     projection: Projection
     # The picked columns, largest coefficient first.
@@ -55,12 +55,12 @@ class TargetedFactors(LearnedOperator):
     def uses_tau(self) -> bool:
         return True
 
-    def learn(self, x: Columns, lesson: Lesson) -> Targets:
-        label, panel = self.site.label, x.values[lesson.window.train]
+    def learn(self, x: Columns, training: Training) -> TargetedColumns:
+        label, panel = self.site.label, x.values[training.window.train]
         require_size(label, x, len(panel), 0, 3)
         scales = Standardiser.learn(panel)
         panel = scales.apply(panel)
-        coef, lam = self._lasso(panel, lesson)
+        coef, lam = self._lasso(panel, training)
         # Rounded, so that rounding error does not rank coefficients that are equal.
         size = np.round(np.abs(coef) / (np.abs(coef).max(initial=0.0) or 1.0), 9)
         ranked = np.argsort(-size, kind="stable")[: min(int(self.top), np.count_nonzero(coef))]
@@ -80,17 +80,21 @@ class TargetedFactors(LearnedOperator):
         for i in ranked:
             tuning[f"selected:{names[i]}"] = 1
             tuning[f"coefficient:{names[i]}"] = coef[i] / scales.std[i]
-        return Targets(columns, projection, [names[i] for i in ranked], tuning)
+        return TargetedColumns(columns, projection, [names[i] for i in ranked], tuning)
 
-    def apply(self, x: Columns, state: Targets) -> Columns:
+    def apply(self, x: Columns, state: TargetedColumns) -> Columns:
         return state.projection.factors(x.take(state.columns), fitted_to_target=True)
 
-    def _lasso(self, panel: Floats, lesson: Lesson) -> tuple[Floats, float]:
+    def _lasso(self, panel: Floats, training: Training) -> tuple[Floats, float]:
         """The coefficients of the standardised columns, and their penalty."""
-        tau = lesson.tau
+        tau = training.tau
         assert tau is not None
-        lam = self.c * pivotal_level(panel, lesson.seed, lesson.ordinal) * np.sqrt(tau * (1 - tau))
-        X, y = np.column_stack([np.ones(len(panel)), panel]), lesson.y - np.median(lesson.y)
+        lam = (
+            self.c
+            * pivotal_level(panel, training.seed, training.ordinal)
+            * np.sqrt(tau * (1 - tau))
+        )
+        X, y = np.column_stack([np.ones(len(panel)), panel]), training.y - np.median(training.y)
         free = np.arange(X.shape[1]) == 0
         l1 = np.where(free, 0.0, lam)[None]
         problem = PenalisedProblem(y, X, free, np.zeros_like(free))

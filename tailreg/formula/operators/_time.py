@@ -13,18 +13,7 @@ from tailreg._support.checks import one_of, whole_number, whole_numbers
 from tailreg._support.types import Floats
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import Column, Columns
-from tailreg.formula._operator import Operator, Site, register
-
-
-def shift(values: Floats, k: int) -> Floats:
-    """Row t gets row t-k. A mask is padded with False, numbers with NaN."""
-    out = np.full_like(values, False if values.dtype == bool else np.nan)
-    kept = max(len(values) - abs(k), 0)
-    if k >= 0:
-        out[k : k + kept] = values[:kept]
-    else:
-        out[:kept] = values[-k:]
-    return out
+from tailreg.formula._operator import CallSite, Operator, register
 
 
 def _periods(k: Any, name: str, least: int | None = 1) -> int:
@@ -34,7 +23,7 @@ def _periods(k: Any, name: str, least: int | None = 1) -> int:
 
 
 def _over(
-    x: Columns, site: Site, values: Floats, lags: Iterable[int], is_growth: bool = False
+    x: Columns, site: CallSite, values: Floats, lags: Iterable[int], is_growth: bool = False
 ) -> Columns:
     """Columns whose row t is computed from the input at t-k, for each k in `lags`."""
     lags = list(lags)
@@ -43,20 +32,22 @@ def _over(
             name,
             [old],
             lead=old.lead - min(lags),
-            in_panel=old.in_panel,
+            in_set=old.in_set,
             source=("growth", old.series) if is_growth else old.series,
         )
         for name, old in zip(site.names(x), x.info, strict=True)
     )
-    return Columns(values, info, np.logical_and.reduce([shift(x.present, k) for k in lags]))
+    return Columns(
+        values, info, np.logical_and.reduce([site.grid.shift(x.present, k) for k in lags])
+    )
 
 
-def _trailing_sum(values: Floats, k: int) -> Floats:
-    return sum((shift(values, lag) for lag in range(1, k)), values)
+def _trailing_sum(values: Floats, site: CallSite, k: int) -> Floats:
+    return sum((site.grid.shift(values, lag) for lag in range(1, k)), values)
 
 
-def _log_growth(x: Columns, site: Site, k: int) -> Floats:
-    per_year = site.calendar.periods_per_year
+def _log_growth(x: Columns, site: CallSite, k: int) -> Floats:
+    per_year = site.grid.calendar.periods_per_year
     if per_year is None:
         raise FormulaError(
             f"{site.label} is annualised, so the data need dates. Index them by date, or write "
@@ -65,12 +56,14 @@ def _log_growth(x: Columns, site: Site, k: int) -> Floats:
     # inf marks a level that has no logarithm, which is then reported with its date.
     with np.errstate(all="ignore"):
         logs = np.log(np.ascontiguousarray(x.values))  # strided, numpy 1.26 rounds erratically
-        growth = 100 * per_year / k * (logs - shift(logs, k))
+        growth = 100 * per_year / k * (logs - site.grid.shift(logs, k))
     bad = x.values <= 0
-    return np.where(bad | shift(bad, k), np.inf, growth)
+    return np.where(bad | site.grid.shift(bad, k), np.inf, growth)
 
 
-def lagged(x: Columns, k: int, name: Callable[[Column], str] | None = None) -> Columns:
+def lagged(
+    x: Columns, site: CallSite, k: int, name: Callable[[Column], str] | None = None
+) -> Columns:
     """The input k periods earlier."""
     if k == 0 and name is None:
         return x
@@ -82,7 +75,9 @@ def lagged(x: Columns, k: int, name: Callable[[Column], str] | None = None) -> C
         )
         for column in x.info
     )
-    return replace(x, values=shift(x.values, k), info=info, present=shift(x.present, k))
+    return replace(
+        x, values=site.grid.shift(x.values, k), info=info, present=site.grid.shift(x.present, k)
+    )
 
 
 @register("lag")
@@ -96,12 +91,14 @@ class Lag(Operator):
     def apply(self, x: Columns, state: Any) -> Columns:
         if not isinstance(self.k, Iterable):
             names = dict(zip(x.names, self.site.names(x), strict=True))
-            return lagged(x, _periods(self.k, "lag", None), lambda column: names[column.name])
+            return lagged(
+                x, self.site, _periods(self.k, "lag", None), lambda column: names[column.name]
+            )
         lags = whole_numbers([_periods(k, "lag", None) for k in self.k], "lag", None)
         limits.check_design_size(len(x.values), x.width * len(lags), self.site.label)
         if x.categories is not None and not x.categories.is_boolean and len(lags) > 1:
             raise FormulaError(f"{self.site.label}: write each lag of a category as its own term.")
-        return Columns.join([lagged(x, k) for k in lags])
+        return Columns.join([lagged(x, self.site, k) for k in lags])
 
 
 @register("diff")
@@ -113,7 +110,7 @@ class Difference(Operator):
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "diff's k")
-        return _over(x, self.site, x.values - shift(x.values, k), (0, k))
+        return _over(x, self.site, x.values - self.site.grid.shift(x.values, k), (0, k))
 
 
 @register("growth")
@@ -137,7 +134,7 @@ class TrailingMean(Operator):
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "rollmean's k")
-        return _over(x, self.site, _trailing_sum(x.values, k) / k, range(k))
+        return _over(x, self.site, _trailing_sum(x.values, self.site, k) / k, range(k))
 
 
 @register("ahead")
@@ -159,14 +156,16 @@ class Ahead(Operator):
                 raise FormulaError(f"{self.site.label}: a {how} needs a horizon of at least 1.")
             return _over(x, self.site, x.values, [0])
         if how == "growth":
-            growth = shift(_log_growth(x, self.site, h), -h)
+            growth = self.site.grid.shift(_log_growth(x, self.site, h), -h)
             return _over(x, self.site, growth, (-h, 0), is_growth=True)
         width = self._width(h)
-        level = _trailing_sum(x.values, width) / (1 if how == "sum" else width)
+        level = _trailing_sum(x.values, self.site, width) / (1 if how == "sum" else width)
         future = range(-h, -h + width)
         if how == "change":
-            return _over(x, self.site, shift(level, -h) - level, [*future, *range(width)])
-        return _over(x, self.site, shift(level, -h), future)
+            return _over(
+                x, self.site, self.site.grid.shift(level, -h) - level, [*future, *range(width)]
+            )
+        return _over(x, self.site, self.site.grid.shift(level, -h), future)
 
     def _width(self, h: int) -> int:
         if self.span is not None:

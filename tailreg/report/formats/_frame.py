@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from tailreg.report._contents import TableContents
 from tailreg.report.formats._layout import group_of_each, padded
 
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
-
-def render(table: Table) -> pd.DataFrame:
+def render(table: TableContents) -> pd.DataFrame:
     rows = [row for section in table.sections for row in section.rows]
     titles = [section.title or "" for section in table.sections for _ in section.rows]
     values = [[np.nan if c.value is None else c.value for c in padded(row, table)] for row in rows]

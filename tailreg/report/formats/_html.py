@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
+from tailreg.report._contents import TableContents
 from tailreg.report.formats._layout import Entry, by_column, groups, panels, plain
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
 _TABLE = (
     "border-collapse:collapse;font-variant-numeric:tabular-nums;"
@@ -21,36 +18,36 @@ _RULE = "border-top:1px solid"
 _CLASSES = "tailreg tex2jax_ignore mathjax_ignore"
 
 
-def page(table: Table) -> str:
+def page(table: TableContents) -> str:
     """A whole document."""
     head = f'<head><meta charset="utf-8"><title>{_escape(table.title)}</title></head>'
     return f"<!DOCTYPE html>\n<html>\n{head}\n<body>\n{render(table)}\n</body>\n</html>\n"
 
 
-def render(table: Table) -> str:
+def render(table: TableContents) -> str:
     key = f' id="{_escape(table.label)}"' if table.label else ""
-    about = [f"<b>{_escape(table.title)}</b>"] * bool(table.title)
+    about = [f"<b>{_escape(table.title)}</b>"] if table.title else []
     about += [f"{_escape(name)}: {_escape(text)}" for name, text in table.header]
     notes = "<br>".join(map(_escape, table.notes))
     lines = [
         f'<div class="{_CLASSES}"{key} style="overflow-x:auto">',
-        f'<p style="margin:.4em 0;max-width:50em">{"<br>".join(about)}</p>' * bool(about),
+        f'<p style="margin:.4em 0;max-width:50em">{"<br>".join(about)}</p>' if about else "",
         f'<table style="{_TABLE}" aria-label="{_escape(table.title)}">',
         *_head(table),
         *_body(table),
         "</table>",
-        f'<p style="margin:.4em 0;max-width:55em;font-size:90%">{notes}</p>' * bool(notes),
+        f'<p style="margin:.4em 0;max-width:55em;font-size:90%">{notes}</p>' if notes else "",
         "</div>",
     ]
     return "\n".join(filter(None, lines))
 
 
-def _head(table: Table) -> Iterator[str]:
+def _head(table: TableContents) -> Iterator[str]:
     yield "<thead>"
     if spans := groups(table):
         cells = (
             f'<th colspan="{count}" style="{_CELL}center">'
-            + f'<div style="border-bottom:1px solid">{_escape(text)}</div>' * bool(text)
+            + (f'<div style="border-bottom:1px solid">{_escape(text)}</div>' if text else "")
             + "</th>"
             for text, count in spans
         )
@@ -60,7 +57,7 @@ def _head(table: Table) -> Iterator[str]:
     yield "</thead>"
 
 
-def _body(table: Table) -> Iterator[str]:
+def _body(table: TableContents) -> Iterator[str]:
     body = panels(table)
     columns = [iter(_cells(entries)) for entries in by_column(body, len(table.columns))]
     for panel in body:
@@ -84,7 +81,7 @@ def _cells(entries: Sequence[Entry]) -> list[str]:
     after = max((len(entry.tail) for entry in numbers), default=0)
     cells = []
     for entry in entries:
-        marks = f"<sup>{'*' * entry.stars}</sup>" * (entry.stars > 0) + _escape(entry.suffix)
+        marks = (f"<sup>{'*' * entry.stars}</sup>" if entry.stars else "") + _escape(entry.suffix)
         if entry.is_word or not entry.whole:
             text, style = _escape(entry.whole) + marks, "center" if numbers else "left"
         else:

@@ -7,14 +7,11 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from tailreg.errors import ArgumentError
+from tailreg.report._contents import TableContents
 from tailreg.report.formats._latex_text import escape
 from tailreg.report.formats._layout import Entry, by_column, group_of_each, padded, panels, plain
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
 _LINES_ON_A_PAGE = 42
 # In characters: what fits across a page at full size, and the most that may be shrunk to fit.
@@ -25,7 +22,7 @@ _LONGEST_WORDS = 30
 _LONGEST_HEADING = 16
 
 
-def render(table: Table, standalone: bool = False, long: bool | None = None) -> str:
+def render(table: TableContents, standalone: bool = False, long: bool | None = None) -> str:
     if table.label and not re.fullmatch(r"[\w:./+ -]+", table.label, re.ASCII):
         raise ArgumentError(
             f"label={table.label!r} cannot be a LaTeX label. "
@@ -48,7 +45,7 @@ def render(table: Table, standalone: bool = False, long: bool | None = None) -> 
     return "\n".join([*preamble, r"\begin{document}", *lines, r"\end{document}"])
 
 
-def _float(table: Table, blocks: list[Table]) -> Iterator[str]:
+def _float(table: TableContents, blocks: list[TableContents]) -> Iterator[str]:
     yield from (r"\begin{table}[htbp]", r"\centering", _caption(table), r"\smallskip")
     for block in blocks:
         yield rf"\sbox0{{\begin{{tabular}}{{{_columns(block)}}}"
@@ -61,7 +58,7 @@ def _float(table: Table, blocks: list[Table]) -> Iterator[str]:
     yield r"\end{table}"
 
 
-def _long(table: Table, blocks: list[Table]) -> Iterator[str]:
+def _long(table: TableContents, blocks: list[TableContents]) -> Iterator[str]:
     # A longtable cannot be scaled, so a wide one gets smaller type.
     widest = max(map(_characters, blocks))
     size = "" if widest <= _FULL_SIZE else r"\footnotesize\setlength{\tabcolsep}{3pt}"
@@ -80,28 +77,29 @@ def _long(table: Table, blocks: list[Table]) -> Iterator[str]:
     yield r"\endgroup"
 
 
-def _caption(table: Table) -> str:
-    return rf"\caption{{{escape(table.title)}}}" + rf"\label{{{table.label}}}" * bool(table.label)
+def _caption(table: TableContents) -> str:
+    label = rf"\label{{{table.label}}}" if table.label else ""
+    return rf"\caption{{{escape(table.title)}}}{label}"
 
 
-def _notes(table: Table) -> list[str]:
+def _notes(table: TableContents) -> list[str]:
     about = " ".join(f"{key}: {plain(text).rstrip('.')}." for key, text in table.header)
     return [text for text in (about, " ".join(map(plain, table.notes))) if text]
 
 
-def _foot(table: Table, width: str) -> Iterator[str]:
+def _foot(table: TableContents, width: str) -> Iterator[str]:
     if notes := _notes(table):
         yield rf"\begin{{minipage}}{{{width}}}\footnotesize\raggedright"
         yield from (rf"{escape(note)}\par" for note in notes)
         yield r"\end{minipage}"
 
 
-def _columns(table: Table) -> str:
+def _columns(table: TableContents) -> str:
     stub = "l" if _stub(table) <= _LONGEST_LABEL else rf"p{{{_LONGEST_LABEL * 0.45:g}em}}"
     return stub + " r@{}l" * len(table.columns)
 
 
-def _head(table: Table) -> Iterator[str]:
+def _head(table: TableContents) -> Iterator[str]:
     yield r"\toprule"
     spans = [(text, len(list(members))) for text, members in groupby(group_of_each(table))]
     if any(text for text, _ in spans):
@@ -116,9 +114,10 @@ def _head(table: Table) -> Iterator[str]:
         yield r"\midrule"
 
 
-def _body(table: Table) -> Iterator[str]:
+def _body(table: TableContents) -> Iterator[str]:
     for i, panel in enumerate(panels(table)):
-        yield from [r"\midrule"] * (i > 0)
+        if i > 0:
+            yield r"\midrule"
         if panel.title:
             count = 2 * len(table.columns) + 1
             yield rf"\multicolumn{{{count}}}{{l}}{{\textit{{{escape(panel.title)}}}}} \\*"
@@ -148,8 +147,10 @@ def _cell(entry: Entry) -> str:
     def weighted(text: str) -> str:
         return rf"\textbf{{{text}}}" if entry.bold and text else text
 
-    raised = "*" * entry.stars + r"\dagger" * (entry.suffix == "†")
-    marks = f"$^{{{raised}}}$" * bool(raised) + escape(entry.suffix) * (entry.suffix != "†")
+    raised, suffix = "*" * entry.stars, escape(entry.suffix)
+    if entry.suffix == "†":
+        raised, suffix = raised + r"\dagger", ""
+    marks = f"$^{{{raised}}}${suffix}" if raised else suffix
     if interval := re.fullmatch(r"(\[[-+\d.e]+,) ([-+\d.e]+\])", entry.whole):
         # Parted at the comma, an interval is centred under its estimate's decimal point.
         low, high = (weighted(_figures(end)) for end in interval.groups())
@@ -171,11 +172,11 @@ def _figures(text: str) -> str:
     )
 
 
-def _stub(table: Table) -> int:
+def _stub(table: TableContents) -> int:
     return max((len(plain(row.label)) for s in table.sections for row in s.rows), default=0)
 
 
-def _widths(table: Table) -> list[int]:
+def _widths(table: TableContents) -> list[int]:
     """Roughly how many characters each column takes, with its margins."""
     columns = by_column(panels(table), len(table.columns))
     return [
@@ -188,11 +189,11 @@ def _widths(table: Table) -> list[int]:
     ]
 
 
-def _characters(table: Table) -> int:
+def _characters(table: TableContents) -> int:
     return min(_stub(table), _LONGEST_LABEL) + sum(_widths(table))
 
 
-def _blocks(table: Table) -> list[Table]:
+def _blocks(table: TableContents) -> list[TableContents]:
     """Tables of neighbouring columns, each narrow enough to be read once it fits the page."""
     room, widths = _SMALLEST - min(_stub(table), _LONGEST_LABEL), _widths(table)
     owners = group_of_each(table)
@@ -206,7 +207,7 @@ def _blocks(table: Table) -> list[Table]:
     return [_part(table, block, owners) for block in blocks]
 
 
-def _part(table: Table, block: list[int], owners: list[str]) -> Table:
+def _part(table: TableContents, block: list[int], owners: list[str]) -> TableContents:
     """Some columns, without the rows whose entries all lie in other blocks."""
     sections = []
     for section in table.sections:

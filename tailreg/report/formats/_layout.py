@@ -7,14 +7,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tailreg.report._cells import Cell, Row
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
+from tailreg.report._contents import Cell, Row, TableContents
 
 _SMALLEST_FIXED, _LARGEST_FIXED = 1e-4, 1e7
 _LARGEST_COUNT = 1e12
@@ -60,7 +57,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool | np.bool_)
 
 
-def decimals(cell: Cell, table: Table) -> int:
+def decimals(cell: Cell, table: TableContents) -> int:
     if cell.digits is not None:
         return cell.digits
     return 0 if isinstance(cell.value, Integral) else table.digits
@@ -89,7 +86,7 @@ def number(value: float, digits: int, is_fixed: bool = False) -> str:
     return text.lstrip("-") if float(text) == 0 else text
 
 
-def padded(row: Row, table: Table) -> list[Cell]:
+def padded(row: Row, table: TableContents) -> list[Cell]:
     """A cell for each column."""
     return [*row.cells, *[Cell(None)] * (len(table.columns) - len(row.cells))]
 
@@ -100,25 +97,25 @@ def beneath(cell: Cell) -> tuple[float, ...]:
     return () if all(map(math.isnan, values)) else values
 
 
-def groups(table: Table) -> list[tuple[str, int]]:
+def groups(table: TableContents) -> list[tuple[str, int]]:
     """The headings over groups of columns, made to cover every column; or none."""
     spans = [(plain(text), count) for text, count in table.spanners if count]
     uncovered = len(table.columns) - sum(count for _, count in spans)
     return [*spans, ("", uncovered)] if spans and uncovered > 0 else spans
 
 
-def group_of_each(table: Table) -> list[str]:
+def group_of_each(table: TableContents) -> list[str]:
     names = [text for text, count in groups(table) for _ in range(count)]
     return names or [""] * len(table.columns)
 
 
-def full_headings(table: Table) -> list[str]:
+def full_headings(table: TableContents) -> list[str]:
     """For formats with one line of headings."""
     pairs = zip(group_of_each(table), map(plain, table.columns), strict=True)
     return [": ".join(filter(None, pair)) for pair in pairs]
 
 
-def panels(table: Table) -> list[Panel]:
+def panels(table: TableContents) -> list[Panel]:
     return [
         Panel(plain(section.title), [line for row in section.rows for line in _lines(row, table)])
         for section in table.sections
@@ -130,14 +127,14 @@ def by_column(body: Sequence[Panel], count: int) -> list[list[Entry]]:
     return [[line.entries[j] for panel in body for line in panel.lines] for j in range(count)]
 
 
-def _lines(row: Row, table: Table) -> Iterator[Line]:
+def _lines(row: Row, table: TableContents) -> Iterator[Line]:
     cells = padded(row, table)
     yield Line(plain(row.label), [_entry(cell, table) for cell in cells])
     if any(map(beneath, cells)):
         yield Line("", [_brackets(cell, table) for cell in cells], is_below=True)
 
 
-def _entry(cell: Cell, table: Table) -> Entry:
+def _entry(cell: Cell, table: TableContents) -> Entry:
     value: Any = cell.value
     if value is None:
         return Entry()
@@ -152,7 +149,7 @@ def _entry(cell: Cell, table: Table) -> Entry:
     return Entry(whole, point + rest, *marks, is_word=math.isinf(value))
 
 
-def _brackets(cell: Cell, table: Table) -> Entry:
+def _brackets(cell: Cell, table: TableContents) -> Entry:
     digits = table.digits if cell.digits is None else cell.digits
     texts = [number(value, digits) for value in beneath(cell)]
     if len(texts) != 1:

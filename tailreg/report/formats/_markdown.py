@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from tailreg.report._contents import TableContents
 from tailreg.report.formats._layout import Entry, by_column, full_headings, panels, plain
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
 # An underscore inside a word, as in gdp_h4, has no meaning.
 _SPECIAL = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
@@ -19,7 +16,7 @@ _OPENING = re.compile(r"^(\d*)((?<=\d)[.)](?= |$)|(?<!\d)[#+=-])")
 _PAD = "\ue000"
 
 
-def render(table: Table) -> str:
+def render(table: TableContents) -> str:
     from tabulate import tabulate
 
     body = panels(table)

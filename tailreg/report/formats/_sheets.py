@@ -8,14 +8,11 @@ import math
 import re
 from collections.abc import Iterator
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tailreg.report._cells import Cell, Row
+from tailreg.report._contents import Cell, Row, TableContents
 from tailreg.report.formats import _layout
 from tailreg.report.formats._layout import beneath, is_number, padded, plain
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
 _FORMULA = re.compile(r"\s*[=+@-]")
 _NUMBER = re.compile(r"[+-]?\d*\.?\d+")
@@ -25,7 +22,7 @@ _BRACKETS = {"std. error": ("(", ")"), "lower": ("[", ","), "upper": ("", "]")}
 _WIDEST_COLUMN = 50
 
 
-def as_csv(table: Table) -> bytes:
+def as_csv(table: TableContents) -> bytes:
     """One line of headings, then unrounded numbers: a file for programs to read."""
     has_panels = any(section.title for section in table.sections)
     rows = [
@@ -37,7 +34,8 @@ def as_csv(table: Table) -> bytes:
     has_errors = any(kind != "estimate" for _, _, kind, _ in rows)
 
     def keys(panel: Any, label: Any, kind: str) -> list[Any]:
-        return [panel] * has_panels + [label] + [kind] * has_errors
+        labels = [panel, label] if has_panels else [label]
+        return [*labels, kind] if has_errors else labels
 
     records = [[*keys("panel", table.stub, "statistic"), *_layout.full_headings(table)]]
     for title, row, kind, cells in rows:
@@ -48,7 +46,7 @@ def as_csv(table: Table) -> bytes:
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def as_xlsx(table: Table) -> bytes:
+def as_xlsx(table: TableContents) -> bytes:
     """The table as it prints. Stars and brackets are number formats, so cells still add up."""
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Border, Font, Side
@@ -111,7 +109,7 @@ def as_xlsx(table: Table) -> bytes:
     return content.getvalue()
 
 
-def _lines(row: Row, table: Table) -> Iterator[tuple[str, list[Cell]]]:
+def _lines(row: Row, table: TableContents) -> Iterator[tuple[str, list[Cell]]]:
     """The row, and a row for each kind of number that stands beneath it."""
     cells = padded(row, table)
     yield "estimate", cells
@@ -132,12 +130,12 @@ def _csv_field(value: Any) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def _number_format(cell: Cell, kind: str, table: Table) -> str:
+def _number_format(cell: Cell, kind: str, table: TableContents) -> str:
     value: Any = cell.value
     if not is_number(value) or not math.isfinite(value):
         return "General"
     places, style = _layout.notation(value, _layout.decimals(cell, table), cell.digits is not None)
-    figures = f"0.{'0' * places}".rstrip(".") + "E+00" * (style == "e")
+    figures = f"0.{'0' * places}".rstrip(".") + ("E+00" if style == "e" else "")
     opening, closing = _BRACKETS.get(kind, ("", ""))
     tail = closing + "*" * cell.stars + plain(cell.suffix)
     # A backslash makes a character literal; _* is a space as wide as a star.

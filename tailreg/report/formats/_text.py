@@ -11,12 +11,9 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
-from typing import TYPE_CHECKING
 
+from tailreg.report._contents import TableContents
 from tailreg.report.formats._layout import Entry, Line, Panel, by_column, groups, panels, plain
-
-if TYPE_CHECKING:
-    from tailreg.report._table import Table
 
 WIDTH = 100
 _GAP = "  "
@@ -39,7 +36,7 @@ class _Column:
     width: int
 
 
-def render(table: Table) -> str:
+def render(table: TableContents) -> str:
     body = panels(table)
     columns = _columns(table, body)
     labels = [plain(table.stub), *(line.label for panel in body for line in panel.lines)]
@@ -51,7 +48,9 @@ def render(table: Table) -> str:
 
     lines = [*(_fold(plain(table.title), WIDTH) if table.title else []), *_header(table)]
     for i, block in enumerate(blocks):
-        lines += [""] * (i > 0) + list(_block(block, body, plain(table.stub), stub))
+        if i > 0:
+            lines.append("")
+        lines += _block(block, body, plain(table.stub), stub)
     notes = list(map(plain, table.notes))
     if any(entry.bold for panel in body for line in panel.lines for entry in line.entries):
         notes.append(f"{_BEST} marks the best.")
@@ -59,7 +58,7 @@ def render(table: Table) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _header(table: Table) -> Iterator[str]:
+def _header(table: TableContents) -> Iterator[str]:
     keys = [f"{plain(key)}: " for key, _ in table.header]
     indent = min(max(map(_width, keys), default=0), _SHORTEST_FOLD)
     for key, (_, text) in zip(keys, table.header, strict=True):
@@ -67,7 +66,7 @@ def _header(table: Table) -> Iterator[str]:
         yield from (_left(left, indent) + right for left, right in sides)
 
 
-def _columns(table: Table, body: Sequence[Panel]) -> list[_Column]:
+def _columns(table: TableContents, body: Sequence[Panel]) -> list[_Column]:
     spans = groups(table) or [("", len(table.columns))]
     owners = [(i, text) for i, (text, count) in enumerate(spans) for _ in range(count)]
     columns = []
@@ -124,13 +123,16 @@ def _block(block: list[_Column], body: Sequence[Panel], corner: str, stub: int) 
     if any(text for text, _ in spans):
         sizes = [size for _, size in spans]
         yield from _beside([""], [_fold(*span) for span in spans], stub, sizes, at_foot=True)
-        yield from _beside([""], [["-" * size * bool(text)] for text, size in spans], stub, sizes)
+        yield from _beside(
+            [""], [["-" * size if text else ""] for text, size in spans], stub, sizes
+        )
     if corner or any(any(column.heading) for column in block):
         headings = [column.heading for column in block]
         yield from _beside(_fold(corner, stub), headings, stub, widths, at_foot=True)
         yield "-" * total
     for i, (title, lines) in enumerate(_filled(block, body)):
-        yield from ["-" * total] * (i > 0)
+        if i > 0:
+            yield "-" * total
         yield from _fold(title, max(total, _NARROWEST_PROSE)) if title else []
         overflow: list[str] = []
         for (line, cells), following in zip_longest(lines, lines[1:]):

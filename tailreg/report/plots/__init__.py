@@ -3,10 +3,8 @@
 from tailreg.report.plots._densities import density, ridge
 from tailreg.report.plots._effects import coefficients, qirf
 from tailreg.report.plots._fans import fan, term_structure
-from tailreg.report.plots._pit import pit
-from tailreg.report.plots._series import hits, lines
+from tailreg.report.plots._series import hits, lines, pit, traces
 from tailreg.report.plots._terms import contributions, selection
-from tailreg.report.plots._traces import traces
 
 __all__ = [
     "coefficients",

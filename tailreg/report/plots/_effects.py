@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg.report._choice import matching
+from tailreg.report._contents import matching
 from tailreg.report.plots import _style
 from tailreg.report.plots._style import BLUE, as_text
 
@@ -116,7 +116,7 @@ def qirf(
         label = f"τ = {tau:g}"
         if (count <= _MOST_BANDS or j in (0, count - 1)) and low[tau].notna().any():
             _band(ax, x, low[tau].to_numpy(float), high[tau].to_numpy(float), style["color"])
-            label += ", with band" * (count > _MOST_BANDS)
+            label += ", with band" if count > _MOST_BANDS else ""
         if j in named:
             marker = _style.MARKERS[named.index(j)]
             style |= {"marker": marker, "ms": 4.5, "markevery": 1 + len(x) // 25}

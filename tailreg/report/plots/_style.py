@@ -43,7 +43,7 @@ def as_text(name: Any, width: int | None = None) -> str:
     lines = textwrap.wrap(text, width, break_on_hyphens=False) if width else [text]
     if matplotlib.rcParams["text.usetex"]:
         return "\n".join(map(escape, lines))
-    return "\u200b" * text.startswith("_") + "\n".join(lines).replace("$", r"\$")
+    return ("\u200b" if text.startswith("_") else "") + "\n".join(lines).replace("$", r"\$")
 
 
 def percent(level: float) -> str:

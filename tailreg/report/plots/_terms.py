@@ -92,7 +92,7 @@ def selection(
     ax = _style.single(ax, (8.5, max(1.6 + 0.18 * len(order), 2.6)))
     top, is_signed = float(np.abs(cells.filled(0)).max()) or 1.0, bool((cells < 0).any())
     # The negative end is the lighter, so that the signs differ in grey.
-    shades = [_style.tint(RED, 0.7)] * is_signed + ["white", BLUE]
+    shades: list[Any] = [_style.tint(RED, 0.7), "white", BLUE] if is_signed else ["white", BLUE]
     mesh = ax.pcolormesh(
         _time.edges(values.index),
         np.arange(len(order) + 1) - 0.5,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg.data._calendar import Calendar, Frequency
+from tailreg.dates._calendar import Calendar, Frequency
 from tailreg.errors import ArgumentError
 from tailreg.report.plots._style import as_text
 

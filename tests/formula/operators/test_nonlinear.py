@@ -8,9 +8,10 @@ import pytest
 from scipy.interpolate import BSpline
 
 import tailreg as tr
+from tailreg.data._dataset import Dataset
 from tailreg.formula._columns import NonlinearBlock
 from tailreg.formula._design import Design, Recipe
-from tailreg.formula._sources import Sources
+from tailreg.results._newdata import design_on
 
 TERMS = ["powers(a, b)", "splines(a, b)", "gp(a, b)", "tvp(a, b)"]
 ORIGIN = 60
@@ -26,7 +27,7 @@ def data():
 
 
 def learned(term, data):
-    design = Design(Recipe(f"y_h1 ~ 0 + {term}", Sources.of(data)).resolved(None, {}))
+    design = Design(Recipe(f"y_h1 ~ 0 + {term}", Dataset.of(data)).resolved(None, {}))
     window = design.window(ORIGIN)
     (columns,), state = design.learn(window)
     return columns, window.train, design, state
@@ -123,8 +124,8 @@ def test_the_basis_carries_over_to_a_calendar_that_starts_elsewhere(data, term):
     earlier = data.iloc[:5].set_axis(data.index[:5] - 5)
     earlier.iloc[0, 1] = np.nan
     state = pickle.loads(pickle.dumps(state))
-    (longer,) = design.on(Sources.of(pd.concat([earlier, data]))).recall(state)
-    (shorter,) = design.on(Sources.of(data.iloc[30:])).recall(state)
+    (longer,) = design_on(design, Dataset.of(pd.concat([earlier, data]))).recall(state)
+    (shorter,) = design_on(design, Dataset.of(data.iloc[30:])).recall(state)
     np.testing.assert_allclose(longer.values[5:], columns.values, atol=1e-9)
     np.testing.assert_allclose(shorter.values, columns.values[30:], atol=1e-9)
     assert np.isnan(longer.values[0]).all()

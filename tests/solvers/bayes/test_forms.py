@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from tailreg.estimators._bayes._diagnostics import mixing
-from tailreg.solvers._bayes import _normal
-from tailreg.solvers._bayes._gaussian import Workspace, draw_coefficients, factor, moments
-from tailreg.solvers._bayes._gibbs import run_chain
-from tailreg.solvers._bayes._problem import FIXED, HORSESHOE, INVERSE_GAMMA, Mixing, Problem
-from tailreg.solvers._bayes._variational import approximate
+from tailreg.solvers.bayes import _normal
+from tailreg.solvers.bayes._gaussian import Workspace, draw_coefficients, factor, moments
+from tailreg.solvers.bayes._gibbs import run_chain
+from tailreg.solvers.bayes._problem import FIXED, HORSESHOE, INVERSE_GAMMA, Mixing, Problem
+from tailreg.solvers.bayes._variational import approximate
+from tailreg.stats._mixing import mixing
 
 # With one variance for each group, the wide form reuses the groups' Gram matrices.
 LAWS = {"shared": Mixing(INVERSE_GAMMA, (1.0, 0.1)), "local": Mixing(HORSESHOE, (1.0,))}

@@ -10,10 +10,10 @@ import pytest
 from scipy.special import gammaincc, gammainccinv
 
 from tailreg import priors
-from tailreg.solvers._bayes import _gibbs, _scales
-from tailreg.solvers._bayes._gaussian import Workspace
-from tailreg.solvers._bayes._problem import Problem
-from tailreg.solvers._bayes._variates import gig, laplace_variance
+from tailreg.solvers.bayes import _gibbs, _scales
+from tailreg.solvers.bayes._gaussian import Workspace
+from tailreg.solvers.bayes._problem import Problem
+from tailreg.solvers.bayes._variates import gig, laplace_variance
 
 CHAINS, SWEEPS, DIRECT = 250, 40, 40_000
 NOISE = (4.0, 3.0)
@@ -144,7 +144,7 @@ def worst_statistic(prior, law, rows, tau, advance=_gibbs.advance, chains=CHAINS
 
     visited = []
     for coef, variance, shared, sigma in zip(*from_prior(rng, law, chains), strict=True):
-        state = _gibbs.State(coef, X @ coef, variance, shared)
+        state = _gibbs.GibbsState(coef, X @ coef, variance, shared)
         for error in errors(rng, tau, (SWEEPS, rows)):
             problem.y[:] = X @ coef + size_of(sigma, tau) * error
             assert advance(rng, problem, tau, state, work, 1, 1, total, kept)

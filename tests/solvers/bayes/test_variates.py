@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tailreg.solvers._bayes._variates import gig, reciprocal_root
+from tailreg.solvers.bayes._variates import gig, reciprocal_root
 
 DRAWS = 2000
 # About 70 tests share this level.

@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 from tailreg import priors
-from tailreg.solvers._bayes._bounds import STEPS, gig_moments
-from tailreg.solvers._bayes._problem import FIXED, Mixing, Problem
-from tailreg.solvers._bayes._variational import Point, _Ascent, approximate
+from tailreg.solvers.bayes._bounds import STEPS, gig_moments
+from tailreg.solvers.bayes._problem import FIXED, Mixing, Problem
+from tailreg.solvers.bayes._variational import Point, _Ascent, approximate
 
 PRIORS = {kind.name: kind() for kind in priors.Prior.__subclasses__()}
 every_prior = pytest.mark.parametrize("name", PRIORS)

@@ -1,0 +1,1 @@
+"""Forecasts out of sample: making, scoring, combining and calibrating them. Internal."""

@@ -1,0 +1,295 @@
+"""Quantile forecasts and their outcomes as arrays on a grid, and how several are aligned."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import counted, listing
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.dates._calendar import Calendar
+from tailreg.dates._grid import Grid
+from tailreg.errors import ArgumentError, DataError
+from tailreg.stats import _scores, _serial
+
+# Tuning entries that say which columns a learned term picked, and with what coefficient.
+SELECTED, COEFFICIENT = "selected:", "coefficient:"
+
+# Parameters that multiply no predictor.
+_NOT_SLOPES = re.compile(r"((location|scale): )?Intercept|garch: [ab]|volatility: (mu|phi|sigma)")
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where forecasts came from, in words."""
+
+    model: str = "Outside forecasts"
+    formula: str | None = None
+    # The target spelt out, and its short name.
+    target: str | None = None
+    label: str = "actual"
+    # The periods in a rolling window; None if it expands.
+    window: int | None = None
+    notes: tuple[str, ...] = ()
+    # Arguments that shaped the forecasts, as "clip=4".
+    options: tuple[str, ...] = ()
+    calibrated: bool = False
+
+    @property
+    def scheme(self) -> str | None:
+        if self.formula is None:
+            return None
+        return "expanding" if self.window is None else f"rolling, {self.window} periods"
+
+    def describe(self, with_scheme: bool = False) -> str:
+        """One line that tells this model from others of the same target."""
+        parts = [
+            self.model,
+            self.formula and "~ " + self.formula.partition("~")[2].strip(),
+            ", ".join(self.options),
+            with_scheme and self.scheme,
+            self.calibrated and "calibrated",
+        ]
+        return "; ".join(part for part in parts if part)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """What any model forecast, by unit and origin, and what came to pass."""
+
+    grid: Grid
+    # The forecasts' places on the grid, increasing.
+    rows: Ints
+    tau: Floats
+    # Origins by quantiles, never missing.
+    quantiles: Floats
+    # Dated at the origin; NaN where it is not known.
+    actual: Floats
+    horizon: int
+    about: Provenance = Provenance()
+    # The model's parameters, if it has any: their names, and origins by terms by quantiles.
+    terms: Sequence[str] = ()
+    coef: Floats | None = None
+    # What was chosen at each origin, such as a penalty. Each is origins by quantiles.
+    tuning: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.grid.calendar
+
+    @property
+    def params(self) -> Floats:
+        """`coef`, with no terms for a model without parameters."""
+        return np.empty((len(self.rows), 0, len(self.tau))) if self.coef is None else self.coef
+
+    @property
+    def slopes(self) -> list[str]:
+        return [name for name in self.terms if not _NOT_SLOPES.fullmatch(name)]
+
+    @property
+    def ordinals(self) -> Ints:
+        """The origins' numbers, which do not depend on where the calendar starts."""
+        return self.calendar.first + self.calendar.step * self.rows
+
+    @property
+    def index(self) -> pd.Index:
+        return self.grid.index(self.rows)
+
+    @property
+    def known(self) -> Mask:
+        return ~np.isnan(self.actual)
+
+    @property
+    def span(self) -> str:
+        first, last = (self.calendar.label(row) for row in self.rows[[0, -1]])
+        return first if first == last else f"{first} to {last}"
+
+    def take(self, chosen: Ints | Mask | list[int]) -> Forecasts:
+        return replace(
+            self,
+            rows=self.rows[chosen],
+            quantiles=self.quantiles[chosen],
+            actual=self.actual[chosen],
+            coef=None if self.coef is None else self.coef[chosen],
+            tuning={name: values[chosen] for name, values in self.tuning.items()},
+        )
+
+    def sorted(self, rearrange: bool = True) -> Forecasts:
+        """With crossed quantiles put in order, unless `rearrange` is false."""
+        return replace(self, quantiles=np.sort(self.quantiles, axis=1)) if rearrange else self
+
+    def known_since(self, first: pd.Period | int | None) -> Mask:
+        """The forecasts with a known outcome, from the origin `first` on."""
+        if first is None:
+            return self.known
+        return self.known & (self.grid.periods(self.rows) >= self.calendar.locate(first, "start"))
+
+    def hits(self) -> Floats:
+        """Periods by units by quantiles: 1 at or below the quantile, 0 above, NaN if unknown."""
+        tables = (self.grid.table(values, self.rows) for values in (self.actual, self.quantiles))
+        return _scores.hits(*tables)
+
+    def coverage(self) -> Floats:
+        """The share of known outcomes at or below each quantile."""
+        return _serial.mean(self.hits().reshape(-1, len(self.tau)))
+
+    def scored(self) -> Forecasts:
+        """The origins whose outcomes are known."""
+        if not self.known.any():
+            raise DataError(
+                f"No outcome is known yet for the origins {self.span}, so there is nothing to "
+                "score. Start earlier; forecast() gives the live forecast."
+            )
+        return self.take(self.known)
+
+    def period(self, start: Any, end: Any, inside: bool = True) -> Mask:
+        """The origins from `start` to `end`, or all the others. None leaves that side open."""
+        first = -math.inf if start is None else self.calendar.locate(start, "start")
+        last = math.inf if end is None else self.calendar.locate(end, "end", "end")
+        if first > last:
+            raise ArgumentError(f"start={start!r} is after end={end!r}. Swap them.")
+        chosen = ((self.rows >= first) & (self.rows <= last)) == inside
+        if not chosen.any():
+            raise ArgumentError(
+                f"start={start!r} and end={end!r} leave no origin. The origins are {self.span}."
+            )
+        return chosen
+
+    def only(self, at: Any) -> Ints:
+        """The position of one origin."""
+        first, last = (self.calendar.locate(at, "at", side) for side in ("start", "end"))
+        found = np.flatnonzero((self.rows >= first) & (self.rows <= last))
+        if len(found) != 1:
+            fault = "covers several origins" if len(found) else "is not an origin"
+            raise ArgumentError(f"at={at!r} {fault}. Name one of {self.span}.")
+        return found
+
+    def thinned(self) -> Forecasts:
+        """On a calendar of the origins' own spacing, such as a quarterly survey's in monthly data.
+
+        Tests of serial dependence need it, since otherwise no origin has a neighbour.
+        """
+        stride = int(np.gcd.reduce(np.diff(self.rows))) if len(self.rows) > 3 else 1
+        if stride == 1:
+            return self
+        rows, step = (self.rows - self.rows[0]) // stride, self.calendar.step * stride
+        calendar = Calendar(self.calendar.frequency, int(self.ordinals[0]), int(rows[-1]) + 1, step)
+        return replace(self, grid=Grid(calendar), rows=rows, horizon=-(-self.horizon // stride))
+
+    def spread(self, values: Floats) -> Floats:
+        """A value for each origin, on consecutive periods, so that lags follow the calendar."""
+        return _serial.on_calendar(values, self.rows)
+
+    def by_tau(self, values: Floats) -> pd.DataFrame:
+        return self.grid.frame(values, self.rows, pd.Index(self.tau, name="tau", copy=True))
+
+    def outcomes(self) -> pd.Series:
+        return self.grid.series(self.actual, self.rows, self.about.label)
+
+    def params_frame(self) -> pd.DataFrame:
+        coef = self.params.transpose(0, 2, 1)
+        return self._by_origin_and_tau(coef, pd.Index(self.terms, name="term"))
+
+    def tuning_frame(self) -> pd.DataFrame:
+        names = [name for name in self.tuning if not name.startswith((SELECTED, COEFFICIENT))]
+        values = np.reshape([self.tuning[name] for name in names], (-1, *self.quantiles.shape))
+        return self._by_origin_and_tau(values.transpose(1, 2, 0), names)
+
+    def _by_origin_and_tau(self, values: Floats, columns: Any) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([self.index, self.tau], names=["origin", "tau"])
+        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns, copy=True)
+
+
+def shared(models: Mapping[str, Forecasts]) -> tuple[dict[str, Forecasts], list[str]]:
+    """Forecasts of one target on the origins and quantiles that all have, and what was left out."""
+    _require_one_clock(models)
+    _require_one_target(models)
+    every = list(models.values())
+    ordinals = reduce(np.intersect1d, [f.ordinals for f in every])
+    tau = reduce(np.intersect1d, [f.tau for f in every])
+    if ordinals.size == 0:
+        spans = "; ".join(f"{name}: {f.span}" for name, f in models.items())
+        raise DataError(f"The models share no origin ({spans}). Backtest them over one period.")
+    if tau.size == 0:
+        levels = "; ".join(f"{name}: {listing(f.tau)}" for name, f in models.items())
+        raise DataError(f"The models share no quantile ({levels}). Give them the same tau.")
+    step = math.gcd(*(f.calendar.step for f in every))
+    rows = (ordinals - ordinals[0]) // step
+    calendar = Calendar(every[0].calendar.frequency, int(ordinals[0]), int(rows[-1]) + 1, step)
+    cut = [f.take(np.isin(f.ordinals, ordinals)) for f in every]
+    # The outcomes agree, so one that any model knows serves all.
+    actual = reduce(lambda a, b: np.where(np.isnan(a), b, a), [f.actual for f in cut])
+    aligned = {
+        name: Forecasts(
+            Grid(calendar),
+            rows,
+            tau,
+            f.quantiles[:, np.isin(f.tau, tau)],
+            actual,
+            f.horizon,
+            f.about,
+        )
+        for name, f in zip(models, cut, strict=True)
+    }
+    return aligned, _left_out(models, ordinals, tau)
+
+
+def _left_out(models: Mapping[str, Forecasts], ordinals: Ints, tau: Floats) -> list[str]:
+    losers: dict[str, list[str]] = {}
+    for name, f in models.items():
+        lost, levels = ~np.isin(f.ordinals, ordinals), np.setdiff1d(f.tau, tau)
+        if lost.any():
+            losers.setdefault(describe_origins(f.take(lost)), []).append(name)
+        if levels.size:
+            losers.setdefault(f"τ = {listing(levels)}", []).append(name)
+    return [f"{what} of {listing(names)}" for what, names in losers.items()]
+
+
+def describe_origins(forecasts: Forecasts) -> str:
+    """Such as "7 origins (1990Q1 to 1991Q2, 2020Q1)"."""
+    count = len(forecasts.rows)
+    runs = np.split(np.arange(count), np.flatnonzero(np.diff(forecasts.rows) > 1) + 1)
+    spans = [forecasts.take(run).span for run in runs] if len(runs) <= 3 else []
+    where = ", ".join(spans) or f"{forecasts.span}, with gaps"
+    return f"{counted(count, 'origin')} ({where})"
+
+
+def _require_one_clock(models: Mapping[str, Forecasts]) -> None:
+    (name, first), *others = models.items()
+    for other, f in others:
+        if f.calendar.frequency != first.calendar.frequency:
+            own, theirs = (f"{x.calendar.frequency} ({x.span})" for x in (first, f))
+            raise DataError(
+                f"The origins of {name} are {own} and those of {other} {theirs}. Put the models "
+                "on one calendar."
+            )
+        if f.horizon != first.horizon:
+            raise DataError(
+                f"The models have different targets: {name} forecasts at horizon {first.horizon} "
+                f"and {other} at horizon {f.horizon}. Give them one horizon."
+            )
+
+
+def _require_one_target(models: Mapping[str, Forecasts]) -> None:
+    """Targets are judged by their values, so `y_h1` and `lead(y, 1)` are the same."""
+    distinct = {(f.ordinals.tobytes(), f.actual.tobytes()): (n, f) for n, f in models.items()}
+    for (name, a), (other, b) in combinations(distinct.values(), 2):
+        _, i, j = np.intersect1d(a.ordinals, b.ordinals, return_indices=True)
+        gaps = np.nan_to_num(np.abs(a.actual[i] - b.actual[j]))
+        # Single precision passes, since outcomes may have been through other programs.
+        differs = gaps > 1e-6 * np.abs(np.nan_to_num(a.actual[i])).max(initial=0.0)
+        if differs.any():
+            at = int(differs.argmax())
+            raise DataError(
+                f"The models have different targets: at origin {a.calendar.label(a.rows[i[at]])} "
+                f"the outcome is {a.actual[i[at]]:.8g} for {name} and {b.actual[j[at]]:.8g} for "
+                f"{other}. Give them the same left side and the same data."
+            )

@@ -1,0 +1,133 @@
+"""Forecasts, outcomes and losses that were made elsewhere, as checked arrays on a calendar."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support import limits
+from tailreg._support.checks import probabilities, whole_number
+from tailreg._support.notices import warn
+from tailreg._support.types import Floats, Ints
+from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.data._frames import as_frame, as_numbers, is_table
+from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
+from tailreg.dates._grid import Grid
+from tailreg.errors import ArgumentError, DataError, DataWarning
+
+_FEWEST_FOR_FREQUENCY = 4
+
+
+def checked_horizon(horizon: Any) -> int:
+    horizon = whole_number(horizon, "horizon")
+    limits.refuse_beyond(horizon, limits.LAG, "The horizon", "Count it in periods of the data.")
+    return horizon
+
+
+def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
+    horizon = checked_horizon(horizon)
+    frame = as_frame(quantiles, "quantiles")
+    tau = _levels(frame.columns)
+    values = numbers(frame, "quantiles", dimensions=2)[:, np.argsort(tau)]
+    calendar, rows, outcomes = _outcomes(frame, actual)
+    whole = Forecasts(Grid(calendar), rows, np.sort(tau), values, outcomes, horizon)
+    whole = whole.take(np.argsort(rows))
+    missing: Any = np.isnan(whole.quantiles)
+    if missing.any(axis=1).all():
+        raise DataError("No row of quantiles is complete. Drop the columns that are empty.")
+    partial = missing.any(axis=1) & ~missing.all(axis=1)
+    if partial.any():
+        lost = describe_origins(whole.take(partial))
+        warn(f"Left out for lack of a quantile: {lost}.", DataWarning)
+    return whole.take(~missing.any(axis=1))
+
+
+def by_date(tables: Mapping[str, Any]) -> tuple[Calendar, list[Ints]]:
+    """A calendar that holds the dates of all the tables, and the rows of each on it."""
+    indexes = {name: as_frame(table, name).index for name, table in tables.items()}
+    # A few dates say little about their frequency, so periods decide, and then the longest index.
+    leader = max(indexes, key=lambda n: (isinstance(indexes[n], pd.PeriodIndex), len(indexes[n])))
+    frequency = Frequency.of(indexes[leader])
+    dated = [index for index in indexes.values() if Frequency.of(index).is_dated]
+    if frequency.code == "B" and any((index.dayofweek >= 5).any() for index in dated):
+        frequency = Frequency("D")
+    for name, index in indexes.items():
+        own = Frequency.of(index)
+        evident = isinstance(index, pd.PeriodIndex) or len(index) >= _FEWEST_FOR_FREQUENCY
+        fixed = evident and not {own.code, frequency.code} <= {"B", "D"}
+        if own.is_dated != frequency.is_dated or (fixed and own != frequency):
+            raise DataError(
+                f"The rows of {leader} are {frequency} ({indexes[leader][0]}, ...) and those of "
+                f"{name} {own} ({index[0]}, ...). Index both by the same origins."
+            )
+    ordinals = [frequency.ordinals(index) for index in indexes.values()]
+    for name, numbered in zip(indexes, ordinals, strict=True):
+        refuse_repeats(numbered, frequency, name)
+    every = np.unique(np.concatenate(ordinals))
+    covering = Calendar.covering(pd.Index(every), leader)
+    calendar = Calendar(frequency, covering.first, covering.length, covering.step)
+    return calendar, [(numbered - calendar.first) // calendar.step for numbered in ordinals]
+
+
+def numbers(values: Any, name: str, dimensions: int) -> Floats:
+    """A float array that the caller cannot change. NaN passes; text and infinities do not."""
+    frame = as_frame(values, name) if is_table(values) else None
+    try:
+        if frame is None:
+            array: Floats = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        else:
+            array = np.column_stack([_column(frame[c], name) for c in frame.columns])
+    except DataError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers only ({error}).") from None
+    array = array[:, 0] if (dimensions, array.shape[1:]) == (1, (1,)) else array
+    if array.ndim != dimensions or array.size == 0:
+        raise DataError(f"{name} must have one value for each origin, not shape {array.shape}.")
+    for row, *_ in np.argwhere(np.isinf(array)):
+        where = f"position {row}" if frame is None else frame.index[row]
+        raise DataError(f"{name} is infinite at {where}. Correct it, or make it NaN.")
+    return array
+
+
+def _column(column: pd.Series, name: str) -> Floats:
+    numeric = as_numbers(column, name)
+    return (column if numeric is None else numeric).to_numpy(dtype=float, na_value=np.nan)
+
+
+def _levels(columns: pd.Index) -> Floats:
+    try:
+        levels = [float(c[:-1]) / 100 if c.endswith("%") else float(c) for c in columns]
+    except ValueError:
+        raise ArgumentError(
+            "The columns of quantiles must be named by their levels, such as 0.05 or '5%', not "
+            f"{list(columns)[:6]}. Rename them."
+        ) from None
+    tau = probabilities(levels, "The column names of quantiles")
+    if len(np.unique(tau)) < len(tau):
+        raise DataError(f"quantiles has two columns for one level: {list(columns)}. Drop one.")
+    return tau
+
+
+def _outcomes(frame: pd.DataFrame, actual: Any) -> tuple[Calendar, Ints, Floats]:
+    values = numbers(actual, "actual", dimensions=1)
+    if not is_table(actual):
+        if len(values) != len(frame):
+            raise DataError(
+                f"quantiles has {len(frame)} rows and actual {len(values)} values. Give one for "
+                "each row, or a Series indexed by origin."
+            )
+        calendar, (rows,) = by_date({"quantiles": frame})
+        return calendar, rows, values
+    calendar, (rows, outcome_rows) = by_date({"quantiles": frame, "actual": actual})
+    if not np.isin(rows, outcome_rows).any():
+        raise DataError(
+            "quantiles and actual share no date. Index each outcome by the origin of its "
+            "forecast, and give NaN where it is not known yet."
+        )
+    spread = np.full(len(calendar), np.nan)
+    spread[outcome_rows] = values
+    return calendar, rows, spread[rows]

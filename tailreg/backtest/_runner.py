@@ -1,0 +1,318 @@
+"""Refit a specification at every origin of a backtest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.checks import whole_number
+from tailreg._support.digest import digest
+from tailreg._support.notices import held, once_each
+from tailreg._support.parallel import checked_jobs, dispatch, progress_bar
+from tailreg._support.types import Floats, Ints
+from tailreg.errors import ArgumentError, DataError, EstimationError
+from tailreg.estimation._estimator import Carry, Path, Run
+from tailreg.estimation._specification import Solution, Specification
+from tailreg.formula._design import Design
+from tailreg.formula._leaks import refuse_leaks
+from tailreg.formula._nodes import Call, Evaluation
+
+# Convex fits restart this often too, so that the rounding never depends on n_jobs.
+_CONVEX_CHUNK = 16
+
+_LEAST_RECORD_ROWS = 30
+
+
+@dataclass(frozen=True)
+class PartialPath:
+    """A path, and the origins (calendar rows) and quantiles that it covers."""
+
+    origins: Ints
+    tau: Floats
+    path: Path
+
+
+def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) -> Ints:
+    """The calendar rows to forecast from, after checking that the first one can be fitted."""
+    design, calendar = spec.design, spec.design.calendar
+    design.refuse_look_ahead()
+    if length is not None and whole_number(length, "window") <= design.horizon:
+        raise ArgumentError(
+            f"window={length} leaves no training rows at horizon {design.horizon}: a window of n "
+            "periods has n-h. Use a longer one."
+        )
+    first = calendar.locate(start, "start")
+    last = len(calendar) - 1 if end is None else calendar.locate(end, "end", "end")
+    candidates = np.flatnonzero(design.present)
+    if candidates.size == 0:
+        raise DataError("No origin has every term. Check that the series' dates overlap.")
+    origins = candidates[(candidates >= first) & (candidates <= last)]
+    if origins.size == 0 and (first > last or first > candidates[0]):
+        until = "the end" if end is None else repr(end)
+        raise ArgumentError(
+            f"No origin lies between start={start!r} and {until}. "
+            f"The predictors run from {calendar.label(candidates[0])} to "
+            f"{calendar.label(candidates[-1])}."
+        )
+    later = candidates[candidates >= first]
+    problem = _size_problem(spec, later[0], length)
+    if problem is not None:
+        works = next((o for o in later[1:] if _size_problem(spec, o, length) is None), None)
+        remedy = (
+            "No later origin works either; use a longer window or a smaller model."
+            if works is None
+            else f"The first origin that works is {calendar.label(works)}."
+        )
+        raise EstimationError(f"The backtest cannot start at {start}. {remedy} ({problem})")
+    refuse_leaks(design, origins)
+    return origins
+
+
+def record_start(spec: Specification) -> Any:
+    """The origin from which a model's own forecasts are worth learning from.
+
+    It has twice the training rows of the first window that can be fitted. Later data have no say.
+    """
+    design = spec.design
+    design.refuse_look_ahead()
+    origins = np.flatnonzero(design.present)
+    _, rows = design.bounds(origins, None)
+    for origin, count in zip(origins, rows, strict=True):
+        if 2 * count >= _LEAST_RECORD_ROWS and _size_problem(spec, int(origin), None) is None:
+            for first in origins[rows >= 2 * count][:1]:
+                return design.calendar.index[first]
+            break
+    raise EstimationError(
+        f"The sample is too short to learn from past forecasts of {design.formula}: they would "
+        f"begin after {_LEAST_RECORD_ROWS} training rows or more. Pass start=, their first origin."
+    )
+
+
+def _size_problem(spec: Specification, origin: int, length: int | None) -> str | None:
+    try:
+        with held():
+            known = replace(spec, design=spec.design.as_of(origin, length), tau=spec.tau[:1])
+            next(known.samples(known.design.window(origin, length), {}))
+    except EstimationError as error:
+        return str(error)
+    return None
+
+
+def run_backtest(
+    spec: Specification,
+    origins: Ints,
+    length: int | None = None,
+    n_jobs: int | None = 1,
+    progress: bool | None = False,
+    label: str = "backtest",
+) -> Path:
+    """Forecasts, coefficients and tuning from each origin. Quantiles are not rearranged."""
+    n_jobs = checked_jobs(n_jobs)
+    with once_each():
+        path = swept(spec, runs(spec, origins, length)) if can_sweep(spec, origins) else None
+        if path is not None:
+            return path
+        tasks, done = _tasks(spec, origins), {}
+        with progress_bar(len(origins), progress, label, "origin") as bar:
+            for place, paths in dispatch(partial(_walk, spec, length), tasks, n_jobs):
+                tau, rows = tasks[place]
+                done[place] = paths
+                bar.update(len(rows) * len(tau) / len(spec.tau))
+    return _stitched([path for place in sorted(done) for path in done[place]], origins, spec.tau)
+
+
+def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
+    """The loop over origins inside the estimator's kernel, or None if it declines."""
+    paths = []
+    for run in stretches:
+        rows = run.ends - run.starts
+        with _at(spec.design, run.origins[rows.argmin()]):
+            spec.estimator.check_size(run.columns, int(rows.min()))
+        path = spec.estimator.sweep(run)
+        if path is None:
+            return None
+        paths.append(PartialPath(run.origins, spec.tau, path))
+    return _stitched(paths, np.concatenate([piece.origins for piece in paths]), spec.tau)
+
+
+def _tasks(spec: Specification, origins: Ints) -> list[tuple[Floats, Ints]]:
+    """Independent pieces of work: some quantiles, at some origins.
+
+    The cuts depend on the calendar, never on the workers.
+    """
+    if spec.estimator.remembers_past(spec.design):
+        return [(tau, origins) for tau in spec.tau[:, None]]
+    every = math.lcm(*_restarts(spec)) if _restarts(spec) else _CONVEX_CHUNK
+    return [(spec.tau, rows) for rows in restart_chunks(spec.design, origins, every)]
+
+
+def _restarts(spec: Specification) -> list[int]:
+    parts: list[Any] = [spec.estimator, *spec.design.learned_operators]
+    return [part.restart_every for part in parts if part.restart_every]
+
+
+def _walk(spec: Specification, length: int | None, task: tuple[Floats, Ints]) -> list[PartialPath]:
+    """Fit origin after origin, each warm-started from the one before."""
+    spec, origins = replace(spec, tau=task[0]), task[1]
+    carry: Carry = {}
+    paths: list[PartialPath] = []
+    for origin in origins:
+        design = spec.design.as_of(origin, length)
+        known = spec if design is spec.design else replace(spec, design=design)
+        with _at(design, origin):
+            solution = known.solve(design.window(origin, length), carry)
+        paths.extend(_paths(solution, np.array([origin])))
+    return paths
+
+
+def _paths(solution: Solution, origin: Ints) -> Iterator[PartialPath]:
+    # The estimator's recursion, if it has one, sees no outcome that is still unknown.
+    y = solution.design.y.copy()
+    y[max(origin[0] - solution.design.horizon + 1, 0) :] = np.nan
+    for piece in solution.pieces:
+        estimate, tau = piece.estimate, piece.sample.tau
+        quantiles = estimate.predict(piece.sample.parts, y, origin)
+        tuning = {name: values[None] for name, values in piece.tuning.items()}
+        yield PartialPath(origin, tau, Path(quantiles, piece.names, estimate.coef[None], tuning))
+
+
+@contextmanager
+def _at(design: Design, origin: int) -> Iterator[None]:
+    """Add the origin to an estimation error."""
+    try:
+        yield
+    except EstimationError as error:
+        raise EstimationError(f"At origin {design.calendar.label(origin)}: {error}") from None
+
+
+def _stitched(paths: Sequence[PartialPath], origins: Ints, tau: Floats) -> Path:
+    if len(paths) == 1:
+        return paths[0].path
+    place: dict[str, int] = {}
+    places = []
+    for before, piece in pairwise([None, *paths]):
+        assert piece is not None
+        if before is None or piece.path.names != before.path.names:
+            columns = np.array([place.setdefault(n, len(place)) for n in piece.path.names], int)
+        places.append(columns)
+    shape = (len(origins), len(tau))
+    quantiles, coef = np.full(shape, np.nan), np.full((shape[0], len(place), shape[1]), np.nan)
+    tuning: dict[str, Floats] = {}
+    for piece, columns in zip(paths, places, strict=True):
+        rows, levels = _span(origins, piece.origins), _span(tau, piece.tau)
+        quantiles[rows, levels] = piece.path.quantiles
+        coef[rows, columns, levels] = piece.path.coef
+        for name, values in piece.path.tuning.items():
+            if name not in tuning:
+                tuning[name] = np.full(shape, np.nan)
+            tuning[name][rows, levels] = values
+    return Path(quantiles, list(place), coef, tuning)
+
+
+def _span(whole: Floats, some: Floats) -> slice:
+    first = int(np.searchsorted(whole, some[0]))
+    return slice(first, first + len(some))
+
+
+def can_sweep(spec: Specification, origins: Ints) -> bool:
+    """Whether the windows differ only in their rows, or in factors that are shared."""
+    design = spec.design
+    if design.recipe.clip is not None or design.is_opaque or origins[0] < design.settled_from:
+        return False
+    if design.is_static:
+        return True
+    shares = design.shared is not None and spec.estimator.sweeps_varying(design)
+    return shares and all(part.learns_shareable_terms_alone for part in design.parts)
+
+
+def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run]:
+    design = spec.design
+    for rows in _same_columns(design, origins, length):
+        starts, ends = design.bounds(rows, length)
+        paths = _factor_paths(design, rows, length, spec.seed)
+        columns, _ = design.learn(design.window(rows[0], length), seed=spec.seed)
+        usable = design.usable[starts[0] : ends[-1]]
+        yield Run(
+            design.y[usable],
+            tuple(x.values[usable] for x in columns),
+            starts - starts[0],
+            ends - starts[0],
+            usable,
+            rows,
+            columns,
+            spec.tau,
+            design.horizon,
+            design.calendar.ordinal(0),
+            tuple(
+                (part, place, paths[name])
+                for part, x in enumerate(columns)
+                for place, name in enumerate(x.names if paths else ())
+                if name in paths
+            ),
+        )
+
+
+def restart_chunks(design: Design, origins: Ints, every: int) -> list[Ints]:
+    """The origins, cut before each one whose ordinal is a multiple of `every`."""
+    blocks = (design.calendar.ordinal(0) + origins) // every
+    return np.split(origins, np.flatnonzero(np.diff(blocks)) + 1)
+
+
+def _same_columns(design: Design, origins: Ints, length: int | None) -> list[Ints]:
+    """Runs of origins in which the same panel columns sit out."""
+    gaps = np.concatenate([np.isnan(part.outline.values) for part in design.parts], axis=1)
+    gaps = gaps[:, gaps[design.present].any(axis=0)]
+    if gaps.size == 0:
+        return [origins]
+    absent = np.array([gaps[design.window(o, length).rows].any(axis=0) | gaps[o] for o in origins])
+    return np.split(origins, np.flatnonzero((absent[1:] != absent[:-1]).any(axis=1)) + 1)
+
+
+def learn_shared_terms(spec: Specification, origins: Ints, length: int | None) -> None:
+    """Fill `design.shared` with what the target-free terms learn at each origin."""
+    design = spec.design
+    if origins[0] >= design.settled_from:
+        for rows in _same_columns(design, origins, length):
+            _factor_paths(design, rows, length, spec.seed)
+
+
+def _factor_paths(
+    design: Design, origins: Ints, length: int | None, seed: int
+) -> dict[str, Floats]:
+    """Each shareable learned column as every window sees it: windows by calendar rows."""
+    if design.is_static or design.shared is None:
+        return {}
+    # clip= is learned on the training rows, which differ with the horizon.
+    clipping = design.recipe.clip and digest(design.recipe.clip, design.horizon, design.usable)
+    windows = digest(origins, *design.window_rows(origins, length), clipping)
+    paths: dict[str, Floats] = {}
+    for node in design.nodes():
+        if isinstance(node, Call) and node.is_shareable:
+            key = ("path", node.fingerprint, windows, seed)
+            if key not in design.shared:
+                design.shared[key] = _learn_path(design, node, origins, length, seed)
+            paths.update(design.shared[key])
+    return paths
+
+
+def _learn_path(
+    design: Design, node: Call, origins: Ints, length: int | None, seed: int
+) -> dict[str, Floats]:
+    every = getattr(node.operator, "restart_every", None) or 10**9
+    results = []
+    for chunk in restart_chunks(design, origins, every):
+        carry: dict = {}
+        for origin in chunk:
+            training = replace(
+                design.training(design.window(origin, length), None, seed), carry=carry
+            )
+            results.append(node.evaluate(Evaluation({}, training, design.shared)))
+    values = np.stack([x.values for x in results])
+    return {name: values[:, :, k].copy() for k, name in enumerate(results[0].names)}

@@ -1,0 +1,146 @@
+"""How often each predictor was in a backtest's model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing, whole_number
+from tailreg._support.types import Floats
+from tailreg.backtest._forecasts import COEFFICIENT, SELECTED, Forecasts, describe_origins
+from tailreg.backtest._scores import level_position
+from tailreg.errors import ArgumentError
+from tailreg.report import plots
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._table import Table, Tabular
+from tailreg.stats import _serial
+
+
+class Selection(Tabular):
+    """Each predictor's selection frequency and mean coefficient, from `Backtest.selection`.
+
+    Examples
+    --------
+    >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
+    >>> float(selection.frequency.loc["gdp", 0.5])
+    1.0
+    """
+
+    def __init__(self, forecasts: Forecasts) -> None:
+        if not forecasts.terms:
+            raise ArgumentError(
+                "Outside forecasts, outside estimators and combinations have no coefficients, so "
+                "nothing was selected. Call selection() on the backtest of a regression."
+            )
+        self._forecasts, self._about = forecasts, forecasts.about
+        values, chosen = _choices(forecasts)
+        self._terms = sorted(values, key=lambda name: -chosen[name].sum())
+        shape = (-1, *forecasts.quantiles.shape)
+        # Origins by terms by quantiles.
+        self._values, self._chosen = (
+            np.reshape([x[name] for name in self._terms], shape).transpose(1, 0, 2)
+            for x in (values, chosen)
+        )
+
+    @property
+    def frequency(self) -> pd.DataFrame:
+        """The share of origins at which a term was in the model; terms by quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().frequency.shape
+        (10, 5)
+        """
+        return self._by_term(self._chosen.mean(axis=0))
+
+    @property
+    def coefficient(self) -> pd.DataFrame:
+        """The mean coefficient, in the data's units, over the origins at which it was in.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().coefficient.shape
+        (10, 5)
+        """
+        return self._by_term(_serial.mean(self._values))
+
+    def summary(self, top: int | None = 12) -> Table:
+        """The `top` most frequent terms, or all with None, with mean coefficients in brackets.
+
+        Examples
+        --------
+        >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
+        >>> len(selection.summary(top=1).to_frame())
+        1
+        """
+        frequency, coefficient = self.frequency, self.coefficient
+        ever = frequency.index[frequency.any(axis=1)]
+        shown = ever[: None if top is None else whole_number(top, "top")]
+        rows = [
+            Row(name, list(map(_cell, frequency.loc[name], coefficient.loc[name])))
+            for name in shown
+        ]
+        notes = [
+            "The share of origins at which a term was in the model. In brackets, its mean "
+            "coefficient at those origins, in the data's units."
+        ]
+        if self._chosen.all():
+            notes.append("Every term was always in. lasso(), enet(), targeted() and ar() select.")
+        if len(shown) < len(ever):
+            notes.append(f"{len(ever) - len(shown)} more were selected: see summary(top=None).")
+        if len(ever) < len(frequency):
+            notes.append(f"Never selected: {listing(frequency.index.drop(ever))}.")
+        header = [
+            ("Formula", str(self._about.formula)),
+            ("Sample", describe_origins(self._forecasts)),
+        ]
+        columns = [f"{level:g}" for level in self._forecasts.tau]
+        spanners = [("Quantile", len(columns))]
+        return Table("Selected predictors", columns, [Section(rows)], header, notes, "", spanners)
+
+    def plot(self, tau: float | None = None, *, top: int = 30, ax: Any = None) -> Any:
+        """A heat map over time: of the share of quantiles at which a term was in the model, or
+        of its coefficient at one quantile `tau`. Returns the Axes.
+
+        Examples
+        --------
+        >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
+        >>> ax = selection.plot(0.05)
+        """
+        if tau is None:
+            values, label = self._chosen.mean(axis=2), "Share of quantiles"
+        else:
+            place = level_position(self._forecasts.tau, tau, "The plot")
+            values = np.nan_to_num(self._values[:, :, place])
+            values = _serial.quotient(values, np.abs(values).max(axis=0), 0.0)
+            label = f"Coefficient at τ = {self._forecasts.tau[place]:g}, over its largest"
+        frame = pd.DataFrame(values, self._forecasts.index, self._terms)
+        most = whole_number(top, "top")
+        return plots.selection(frame, most=most, label=label, title="Selected predictors", ax=ax)
+
+    def _by_term(self, values: Floats) -> pd.DataFrame:
+        columns = pd.Index(self._forecasts.tau, name="tau", copy=True)
+        return pd.DataFrame(values, pd.Index(self._terms, name="term"), columns)
+
+
+def _choices(forecasts: Forecasts) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """For each term, origins by quantiles: its coefficient or NaN, and whether it was in."""
+    coef = np.where(forecasts.params == 0, np.nan, forecasts.params)
+    slopes = set(forecasts.slopes)
+    values = {name: coef[:, k] for k, name in enumerate(forecasts.terms) if name in slopes}
+    chosen = {name: ~np.isnan(x) for name, x in values.items()}
+    for key, flags in forecasts.tuning.items():
+        if key.startswith(SELECTED):
+            name, picked = key.removeprefix(SELECTED), flags == 1
+            inside = np.where(picked, forecasts.tuning.get(COEFFICIENT + name, np.nan), np.nan)
+            own = values.get(name, inside)
+            values[name] = np.where(np.isnan(own), inside, own)
+            chosen[name] = picked | chosen.get(name, False)
+    return values, chosen
+
+
+def _cell(share: float, coefficient: float) -> Cell:
+    below = None if np.isnan(coefficient) else coefficient
+    return Cell(share, below=below)

@@ -1,0 +1,170 @@
+"""Whether a backtest's quantiles are hit as often as they should be, and unpredictably."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing
+from tailreg._support.types import Floats
+from tailreg.backtest._densities import at_outcomes
+from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
+from tailreg.report._table import Table, Tabular
+from tailreg.stats import _scores, _serial
+from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS, FEW_HITS, dynamic_quantile
+from tailreg.stats._uniformity import LJUNG_BOX_LAGS, kolmogorov_smirnov, ljung_box
+
+# With fewer quantiles, a PIT says more about the assumed shape than about the forecasts.
+FEWEST_FOR_PIT = 3
+
+
+class HitTests:
+    """Coverage and the dynamic quantile tests of forecasts whose outcomes are known."""
+
+    def __init__(self, forecasts: Forecasts) -> None:
+        self.forecasts = forecasts = forecasts.thinned()
+        hits = forecasts.hits()[:, 0]
+        self.coverage: Floats = _serial.mean(hits)
+        self.tests = {
+            name: dynamic_quantile(hits, forecasts.tau, forecasts.horizon, lags)
+            for name, lags in (("DQU", 0), ("DQC", CONDITIONAL_LAGS))
+        }
+
+    def notes(self) -> list[str]:
+        forecasts = self.forecasts
+        tau, h = forecasts.tau, forecasts.horizon
+        notes = [
+            "DQU tests that outcomes fall at or below the quantile as often as they should, and "
+            f"DQC also that the hits at lags {h} to {h + CONDITIONAL_LAGS - 1} do not predict it."
+        ]
+        if np.isnan(self.tests["DQC"].pvalue).any():
+            notes.append("Too few origins have all those lags for DQC.")
+        thin = tau[np.minimum(tau, 1 - tau) * len(forecasts.rows) / h < FEW_HITS - 1e-9]
+        if thin.size:
+            notes.append(
+                f"At τ = {listing(thin)}, fewer than {FEW_HITS} independent outcomes are expected "
+                "in the tail, so these tests are rough."
+            )
+        ties = (_scores.rounded_errors(forecasts.actual, forecasts.quantiles) == 0).sum(axis=0)
+        if ties.max() > 1:
+            notes.append(
+                f"At τ = {listing(tau[ties > 1])}, up to {ties.max()} outcomes equal their "
+                "quantile. They count as below it, so even a right forecast may fail these tests."
+            )
+        return notes
+
+
+class BacktestTests(Tabular):
+    """Tests of a backtest's calibration, as `Backtest.tests` returns them.
+
+    Examples
+    --------
+    >>> tests = tr.rq("gdp_h1 ~ gdp + spread", df).backtest("1980Q1").tests()
+    >>> tests.pvalues.index.tolist(), tests.pit.index.tolist()
+    (['DQU', 'DQC'], ['KS', 'Ljung-Box'])
+    """
+
+    def __init__(self, forecasts: Forecasts, kind: str, seed: int) -> None:
+        self._hits, self._kind = HitTests(forecasts), kind
+        self._sample = f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"
+        forecasts = self._hits.forecasts
+        self._pit: dict[str, tuple[float, float]] = {}
+        self._band = np.nan
+        if len(forecasts.tau) >= FEWEST_FOR_PIT:
+            pits = forecasts.spread(at_outcomes(forecasts, kind, "cdf"))
+            distance = kolmogorov_smirnov(pits, forecasts.horizon, seed=seed)
+            serial = ljung_box(pits, forecasts.horizon)
+            self._band = distance.band
+            self._pit["KS"] = distance.statistic, distance.pvalue
+            self._pit["Ljung-Box"] = float(serial.statistic), float(serial.pvalue)
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """The chi-squared statistics of DQU and DQC, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().statistics.shape
+        (2, 5)
+        """
+        return self._by_test("statistic")
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """The p-values of DQU and DQC, by quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pvalues.index.tolist()
+        ['DQU', 'DQC']
+        """
+        return self._by_test("pvalue")
+
+    @property
+    def pit(self) -> pd.DataFrame:
+        """The statistic and p-value of each test of the PITs; empty with under three quantiles.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pit.columns.tolist()
+        ['statistic', 'pvalue']
+        """
+        index = pd.Index(list(self._pit), name="test")
+        return pd.DataFrame(list(self._pit.values()), index, ["statistic", "pvalue"], dtype=float)
+
+    @property
+    def band(self) -> float:
+        """The half-width of the 95% band for the PITs' distribution function.
+
+        Examples
+        --------
+        >>> round(tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").tests().band, 2)
+        0.15
+        """
+        return self._band
+
+    def summary(self) -> Table:
+        """The tests as a table.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1980Q1").tests().summary().columns
+        ['Statistic', 'p-value']
+        """
+        forecasts, notes = self._hits.forecasts, self._hits.notes()
+        titles = {"DQU": "Unconditional coverage (DQU)", "DQC": "Conditional coverage (DQC)"}
+        sections = [
+            Section(
+                [
+                    _row(f"τ = {level:g}", *values)
+                    for level, *values in zip(forecasts.tau, t.statistic, t.pvalue, strict=True)
+                ],
+                titles[name],
+            )
+            for name, t in self._hits.tests.items()
+        ]
+        if self._pit:
+            rows = [_row(name, *values) for name, values in self._pit.items()]
+            sections.append(Section(rows, "Probability integral transforms"))
+            h = forecasts.horizon
+            law = "" if h == 1 else ", by a block bootstrap"
+            notes.append(
+                f"KS tests that the PITs of the {self._kind!r} density are uniform{law}, and "
+                f"Ljung-Box that they are uncorrelated at lags {h} to {h + LJUNG_BOX_LAGS - 1}."
+            )
+        header = [("Sample", self._sample)]
+        notes.append(f"Stars mark a failure: {STARS_NOTE}")
+        return Table("Tests of calibration", ["Statistic", "p-value"], sections, header, notes)
+
+    def _by_test(self, field: str) -> pd.DataFrame:
+        tests, tau = self._hits.tests, self._hits.forecasts.tau
+        values = [getattr(test, field) for test in tests.values()]
+        columns = pd.Index(tau, name="tau", copy=True)
+        return pd.DataFrame(values, pd.Index(list(tests), name="test"), columns)
+
+
+def _row(label: str, statistic: Any, pvalue: Any) -> Row:
+    return Row(label, [Cell(statistic, stars(pvalue)), Cell(round(pvalue, 3))])

@@ -1,0 +1,181 @@
+"""A backtest's table and plots."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import one_of, significance, suggestion
+from tailreg.backtest._densities import at_outcomes, forecast_density
+from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.backtest._scores import chosen_scores, level_position
+from tailreg.backtest._selection import Selection
+from tailreg.backtest._tests import HitTests
+from tailreg.errors import ArgumentError
+from tailreg.report import plots
+from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
+from tailreg.report._table import Table
+from tailreg.stats._uniformity import kolmogorov_smirnov
+
+_COLUMNS = ["Score", "Below", "DQU p", "DQC p", "Latest"]
+
+
+def forecast_table(forecasts: Forecasts, scores: Any) -> Table:
+    """A row for each quantile, so that any number of them fits the page."""
+    about = forecasts.about
+    latest, waiting = forecasts.take([-1]), int((~forecasts.known).sum())
+    header = [
+        ("Model", about.model),
+        ("Formula", about.formula),
+        ("Options", ", ".join(about.options)),
+        ("Target", about.target or f"{about.label}, known at t+{forecasts.horizon}"),
+        ("Window", about.scheme),
+    ]
+    labels = [f"τ = {level:g}" for level in forecasts.tau]
+    notes = [*about.notes, f"Latest is the forecast from {latest.span}."]
+    if crossed := int((np.diff(forecasts.quantiles) < 0).any(axis=1).sum()):
+        notes.append(f"The quantiles cross at {crossed} of the origins, and are scored unsorted.")
+    if waiting:
+        notes.append(
+            f"No outcome is known for {describe_origins(forecasts.take(~forecasts.known))}."
+        )
+    if not forecasts.known.any():
+        rows = [Row(label, [Cell(q)]) for label, q in zip(labels, latest.quantiles[0], strict=True)]
+        return Table("Backtest", ["Latest"], [Section(rows)], _filled(header), notes)
+    scored = forecasts.scored()
+    hits, by_level = HitTests(scored), chosen_scores("qs", scored.tau)
+    rows = [
+        Row(
+            label,
+            [
+                Cell(by_level[j].of(scored)),
+                Cell(100 * hits.coverage[j], digits=1, suffix="%"),
+                *(Cell(round(t.pvalue[j], 3), stars(t.pvalue[j])) for t in hits.tests.values()),
+                Cell(latest.quantiles[0, j]),
+            ],
+        )
+        for j, label in enumerate(labels)
+    ]
+    overall = [
+        Row(score.label, [Cell(score.of(scored)), *[Cell(None)] * (len(_COLUMNS) - 1)])
+        for score in chosen_scores(scores, scored.tau)
+        if not score.name.startswith("qs-")
+    ]
+    header.append(("Scored", describe_origins(scored)))
+    legend = "Score is the mean quantile score, and Below the share of outcomes at or below."
+    notes = [legend, *hits.notes(), f"Stars mark a failure: {STARS_NOTE}", *notes]
+    sections = [Section(part) for part in (rows, overall) if part]
+    return Table("Backtest", _COLUMNS, sections, _filled(header), notes)
+
+
+def _filled(header: list[tuple[str, Any]]) -> list[tuple[str, str]]:
+    return [(key, text) for key, text in header if text]
+
+
+def plot_forecasts(forecasts: Forecasts, kind: str, ax: Any, options: dict[str, Any]) -> Any:
+    draw, allowed = _PLOTS[one_of(kind, _PLOTS, "kind")]
+    refuse_other_options(kind, options, allowed)
+    return draw(forecasts, ax, **options)
+
+
+def refuse_other_options(kind: str, options: dict[str, Any], allowed: tuple[str, ...]) -> None:
+    for name in options.keys() - set(allowed):
+        raise ArgumentError(
+            f"plot({kind!r}) has no option {name!r}.{suggestion(name, allowed)} Its options are "
+            f"{', '.join(('ax', *allowed))}."
+        )
+
+
+def _target(forecasts: Forecasts) -> str:
+    about = forecasts.about
+    return about.target or about.label
+
+
+def _fan(forecasts: Forecasts, ax: Any, recessions: Any = None) -> Any:
+    return plots.fan(
+        forecasts.by_tau(forecasts.quantiles),
+        forecasts.outcomes(),
+        title="Out-of-sample forecasts",
+        xlabel="Forecast origin",
+        ylabel=_target(forecasts),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
+def _hits(forecasts: Forecasts, ax: Any, tau: Any = None, recessions: Any = None) -> Any:
+    place = 0 if tau is None else level_position(forecasts.tau, tau, "The plot")
+    level = forecasts.tau[place]
+    share = forecasts.scored().coverage()[place]
+    side, beyond = ("above", 1 - share) if level > 0.5 else ("below", share)
+    return plots.hits(
+        forecasts.by_tau(forecasts.quantiles).iloc[:, place],
+        forecasts.outcomes(),
+        upper=level > 0.5,
+        label=f"{100 * level:g}% quantile",
+        title=f"{beyond:.1%} of outcomes are {side} the {100 * level:g}% quantile",
+        ylabel=_target(forecasts),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
+def _pit(forecasts: Forecasts, ax: Any, density: str = "interp", level: float = 0.95) -> Any:
+    scored = forecasts.scored().thinned()
+    pits = pd.Series(at_outcomes(scored, density, "cdf"))
+    level = 1 - significance(level, "level")
+    band = kolmogorov_smirnov(scored.spread(pits.to_numpy()), scored.horizon, level).band
+    return plots.pit(
+        pits.dropna(),
+        band=None if np.isnan(band) else band,
+        band_label=f"{100 * level:g}% band",
+        ax=ax,
+    )
+
+
+def _coef(forecasts: Forecasts, ax: Any, term: Any = None, recessions: Any = None) -> Any:
+    first = next(iter(forecasts.slopes or forecasts.terms), None)
+    return _paths(forecasts.params_frame(), first if term is None else term, "term", ax, recessions)
+
+
+def _tuning(forecasts: Forecasts, ax: Any, name: Any = None, recessions: Any = None) -> Any:
+    tuning = forecasts.tuning_frame()
+    return _paths(
+        tuning, next(iter(tuning), None) if name is None else name, "name", ax, recessions
+    )
+
+
+def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, recessions: Any) -> Any:
+    """One column of a frame by (origin, tau), as a line for each quantile."""
+    if frame.columns.empty:
+        what = "params" if argument == "term" else "tuning"
+        raise ArgumentError(f"This backtest's `{what}` is empty, so there is nothing to plot.")
+    if not isinstance(column, str) or column not in frame.columns:
+        raise ArgumentError(
+            f"{argument}={column!r} is not known.{suggestion(column, frame.columns)}"
+        )
+    paths = frame[column].unstack("tau").rename(columns="τ = {:g}".format)
+    if paths.shape[1] > 1 and paths.nunique(axis=1, dropna=False).max() == 1:
+        paths = paths.iloc[:, 0].rename("All quantiles")
+    return plots.lines(paths, title=column, xlabel="Forecast origin", recessions=recessions, ax=ax)
+
+
+def _selection(forecasts: Forecasts, ax: Any, **options: Any) -> Any:
+    return Selection(forecasts).plot(ax=ax, **options)
+
+
+def _density(forecasts: Forecasts, ax: Any, density: str = "skewt", at: Any = "all") -> Any:
+    return forecast_density(forecasts, density, at).plot(actual=forecasts.outcomes(), ax=ax)
+
+
+_PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "fan": (_fan, ("recessions",)),
+    "hits": (_hits, ("tau", "recessions")),
+    "pit": (_pit, ("density", "level")),
+    "coef": (_coef, ("term", "recessions")),
+    "tuning": (_tuning, ("name", "recessions")),
+    "selection": (_selection, ("tau", "top")),
+    "density": (_density, ("density", "at")),
+}

@@ -1,0 +1,1 @@
+"""Comparisons and tests between models of one target. Internal."""

@@ -1,0 +1,152 @@
+"""The numbers of a comparison."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing
+from tailreg._support.notices import once_each
+from tailreg._support.types import Floats, Mask
+from tailreg.backtest._forecasts import Forecasts, shared
+from tailreg.backtest._scores import Score, chosen_scores, one_score
+from tailreg.errors import ArgumentError
+from tailreg.stats import _serial
+from tailreg.stats._confidence_set import confidence_set_pvalues
+from tailreg.stats._diebold_mariano import diebold_mariano
+
+
+@dataclass(frozen=True)
+class Criteria:
+    benchmark: Hashable
+    # As the user gave them, since the quantiles may differ with the horizon.
+    scores: Any
+    test: str
+    alternative: str
+    # The size of the confidence set's tests, if the table is to mark it.
+    mcs: float | None
+    seed: int
+
+
+class HorizonScores:
+    """Arrays are scores by models, unless they say otherwise."""
+
+    def __init__(self, models: Mapping[Hashable, Forecasts], criteria: Criteria) -> None:
+        aligned, self.left_out = shared({str(name): f for name, f in models.items()})
+        self.models = [forecasts.scored() for forecasts in aligned.values()]
+        self.sample, self.criteria = self.models[0], criteria
+        self.benchmark = list(models).index(criteria.benchmark)
+        self.scores = chosen_scores(criteria.scores, self.sample.tau)
+        self._terms: dict[str, Floats] = {}
+        self.values = np.array([s.value(_serial.mean(self.terms(s))) for s in self.scores])
+        self.ratios = np.array(
+            [
+                score.relative(values, values[self.benchmark])
+                for score, values in zip(self.scores, self.values, strict=True)
+            ]
+        )
+        spaced = self.sample.thinned()
+        losses = spaced.spread(np.stack([self.losses(s) for s in self.scores], axis=1))
+        self.tstats, self.pvalues = diebold_mariano(
+            losses,
+            losses[..., [self.benchmark]],
+            spaced.horizon,
+            criteria.test,
+            criteria.alternative,
+        )
+        self.tstats[:, self.benchmark] = self.pvalues[:, self.benchmark] = np.nan
+
+    def terms(self, score: Score) -> Floats:
+        """Origins by models. An origin at which one model has no score counts for none."""
+        if score.name not in self._terms:
+            terms = np.column_stack([score.terms(model) for model in self.models])
+            terms[~np.isfinite(terms).all(axis=1)] = np.nan
+            self._terms[score.name] = terms
+        return self._terms[score.name]
+
+    def losses(self, score: Score) -> Floats:
+        return score.as_loss(self.terms(score))
+
+    def cumulative(self, score: Score) -> Floats:
+        """Origins by models: the score up to each origin, relative to the benchmark's."""
+        terms = self.terms(score)
+        counts = (~np.isnan(terms)).cumsum(axis=0)
+        values = score.value(_serial.quotient(np.nancumsum(terms, axis=0), counts, np.nan))
+        return score.relative(values, values[:, [self.benchmark]])
+
+    @cached_property
+    def coverage(self) -> Floats:
+        """Quantiles by models."""
+        shares = [f.coverage() for f in self.models]
+        return np.column_stack(shares)
+
+    @cached_property
+    def mcs_pvalues(self) -> Floats:
+        horizon, seed = self.sample.thinned().horizon, self.criteria.seed
+        return np.array(
+            [confidence_set_pvalues(self.losses(s), horizon, seed) for s in self.scores]
+        )
+
+
+class ComparisonScores:
+    """Every model's forecasts at every horizon, scored."""
+
+    def __init__(
+        self,
+        forecasts: Mapping[int, Mapping[Hashable, Forecasts]],
+        criteria: Criteria,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.forecasts, self.criteria, self.notes = forecasts, criteria, list(notes)
+        with once_each():
+            self.by_horizon = {h: HorizonScores(own, criteria) for h, own in forecasts.items()}
+
+    @property
+    def names(self) -> pd.Index:
+        names = list(next(iter(self.forecasts.values())))
+        return pd.Index(names, name="model", tupleize_cols=False)
+
+    def horizon(self, horizon: Any) -> int:
+        """The one that a user names; None will do if there is only one."""
+        if horizon is None and len(self.by_horizon) == 1:
+            return next(iter(self.by_horizon))
+        if not isinstance(horizon, Hashable) or horizon not in self.by_horizon:
+            raise ArgumentError(
+                f"horizon must be one of {listing(self.by_horizon, 24)}, not {horizon!r}."
+            )
+        return list(self.by_horizon)[list(self.by_horizon).index(horizon)]
+
+    def stacked(
+        self, field: str, level: str, labels: Callable[[HorizonScores], list]
+    ) -> pd.DataFrame:
+        rows = [(h, label) for h, scored in self.by_horizon.items() for label in labels(scored)]
+        inner = list(dict.fromkeys(label for _, label in rows))
+        # Codes in the order of the rows, so that pandas sees the index as sorted.
+        codes = [
+            [list(self.by_horizon).index(h) for h, _ in rows],
+            [inner.index(x) for _, x in rows],
+        ]
+        index = pd.MultiIndex([list(self.by_horizon), inner], codes, names=["horizon", level])
+        values = np.concatenate([getattr(scored, field) for scored in self.by_horizon.values()])
+        return pd.DataFrame(values, index, self.names)
+
+    def by_score(self, field: str) -> pd.DataFrame:
+        return self.stacked(field, "score", lambda scored: [s.name for s in scored.scores])
+
+    def chosen(self, choose: Callable[[Forecasts], Mask]) -> ComparisonScores:
+        """The comparison on some origins."""
+        forecasts = {
+            h: {name: own.take(choose(own)) for name, own in models.items()}
+            for h, models in self.forecasts.items()
+        }
+        return ComparisonScores(forecasts, self.criteria)
+
+    def cumulative(self, score: Any, horizon: Any) -> pd.DataFrame:
+        scored = self.by_horizon[self.horizon(horizon)]
+        ratios = scored.cumulative(one_score(score, scored.sample.tau))
+        return pd.DataFrame(ratios, scored.sample.index, self.names)

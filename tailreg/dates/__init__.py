@@ -1,0 +1,1 @@
+"""Dates as people write them, and the calendars that count them. Internal."""

@@ -1,0 +1,1 @@
+"""How an estimator is fitted to a window of a design. Internal."""

@@ -1,1 +1,0 @@
-"""One estimator for each model family: a window of arrays in, coefficients out. Internal."""

@@ -1,1 +1,0 @@
-"""Bayesian quantile regression: from a window of arrays to a posterior."""

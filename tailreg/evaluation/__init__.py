@@ -1,1 +1,0 @@
-"""Backtests, scores, tests, comparisons and panels. Internal."""

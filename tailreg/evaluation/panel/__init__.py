@@ -1,1 +1,0 @@
-"""Studies of many target series at once."""

@@ -1,0 +1,270 @@
+"""A table's cells as a frame of numbers with one row for each period."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.cells import Cell, CellGrid, quoted, text_of
+from tailreg._support.checks import listing, suggestion
+from tailreg._support.notices import warn
+from tailreg._support.types import Floats, Ints
+from tailreg.dates._spellings import spelled_date
+from tailreg.errors import ArgumentError, DataError, DataWarning
+from tailreg.io.reader import _doubts
+from tailreg.io.reader._dates import KIND_WORDS, Dates, Hints
+from tailreg.io.reader._layout import Region
+from tailreg.io.reader._numbers import Readings, is_missing
+from tailreg.io.reader._reshaping import field, is_numbered_key, series_keys, widened
+from tailreg.io.reader._time_axis import Axis, find_axis, leading_axis, named_axis
+
+_TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
+_WITH_UNIT = re.compile(r"(.*\d) ([^\W\d]{1,12})")
+_BEGINS_AS_NUMBER = re.compile(r"[-+−(<>~$€£]*\d")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read`, checked."""
+
+    freq: str | None = None
+    # Empty if the rows are not dated.
+    date: Sequence[str] | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    keeps_categories: bool = False
+
+
+def no_dates(name: str) -> DataError:
+    return DataError(
+        f"No column of dates with numbers beside it was found in {name}. Name it, as in "
+        "tr.read(path, date='period') or date=['year', 'quarter'], or pass date=False if the "
+        "rows are not dated."
+    )
+
+
+def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
+    """The frame, oldest row first."""
+
+    def place(row: int) -> str:
+        return grid.place(table.rows[row])
+
+    axis = _axis(grid, table, options, Hints(place, options.dayfirst, (options.freq or " ")[0]))
+    names = {j: table.names[j] or f"column_{j + 1}" for j in table.columns}
+    used = {*axis.positions, *axis.rivals} if axis else set()
+    others = {names[j]: column for j, column in table.columns.items() if j not in used}
+    counts = Counter(names[j] for j in names if j not in used)
+    for j, name in names.items():
+        if counts[name] > 1 and table.columns[j].count:
+            raise DataError(f"{grid.name} has two columns named {name!r}. Rename or drop one.")
+    observed = [name for name in others if field(name) == "obs_value"]
+    numbers, labels = _split_columns(others, observed, grid, options, place)
+    if not any((~np.isnan(values)).any() for values in numbers.values()):
+        raise DataError(f"{grid.name} has no column of numbers. Check that it is the right file.")
+    if axis is None:
+        return _with_categories(pd.DataFrame(numbers), labels, options, grid.name)
+    if axis.dates.assumption:
+        warn(f"The dates in {grid.name} {axis.dates.assumption}", DataWarning)
+    rows = _rows_of_one_kind(axis.dates, labels, options, place)
+    index = _periods(axis.dates.take(rows), options)
+    if index.has_duplicates and not observed:
+        for name in [name for name in numbers if is_numbered_key(name) and len(numbers) > 1]:
+            labels[name] = others[name].cells
+            del numbers[name]
+    numbers = {name: values[rows] for name, values in numbers.items()}
+    labels = {name: [cells[row] for row in rows] for name, cells in labels.items()}
+    keys = series_keys(index, labels, bool(observed))
+    _check_dates(index, keys, axis.dates.days[rows], options, lambda row: place(rows[row]))
+    if keys is not None:
+        _doubts.note_like_labels(keys, grid.name)
+        frame = widened(index, keys, numbers, grid.name)
+    else:
+        frame = _with_categories(pd.DataFrame(numbers, index), labels, options, grid.name)
+        if not options.date:
+            _note_rivals(axis, names, table, numbers, grid.name)
+    if len(rows) < len(table.rows):
+        frame = _without_other_kinds(frame, grid.name)
+    frame = frame.sort_index().rename_axis("date")
+    if options.freq is None:
+        _doubts.note_slower_columns(frame, grid.name)
+    return frame
+
+
+def _axis(grid: CellGrid, table: Region, options: Options, hints: Hints) -> Axis | None:
+    cells = {position: column.cells for position, column in table.columns.items()}
+    if options.date is None:
+        axis = find_axis(table.names, cells, hints) or leading_axis(table.names, cells, hints)
+        if axis is None:
+            raise no_dates(grid.name)
+        return axis
+    positions = []
+    for name in options.date:
+        matches = [j for j in cells if table.names[j].lower() == text_of(name).lower()]
+        if len(matches) != 1:
+            raise ArgumentError(
+                f"date= names {name!r}, and {grid.name} has {len(matches) or 'no'} columns of that "
+                "name." + (" Rename one." if matches else suggestion(name, table.names))
+            )
+        positions += matches
+    return named_axis(positions, table.names, cells, hints) if positions else None
+
+
+def _split_columns(
+    columns: dict[str, Readings],
+    observed: list[str],
+    grid: CellGrid,
+    options: Options,
+    place: Callable[[int], str],
+) -> tuple[dict[str, Floats], dict[str, Sequence[Cell]]]:
+    """The columns of numbers, and those of text. In SDMX only the observation is a number."""
+    columns = {n: c if c.is_numeric else _without_unit(c) for n, c in columns.items()}
+    numeric = observed or [name for name, column in columns.items() if column.is_numeric]
+    marks = {columns[name].mark for name in numeric} - {None}
+    elsewhere = marks.pop() if len(marks) == 1 else None
+    numbers, labels = {}, {}
+    for name, column in columns.items():
+        if name in numeric:
+            numbers[name] = column.settled(
+                name, place, options.decimal, elsewhere, grid.separator, is_file=True
+            )
+            _doubts.note_dashes(name, column, grid.name)
+            _doubts.note_missing_code(name, numbers[name], place)
+            continue
+        filled = [text_of(cell).lower() for cell in column.cells if not is_missing(cell)]
+        if not observed and set(filled) <= set(_TRUTH):
+            numbers[name] = np.array([_TRUTH.get(str(c).lower(), np.nan) for c in column.cells])
+            continue
+        labels[name] = column.cells
+        like_numbers = sum(bool(_BEGINS_AS_NUMBER.match(t)) and not spelled_date(t) for t in filled)
+        is_varied = len(set(filled)) > min(12, len(filled) / 2)
+        if not observed and (column.count or (2 * like_numbers > len(filled) and is_varied)):
+            row = int(column.is_text.argmax())
+            warn(
+                f"{name!r} was left out, because it is mostly text such as "
+                f"{quoted(column.cells[row])} at {place(row)}. Write plain numbers to keep it.",
+                DataWarning,
+            )
+    return numbers, labels
+
+
+def _without_unit(column: Readings) -> Readings:
+    """The column without a unit, such as "bn", that follows every one of its numbers."""
+    parts = [_WITH_UNIT.fullmatch(text_of(cell)) for cell in column.cells]
+    if len({part[2] for part in parts if part}) != 1:
+        return column
+    bare = Readings.of([p[1] if p else c for p, c in zip(parts, column.cells, strict=True)])
+    return bare if bare.is_numeric and not column.count else column
+
+
+def _rows_of_one_kind(
+    dates: Dates, labels: dict[str, Sequence[Cell]], options: Options, place: Callable[[int], str]
+) -> Ints:
+    kinds = dates.kinds
+    for name, cells in labels.items():
+        if field(name) in ("freq", "frequency"):
+            letters = {"A": "Y", "S": "H", "B": "D"}
+            stated = [text_of(cell)[:1].upper() for cell in cells]
+            stated = [letters.get(letter, letter) for letter in stated]
+            if len(set(stated)) > 1 and set(stated) <= set(KIND_WORDS):
+                kinds = np.array(stated)
+    present = [kind for kind in KIND_WORDS if kind in kinds]
+    wanted = present[0] if len(present) == 1 else (options.freq or " ")[0]
+    if wanted not in present:
+        examples = [f"{KIND_WORDS[k]} ({place(int(np.argmax(kinds == k)))})" for k in present]
+        choices = " or ".join(f"freq={kind!r}" for kind in present if kind != "H")
+        raise DataError(
+            f"The rows mix {' and '.join(examples)} dates. Choose which to read with {choices}."
+        )
+    return np.flatnonzero(kinds == wanted)
+
+
+def _without_other_kinds(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    empty = frame.columns[frame.isna().all()]
+    if len(empty):
+        warn(
+            f"{listing(empty)} in {name} has no rows of this frequency, and was left out. Read it "
+            "with its own freq=.",
+            DataWarning,
+        )
+    return frame.drop(columns=empty)
+
+
+def _periods(dates: Dates, options: Options) -> pd.PeriodIndex:
+    periods = dates.periods()
+    if options.freq and periods.nunique() < len(np.unique(dates.days)):
+        # Irregular days, which freq= will average.
+        return dates.moments.to_period("D")
+    return periods
+
+
+def _note_rivals(
+    axis: Axis, names: dict[int, str], table: Region, numbers: dict[str, Floats], file: str
+) -> None:
+    """Other columns of dates, even short ones, which may be the dates of the numbers after them."""
+    last = max(j for j, name in names.items() if name in numbers)
+    rivals = [
+        repr(name)
+        for j, name in names.items()
+        if j in axis.rivals
+        or (
+            max(axis.positions) < j < last
+            and name not in numbers
+            and len(set(filter(spelled_date, table.columns[j].cells))) > 1
+        )
+    ]
+    if rivals:
+        warn(
+            f"The rows of {file} are dated by {names[axis.positions[0]]!r}. The different dates in "
+            f"{listing(rivals)} were left out. Pass date= to choose; or if they begin a table of "
+            "their own, put an empty column before it.",
+            DataWarning,
+            cause=f"other dates in {file}",
+        )
+
+
+def _check_dates(
+    index: pd.Index,
+    keys: list[str] | None,
+    days: np.ndarray,
+    options: Options,
+    place: Callable[[int], str],
+) -> None:
+    _doubts.note_stray_date(days, place)
+    paces = _doubts.mixed_paces(days, place)
+    slowest = next(iter(paces), "")
+    mixture = (
+        f"The rows mix {' and '.join(paces.values())} dates. Average them all with "
+        f"freq={slowest!r}, or drop the rows of one frequency."
+    )
+    if paces and (options.freq or " ")[0] not in "YQMW"[: "YQMW".index(slowest) + 1]:
+        warn(f"{mixture} As read, each slower row stands for one short period.", DataWarning)
+    pairs = pd.MultiIndex.from_arrays([index.asi8, keys or [""] * len(index)])
+    for row in np.flatnonzero(pairs.duplicated())[:1]:
+        earlier = list(pairs).index(pairs[row])
+        remedy = "Keep one row for each period, or add a column that names each row's series."
+        if days[earlier] != days[row]:
+            remedy = mixture if paces else "Correct the date, or average the rows with freq=."
+        series = f" for {keys[row]}" if keys else ""
+        places = f"{place(earlier).partition(' of ')[0]} and {place(row)}"
+        raise DataError(f"{index[row]} appears more than once{series}: at {places}. {remedy}")
+
+
+def _with_categories(
+    frame: pd.DataFrame, labels: dict[str, Sequence[Cell]], options: Options, file: str
+) -> pd.DataFrame:
+    """For a model's `data=`: the columns of text that sort the rows into a few groups."""
+    if not options.keeps_categories:
+        return frame
+    for name, cells in labels.items():
+        texts = pd.Series(
+            [None if is_missing(c) else text_of(c) for c in cells], frame.index, object
+        )
+        if 1 < texts.nunique() <= len(texts) / 2 and texts.notna().mean() > 0.5:
+            _doubts.note_like_labels(texts.dropna(), file)
+            frame = pd.concat([frame, texts.rename(name)], axis=1)
+    return frame

@@ -1,0 +1,167 @@
+"""Tables that do not have one row for each date: long ones with keys, and ones on their side."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.cells import Cell, CellGrid, carried_on, text_of
+from tailreg._support.types import Floats
+from tailreg.dates._numbers import is_year
+from tailreg.dates._spellings import folded, part_of_year, spelled_date
+from tailreg.errors import DataError
+from tailreg.io.reader._files import check_shape
+from tailreg.io.reader._numbers import is_number
+
+_KEY = re.compile(r"(time_?)?(series_?)?(key|id|code)|series|vector")
+_NUMBERED_KEY = re.compile(r"(.*_)?(id|code)|ifscode|ccode|country|geo|region")
+_ATTRIBUTE = re.compile(r"obs_.*|.*(flag|status|comment|footnote|remark|update).*")
+_PLACE = re.compile(r"country(_name|_code)?|iso\d?c?|location|ref_area|geo|ticker|series(_id)?")
+_WHOLE_YEAR = re.compile(r"(annual|year|total|average|avg|mean|half ?[12])\b.*")
+_HEADER_ROWS = 50
+
+
+def field(name: str) -> str:
+    """An SDMX column's code: "obs_value" for "OBS_VALUE:Value"."""
+    return name.partition(":")[0].strip().lower().replace(" ", "_")
+
+
+def is_numbered_key(name: str) -> bool:
+    return bool(_NUMBERED_KEY.fullmatch(field(name)))
+
+
+def series_keys(
+    index: pd.Index, labels: Mapping[str, Sequence[Cell]], is_sdmx: bool
+) -> list[str] | None:
+    """The series that each row belongs to, if the table is long."""
+    texts = {
+        name: [text_of(cell) for cell in cells]
+        for name, cells in labels.items()
+        if not _ATTRIBUTE.fullmatch(field(name))
+    }
+    # A few repeated dates are slips, whatever a column of remarks says beside them.
+    if not is_sdmx and index.duplicated().mean() < 0.1:
+        texts = {name: cells for name, cells in texts.items() if _PLACE.fullmatch(field(name))}
+    if not any(all(cells) and len(set(cells)) > 1 for cells in texts.values()):
+        texts = {name: _unmerged(cells) for name, cells in texts.items()}
+    codes = {name: pd.factorize(np.array(cells, dtype=object))[0] for name, cells in texts.items()}
+    dates = pd.factorize(index)[0]
+
+    def distinct(names: Sequence[str], *more: np.ndarray) -> int:
+        columns = [np.zeros_like(dates), *(codes[name] for name in names), *more]
+        return len(np.unique(np.column_stack(columns), axis=0))
+
+    for name in texts:
+        is_key = _KEY.fullmatch(field(name)) and (is_sdmx or distinct([name]) <= len(index) / 2)
+        if is_key and (is_sdmx or distinct([name]) > 1) and distinct([name], dates) == len(index):
+            return texts[name]
+    most = len(index) / (1 if is_sdmx else 2)
+    chosen = [name for name in texts if 1 < distinct([name]) <= most][:30]
+    if not chosen:
+        return None
+    series, pairs = distinct(chosen), distinct(chosen, dates)
+    for name in reversed(chosen):
+        rest = [other for other in chosen if other != name]
+        # In SDMX, two series need not overlap in time to be different.
+        if rest and (distinct(rest) == series if is_sdmx else distinct(rest, dates) == pairs):
+            chosen = rest
+    return [".".join(parts) for parts in zip(*(texts[name] for name in chosen), strict=True)]
+
+
+def _unmerged(cells: list[str]) -> list[str]:
+    """A merged cell's text is only in its first row."""
+    given = [cell for cell in cells if cell]
+    is_merged = cells[0] and len(set(given)) == len(given) <= len(cells) / 2
+    return carried_on(cells) if is_merged else cells
+
+
+def widened(
+    index: pd.Index, keys: Sequence[str], values: Mapping[str, Floats], name: str
+) -> pd.DataFrame:
+    """A column for each key, or for each variable and key. Each (date, key) comes once."""
+    rows, dates = pd.factorize(index)
+    columns, series = pd.factorize(np.array(keys, dtype=object))
+    values = {variable: cells for variable, cells in values.items() if not np.isnan(cells).all()}
+    if "value" in map(field, values):
+        # Beside a column called "value", what is constant in each series only describes it.
+        values = {
+            variable: cells
+            for variable, cells in values.items()
+            if field(variable) == "value" or pd.Series(cells).groupby(columns).nunique().max() > 1
+        }
+    if not values:
+        raise DataError(f"{name} has no numbers in the rows of this frequency. Check freq=.")
+    check_shape(len(dates), len(series) * len(values), name)
+    wide = np.full((len(dates), len(values), len(series)), np.nan)
+    wide[rows, :, columns] = np.column_stack(list(values.values()))
+    names = [
+        key if len(values) == 1 and key else f"{variable}_{key}"
+        for variable in values
+        for key in series
+    ]
+    return pd.DataFrame(wide.reshape(len(dates), -1), dates, names)
+
+
+def turned(grid: CellGrid) -> CellGrid | None:
+    """The grid with rows and columns exchanged, if its dates run along a row."""
+    for top, header in enumerate(grid.rows[:_HEADER_ROWS]):
+        # The World Bank writes "1990 [YR1990]".
+        texts = [re.sub(r" \[YR\d{4}\]$", "", text_of(cell)) for cell in header]
+        texts = _with_periods(texts, grid.rows[min(top + 1, len(grid.rows) - 1)])
+        dated = [j for j, text in enumerate(texts) if spelled_date(text) or is_year(text)]
+        years = [int(texts[j]) for j in dated if is_year(texts[j])]
+        if len(dated) < 3 or (len(years) == len(dated) and set(np.diff(years)) not in ({1}, {-1})):
+            continue
+        # A column between two dates belongs to the table, even if its own date is mistyped.
+        span = range(dated[0], dated[-1] + 1)
+        rows = [row for row in grid.rows[top + 1 :] if any(is_number(row[j]) for j in dated)]
+        if not rows or 2 * len(dated) <= len(span):
+            return None
+        if "\\" in "".join(texts[: dated[0]]):
+            # Eurostat's corner cell reads "geo\TIME_PERIOD", and flags follow its values.
+            rows = [[*row[: dated[0]], *map(_unflagged, row[dated[0] :])] for row in rows]
+        labels = [[text_of(row[j]) for row in rows] for j in range(dated[0])]
+        labels = [cells for cells in labels if not all(map(is_number, cells))] or labels
+        unique = [cells for cells in labels if len(set(cells)) == len(cells) and all(cells)]
+        varying = [cells for cells in labels if len(set(cells)) > 1] or [[""] * len(rows)]
+        names = unique[0] if unique else list(map(".".join, zip(*varying, strict=True)))
+        lines = [j for j in range(dated[0], len(header)) if texts[j] or j in span]
+        cells = [["date", *names], *([texts[j], *(row[j] for row in rows)] for j in lines)]
+        numbers = [dated[0], *(j + 1 for j in lines)]
+        return CellGrid(
+            grid.name, cells, numbers, "column", grid.separator, None, grid.has_assumed_encoding
+        )
+    return None
+
+
+def _with_periods(years: list[str], below: list[Cell]) -> list[str]:
+    """Years above a row of quarters or months, each perhaps only above its first."""
+    if not any(map(is_year, years)) or sum(part_of_year(cell) is not None for cell in below) < 3:
+        return years
+    return [
+        f"{year} {cell}" if is_year(year) and part_of_year(cell) else own
+        for own, year, cell in zip(years, carried_on(years), below, strict=True)
+    ]
+
+
+def _unflagged(cell: Cell) -> Cell:
+    return re.sub(r" @?[a-zA-Z]{1,4}$", "", cell) if isinstance(cell, str) else cell
+
+
+def unfolded(frame: pd.DataFrame, freq: str | None) -> pd.DataFrame:
+    """One series from a row for each year and a column for each month; else the frame as it is.
+
+    Q1 to Q4 may as well be quartiles or questions, so they are quarters only with freq="Q".
+    """
+    if not isinstance(frame.index, pd.PeriodIndex) or frame.index.freqstr[0] not in "YA":
+        return frame
+    names = [name for name in frame.columns if not _WHOLE_YEAR.fullmatch(folded(name))]
+    kind, count = ("M", 12) if len(names) == 12 or freq != "Q" else ("Q", 4)
+    if len(names) != count or any(part_of_year(n) != (kind, k) for k, n in enumerate(names, 1)):
+        return frame
+    ordinals = frame.index.asfreq(kind, how="start").asi8[:, None] + np.arange(count)
+    index = pd.PeriodIndex.from_ordinals(ordinals.ravel(), freq=kind, name=frame.index.name)
+    return pd.DataFrame({"value": frame[names].to_numpy().ravel()}, index)

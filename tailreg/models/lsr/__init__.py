@@ -1,0 +1,83 @@
+"""Location-scale regression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tailreg._support.checks import DEFAULT_TAU
+from tailreg._support.facade import wrap
+from tailreg.models.lsr._estimator import LocationScale
+from tailreg.models.lsr._fit import LocationScaleCoefficients, LocationScaleFit
+from tailreg.results._formula_model import FormulaModel
+from tailreg.results._specify import specify
+
+
+def lsr(
+    formula: str,
+    data: Any,
+    tau: float | Sequence[float] = DEFAULT_TAU,
+    *,
+    garch: bool = True,
+    method: str = "two-step",
+    horizon: int | None = None,
+    subset: Any = None,
+    context: Mapping[str, Any] | None = None,
+    clip: float | None = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> LocationScaleFit:
+    """Location-scale regression, with a GARCH recursion for direct forecasts.
+
+    The target is ``x'β + exp(s'γ)·√v·Z``, with ``v[t] = (1-a-b) + a·e[t-h]² + b·v[t-1]`` and `e`
+    the residual over ``exp(s'γ)``. The quantiles of Z are those of the standardised residuals.
+
+    Parameters
+    ----------
+    formula : str
+        ``"target ~ location | scale"``. Without a ``|`` the scale is a constant, so
+        ``"y_h1 ~ y"`` is an AR-GARCH model. Terms that differ with the quantile are refused.
+    data : DataFrame or path
+    tau : float or sequence of float
+        Quantile levels.
+    garch : bool
+        If False, v is 1.
+    method : {"two-step", "joint"}
+        Least squares for β and then Gaussian quasi-likelihood for the rest, or quasi-likelihood
+        for all at once.
+    horizon : int, optional
+        The horizon of a ready-made target.
+    subset : optional
+        The origins to fit. The recursion passes over the others as over missing periods.
+    context : mapping, optional
+        Where to look up names that are not in the data.
+    clip : float, optional
+        Winsorise panel columns at this many in-window standard deviations.
+    seed : int
+        For terms that draw random numbers; the estimator draws none.
+    n_jobs : int, optional
+        Workers for a backtest.
+
+    Returns
+    -------
+    Fit
+        `params` has rows (part, term). The fit also has `location`, `scale`, `volatility`,
+        `std_resid` and `llf`, and ``density("residual")``.
+
+    References
+    ----------
+    Brownlees, Pavanello and Souza (2026), section 2.2.
+
+    Examples
+    --------
+    >>> fit = tr.lsr("gdp_h4 ~ gdp + spread | spread", df)
+    >>> fit.params.loc["scale"].index.tolist()
+    ['Intercept', 'spread']
+    >>> fit.forecast().shape
+    (1, 5)
+    """
+    spec = specify(
+        formula, data, tau, LocationScale(garch, method),
+        horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+    )  # fmt: skip
+    return wrap(LocationScaleFit, FormulaModel(spec, LocationScaleCoefficients).fit(n_jobs))

@@ -1,0 +1,123 @@
+"""A fitted location-scale regression."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from tailreg.density._density import Density, residual_density
+from tailreg.errors import ArgumentError
+from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
+from tailreg.models.lsr._estimator import LocationScale, both_parts
+from tailreg.results._fit import WHOLE_SAMPLE
+from tailreg.results._shocks import Band, Shock
+
+
+class LocationScaleCoefficients(VolatilityCoefficients):
+    estimator: LocationScale
+    thin_tail = "the quantile of Z, read from the residuals, is fragile"
+
+    def log_likelihood(self) -> float:
+        _, sd = self.estimate.moments(self.sample.parts, self.solution.design.y)
+        z, sd = self.estimate.standardised(self.sample), sd[self.estimate.train]
+        return float(-(np.log(2 * np.pi) / 2 + np.log(sd) + z**2 / 2).sum())
+
+    def method_lines(self) -> list[tuple[str, str]]:
+        method = "least squares, then Gaussian quasi-likelihood"
+        if self.estimator.method == "joint":
+            method = "joint Gaussian quasi-likelihood"
+        return [("Method", method), ("Log likelihood", f"{self.log_likelihood():.2f}")]
+
+    def band(self, shocks: list[Shock], level: float, se: str | None) -> Band:
+        """The delta method, with the error of the residuals' quantiles."""
+        shock, estimate = shocks[0], self.estimate
+        influence = self.estimator.influence(self.sample, estimate)
+        gradients, widening = np.zeros_like(estimate.coef), 0.0
+        for sign, parts in ((-1, shock.before), (1, shock.after)):
+            x, s = (columns.values[shock.row, :, None] for columns in both_parts(parts))
+            scale = estimate.location_and_scale(parts)[1][shock.row]
+            gradients[: len(x)] += sign * x
+            gradients[len(x) : len(x) + len(s)] += sign * scale * s * estimate.levels
+            widening += sign * scale
+        # Equal effects are one restriction, no widening, under which the levels' errors drop out.
+        under_null = influence.propagated(gradients, se)
+        variance = np.diag(under_null)
+        if widening:
+            pulls = influence.own @ influence.to_parameters @ gradients
+            pulls += widening * influence.levels
+            variance = np.array([influence.covariance(p[:, None], se).item() for p in pulls.T])
+        reach = self.critical_values(level, se) * np.sqrt(np.abs(variance))
+        return Band(shock.effect() - reach, shock.effect() + reach, influence.label(se), under_null)
+
+    def _model_notes(self) -> list[str]:
+        model = "Target = location + exp(scale)·Z."
+        if self.estimator.garch:
+            model = (
+                "Target = location + exp(scale)·e, with e = √v·Z and "
+                f"v[t] = 1-a-b + a·e[t-{self.estimate.lag}]² + b·v[t-1]."
+            )
+        pairs = zip(self.tau, self.estimate.levels, strict=True)
+        shown = ", ".join(f"{level:.2f} ({100 * tau:g}%)" for tau, level in pairs)
+        return [model, f"Quantiles of Z: {shown}."] if len(self.tau) <= 9 else [model]
+
+
+class LocationScaleFit(VolatilityFit):
+    """A fitted location-scale regression. `lsr` returns one.
+
+    Each quantile is ``location + scale * volatility * std_resid.quantile(tau)``. Beyond what every
+    `Fit` has, there are ``density("residual")`` and ``plot("volatility")``.
+
+    Examples
+    --------
+    >>> fit = tr.lsr("gdp_h4 ~ gdp + spread | spread", df)
+    >>> low = fit.location + fit.scale * fit.volatility * fit.std_resid.quantile(0.05)
+    >>> bool(np.allclose(low, fit.predict()[0.05]))
+    True
+    """
+
+    @property
+    def location(self) -> pd.Series:
+        """x'β at each origin."""
+        return self._path(self._estimate.location_and_scale(self._sample.parts)[0], "location")
+
+    @property
+    def scale(self) -> pd.Series:
+        """exp(s'γ) at each origin, in the target's units."""
+        return self._path(self._estimate.location_and_scale(self._sample.parts)[1], "scale")
+
+    @property
+    def volatility(self) -> pd.Series:
+        """The GARCH factor √v at each origin t, from residuals up to t-h. It has no units."""
+        variance = self._estimate.variance(self._sample.parts, self._state.design.y)
+        return self._path(np.sqrt(variance), "volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """The training rows' residuals, divided by `scale` and `volatility`."""
+        return self._on_training_rows(self._estimate.standardised(self._sample), "std_resid")
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log quasi-likelihood."""
+        return cast(LocationScaleCoefficients, self._state.coefficients).log_likelihood()
+
+    def _densities(self) -> dict[str, Callable[..., Any]]:
+        return {**super()._densities(), "residual": self._residual_density}
+
+    def _residual_density(self, origins: Any, **options: Any) -> Density:
+        for name in options:
+            raise ArgumentError(f"The 'residual' density takes no {name}=. Leave it out.")
+        design = self._state.design
+        moments = self._estimate.moments(self._sample.parts, design.y)
+        location, sd = (self._path(values, "moment") for values in moments)
+        z, name = self._estimate.standardised(self._sample), design.target_description
+        if isinstance(origins, pd.Index):
+            return residual_density(z, location, sd, [WHOLE_SAMPLE], name)
+        return residual_density(z, location[origins], sd[origins], [WHOLE_SAMPLE], name, origins)
+
+    def _deviations(self) -> pd.DataFrame:
+        lines = {"Scale times GARCH": self.scale * self.volatility} if self._estimate.garch else {}
+        return pd.DataFrame({**lines, "Scale": self.scale})

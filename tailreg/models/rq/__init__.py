@@ -1,0 +1,80 @@
+"""Quantile regression."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tailreg._support.checks import DEFAULT_TAU
+from tailreg._support.facade import wrap
+from tailreg.models.rq._estimator import QuantileRegression
+from tailreg.results._coefficients import Coefficients
+from tailreg.results._fit import Fit
+from tailreg.results._formula_model import FormulaModel
+from tailreg.results._specify import specify
+
+
+def rq(
+    formula: str,
+    data: Any,
+    tau: float | Sequence[float] = DEFAULT_TAU,
+    *,
+    se: str | None = None,
+    horizon: int | None = None,
+    subset: Any = None,
+    context: Mapping[str, Any] | None = None,
+    clip: float | None = None,
+    seed: int = 0,
+    n_jobs: int | None = None,
+) -> Fit:
+    """Quantile regression, solved exactly.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"gdp_h4 ~ gdp + nfci + pc(X, 2)"``. A row is a forecast origin t: terms on the
+        right are dated t or earlier, and `gdp_h4` is the mean of gdp over t+1..t+4. A formula is
+        code, so never run one from a stranger.
+    data : DataFrame or path
+        A pandas or polars frame, or a file for `read`. Dates come from the index or a date column;
+        integers count as consecutive periods.
+    tau : float or sequence of float
+        The quantile levels.
+    se : {"iid", "nid", "ker", "hac", "boot"}, optional
+        The standard errors. The first three are those of R's quantreg, and assume independent
+        rows. "hac" and "boot", a moving-block bootstrap, allow for overlapping targets. The default
+        is "boot", but "nid" at horizon 0. A very large model gets "nid", or beyond horizon 1 "hac".
+    horizon : int, optional
+        Declares the horizon of a ready-made target.
+    subset : slice, mask, list of dates or str, optional
+        The origins that train the model. Lags are built before it applies.
+    context : dict, optional
+        Objects that the formula names. They are looked up in `data`, here, then in your scope.
+    clip : float, optional
+        Winsorise panel columns at this many in-window standard deviations.
+    seed : int
+        For the bootstrap and other simulation.
+    n_jobs : int, optional
+        The number of cores for long work, -1 for all. It never changes the numbers.
+
+    Returns
+    -------
+    Fit
+
+    References
+    ----------
+    Koenker, R. and Bassett, G. (1978). Regression quantiles. Econometrica 46, 33-50.
+
+    Examples
+    --------
+    >>> fit = tr.rq("gdp_h4 ~ gdp + spread + pc(X)", df, tau=[0.05, 0.5, 0.95])
+    >>> fit.params.index.tolist()
+    ['Intercept', 'gdp', 'spread', 'pc(X)']
+    >>> fit.forecast().shape
+    (1, 3)
+    """
+    spec = specify(
+        formula, data, tau, QuantileRegression(se),
+        horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+    )  # fmt: skip
+    return wrap(Fit, FormulaModel(spec, Coefficients).fit(n_jobs))

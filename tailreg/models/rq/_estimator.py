@@ -1,0 +1,178 @@
+"""Frequentist quantile regression."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailreg._support.checks import one_of
+from tailreg._support.types import Floats
+from tailreg.errors import EstimationError, FormulaError
+from tailreg.estimation._estimator import (
+    Carry,
+    Errors,
+    Estimate,
+    Estimator,
+    LinearEstimate,
+    Path,
+    Run,
+    Sample,
+    warn_aliased,
+)
+from tailreg.formula._columns import Block, Column, Columns
+from tailreg.formula._design import Design
+from tailreg.formula.operators._shrunk import Averaged, Marker, Penalty
+from tailreg.formula.operators._time import Lag
+from tailreg.models.rq._each import (
+    average_errors,
+    average_windows,
+    averaged_columns,
+    estimate_average,
+)
+from tailreg.models.rq._errors import KINDS, QuantileErrors, covariance, quantile_errors
+from tailreg.models.rq._shrinkage import PenalisedEstimate, estimate_penalised, penalised_errors
+from tailreg.solvers.simplex._quantile import no_hints, solve, solve_varying, solve_windows
+
+
+@dataclass(frozen=True)
+class QuantileRegression(Estimator):
+    se: str | None = None
+
+    function = "rq"
+    examples = (
+        ({}, "y + x", 1e-8),
+        ({}, "y + X", 1e-8),
+        ({"clip": 1.5}, "y + X + pqr_factor(lag(X))", 1e-8),
+    )
+
+    def __post_init__(self) -> None:
+        if self.se is not None:
+            one_of(self.se, KINDS, "se")
+
+    @property
+    def title(self) -> str:
+        return "Quantile regression"
+
+    def check(self, design: Design) -> None:
+        super().check(design)
+        check_markers(design)
+
+    def remembers_past(self, design: Design) -> bool:
+        blocks = marks(design.parts[0].outline.info)
+        return any(isinstance(block, Penalty) and block.is_searched for block in blocks)
+
+    def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
+        info = parts[0].info
+        if not info:
+            raise EstimationError("No column is left in this window. Keep the intercept.")
+        if len(info) <= rows:
+            return
+        free = sum(not _is_shrunk(column) for column in info) + averaged_columns(info).any()
+        if free > rows:
+            kind = "columns" if free == len(info) else "unpenalised columns in one regression"
+            raise EstimationError(
+                f"The model has {free} {kind} and only {rows} training rows. Shrink "
+                "them with ridge(X), compress them with pc(X), or use tr.brq."
+            )
+
+    def estimate(self, sample: Sample, carry: Carry) -> Estimate:
+        for block in marks(sample.info):
+            method = estimate_penalised if isinstance(block, Penalty) else estimate_average
+            return method(sample, carry)
+        X, train = sample.X, sample.window.train
+        hints = no_hints(len(sample.tau), X.shape[1])
+        if "basis" in carry and carry["basis"].shape == hints.shape:
+            hints = np.asarray(np.searchsorted(train, carry["basis"]))
+        coef = solve(sample.y, X, sample.tau, hints)
+        carry["basis"] = train[np.clip(hints, 0, len(train) - 1)]
+        warn_aliased(sample.info, np.isnan(coef[:, 0]))
+        return LinearEstimate(coef)
+
+    def sweeps_varying(self, design: Design) -> bool:
+        return not marks(design.parts[0].outline.info)
+
+    def sweep(self, run: Run) -> Path | None:
+        x, blocks = run.columns[0], marks(run.columns[0].info)
+        windows, at_origin = (run.starts, run.ends, run.tau), x.values[run.origins]
+        if blocks and isinstance(blocks[0], Penalty):
+            return None
+        if blocks:
+            coef = average_windows(run.y, run.parts[0], averaged_columns(x.info), *windows)
+        elif run.varying:
+            paths = [(place, path) for _, place, path in run.varying]
+            coef = solve_varying(run.y, run.parts[0], *windows, run.rows, paths)
+            for place, path in paths:
+                at_origin[:, place] = path[np.arange(len(run.origins)), run.origins]
+        else:
+            coef = solve_windows(run.y, run.parts[0], *windows)
+        aliased = np.isnan(coef[:, :, 0].sum(axis=0))
+        warn_aliased(x.info, aliased)
+        known = np.nan_to_num(coef) if aliased.any() else coef
+        return Path(np.einsum("wk,wkj->wj", at_origin, known), x.names, coef)
+
+    def errors(self, sample: Sample, estimate: Estimate, kind: str | None) -> Errors:
+        kind = self.se if kind is None else one_of(kind, KINDS, "se")
+        if isinstance(estimate, PenalisedEstimate):
+            return penalised_errors(sample, estimate, kind)
+        if marks(sample.info):
+            return average_errors(estimate)
+        return quantile_errors(sample, estimate.coef, kind)
+
+    def joint_covariance(self, errors: Sequence[Errors]) -> Floats | None:
+        exact = [own for own in errors if isinstance(own, QuantileErrors)]
+        if len(exact) < len(errors):
+            return None
+        return covariance([sampling for own in exact for sampling in own.samplings])
+
+
+def _is_shrunk(column: Column) -> bool:
+    block = column.block
+    return isinstance(block, Averaged) or (isinstance(block, Penalty) and block.lam != 0)
+
+
+def marks(info: tuple[Column, ...]) -> list[Block]:
+    """The penalties and each() terms among some columns."""
+    blocks = {column.block.term: column.block for column in info if column.block is not None}
+    return [block for block in blocks.values() if isinstance(block, Penalty | Averaged)]
+
+
+def check_markers(design: Design) -> None:
+    for node in design.target.walk():
+        if isinstance(getattr(node, "operator", None), Marker):
+            raise FormulaError(
+                f"{node.label} says how the model treats predictors, so it has no meaning in the "
+                "target. Move it to the right of ~."
+            )
+    written = []
+    for node in design.nodes():
+        operator = getattr(node, "operator", None)
+        written += [node.label] if isinstance(operator, Marker) else []
+        for inner in () if isinstance(operator, Lag) else node.children:
+            if isinstance(getattr(inner, "operator", None), Marker):
+                raise FormulaError(
+                    f"{inner.label} says how the model treats its columns, so it has no meaning "
+                    f"inside {node.label}. Write it outermost, once, as in ridge(pc(X, 10)). For "
+                    "factors of the columns that the lasso picks, use targeted(X)."
+                )
+    blocks = marks(design.parts[0].outline.info) if written else []
+    for label in written:
+        if label not in {block.term for block in blocks}:
+            raise FormulaError(
+                f"{label} would have no effect, because all its columns are in other terms too. "
+                "Put each column in one term. To mix a ridge and a lasso penalty, use enet()."
+            )
+    averaged = [block.term for block in blocks if isinstance(block, Averaged)]
+    if len(averaged) > 1:
+        raise FormulaError(
+            f"A formula takes one each(), and this has {averaged[0]} and {averaged[1]}. To average "
+            "over the columns of both, give them to one term, as in each(X, Z)."
+        )
+    if averaged and len(blocks) > 1:
+        penalised = next(block.term for block in blocks if isinstance(block, Penalty))
+        raise FormulaError(
+            f"{averaged[0]} averages plain regressions, so it cannot stand beside {penalised}. "
+            "Compress those columns with pc(), or fit two models and average their backtests "
+            "with tr.combine."
+        )

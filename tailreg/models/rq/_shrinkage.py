@@ -1,0 +1,284 @@
+"""Quantile regression with ridge, lasso and elastic-net terms, and the choice of their penalty."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import groupby
+
+import numpy as np
+
+from tailreg._support.checks import listing
+from tailreg._support.notices import held
+from tailreg._support.parallel import dispatch
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.errors import FormulaError
+from tailreg.estimation._estimator import (
+    Carry,
+    Errors,
+    LinearEstimate,
+    Sample,
+    warn_aliased,
+)
+from tailreg.formula._columns import Column
+from tailreg.formula._window import Standardiser
+from tailreg.formula.operators._shrunk import Penalty
+from tailreg.models.rq._errors import quantile_errors
+from tailreg.solvers.penalised._penalised import PenalisedProblem, Start, pivotal_level
+from tailreg.solvers.simplex._quantile import check_loss, solve
+
+# From 100,000 down to 0.1, four to a power of ten.
+GRID = 10.0 ** (np.arange(20, -5, -1) / 4)
+DEFAULT = 100.0
+LEAST_ROWS = 20
+LEAST_SCORED = 10
+_ORIGINS_IN_A_TASK = 16
+
+
+@dataclass(frozen=True)
+class PenalisedEstimate(LinearEstimate):
+    # Columns by quantiles: true where a lasso or an elastic net kept one of its columns.
+    # None if the formula has neither.
+    selected: Mask | None = None
+    # How the penalties were chosen, in words.
+    notes: tuple[str, ...] = ()
+
+
+def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
+    window, notes = PenalisedWindow(sample), []
+    chosen = np.full(len(sample.tau), DEFAULT)
+    if any(block.is_searched for block in window.terms):
+        chosen, scored = search(sample, carry)
+        notes = _search_notes(chosen, scored)
+    coef = np.empty((len(sample.info), len(sample.tau)))
+    lams = np.empty((len(window.terms), len(sample.tau)))
+    for j, tau in enumerate(sample.tau):
+        start = window.recalled(carry.get(("fit", tau)))
+        coef[:, j] = window.solve(tau, chosen[j : j + 1], start)[0]
+        carry["fit", tau] = window.remembered(start)
+        lams[:, j] = [lam[0] for lam in window.penalties(tau, chosen[j : j + 1]).values()]
+    warn_aliased(sample.info, np.isnan(coef[:, 0]))
+    selects = np.zeros(len(coef), dtype=bool)
+    for block, columns in window.terms.items():
+        selects[columns] = block.selects
+    return PenalisedEstimate(
+        coef,
+        {f"penalty of {block.term}": lam for block, lam in zip(window.terms, lams, strict=True)},
+        selects[:, None] & (np.nan_to_num(coef) != 0) if selects.any() else None,
+        tuple(notes),
+    )
+
+
+def penalised_errors(sample: Sample, estimate: PenalisedEstimate, kind: str | None) -> Errors:
+    """None under a penalty. After a post-lasso, those of the terms that were not selected."""
+    terms = {b: columns for b, columns in penalised_terms(sample.info).items() if b.lam != 0}
+    if not terms:
+        return quantile_errors(sample, estimate.coef, kind)
+    shrunk = [block.term for block in terms if not block.post]
+    if shrunk:
+        note = (
+            f"The penalty in {listing(shrunk)} biases every coefficient, so no standard error is "
+            "valid. Judge the model by a backtest."
+        )
+        return Errors(np.full_like(estimate.coef, np.nan), "none", notes=(note, *estimate.notes))
+    candidate = np.zeros((len(estimate.coef), 1), dtype=bool)
+    candidate[np.concatenate(list(terms.values()))] = True
+    refit = np.where(candidate & (estimate.coef == 0), np.nan, estimate.coef)
+    errors = quantile_errors(sample, refit, kind)
+    cov = None if errors.cov is None else np.where(candidate | candidate.T, np.nan, errors.cov)
+    note = (
+        f"A column selected by {listing(block.term for block in terms)} is significant by "
+        "construction, so it has no standard error. Those of the other terms take the selection "
+        "as given."
+    )
+    std = np.where(candidate, np.nan, errors.std)
+    return Errors(std, errors.label, cov, errors.df, (note, *errors.notes))
+
+
+def _search_notes(chosen: np.ndarray, scored: int) -> list[str]:
+    if scored < LEAST_SCORED:
+        return [
+            f"Fewer than {LEAST_SCORED} past forecasts could be scored, so the penalty is the "
+            f"default, {DEFAULT:g}."
+        ]
+    notes = [f"The penalty is the one with the best quantile score over {scored} past forecasts."]
+    if (chosen == GRID[0]).any():
+        notes.append(
+            f"A penalty of {GRID[0]:,.0f} is the heaviest tried: at that quantile the penalised "
+            "columns did not improve past forecasts."
+        )
+    if (chosen == GRID[-1]).any():
+        notes.append(f"A penalty of {GRID[-1]:g} is the lightest tried; give lam= to go lower.")
+    return notes
+
+
+def penalised_terms(info: tuple[Column, ...]) -> dict[Penalty, Ints]:
+    """Each penalised term's columns."""
+    places: dict[Penalty, list[int]] = {}
+    # A term's columns mostly share one block object, so each run of them costs one look-up.
+    for _, run in groupby(range(len(info)), lambda i: id(info[i].block)):
+        columns = list(run)
+        if isinstance(block := info[columns[0]].block, Penalty):
+            places.setdefault(block, []).extend(columns)
+    return {block: np.array(columns) for block, columns in places.items()}
+
+
+@dataclass
+class WarmStart:
+    """A fit in terms that outlive its window: the data's units, and calendar rows."""
+
+    names: list[str]
+    coef: Floats
+    elbow: Ints
+
+
+class PenalisedWindow:
+    """A sample, made ready to be solved at any quantile and penalty."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.terms = sample, penalised_terms(sample.info)
+        X = sample.X
+        self.free, self.curved, self.post = np.zeros((3, X.shape[1]), dtype=bool)
+        self.free[:] = True
+        for block, columns in self.terms.items():
+            if block.lam != 0:
+                self.free[columns] = False
+                self.curved[columns], self.post[columns] = block.mix < 1, block.post
+        scales = Standardiser.learn(X)
+        # Centring would bring in an intercept, so it needs one among the free columns.
+        self.constant = _constant(X, self.free)
+        centred = self.constant.any()
+        self.mean = np.where(self.free | ~centred, 0.0, scales.mean)
+        rescale = ~self.free & [getattr(column.block, "rescale", False) for column in sample.info]
+        # A penalised column that is constant gets an infinite scale, and so no weight.
+        self.std = np.where(rescale | ~(self.free | scales.varies), scales.std, 1.0)
+        self.names = sample.parts[0].names
+        self.level = float(np.median(sample.y)) if centred else 0.0
+        self.Z, self.y = (X - self.mean) / self.std, sample.y - self.level
+        target = Standardiser.learn(sample.y[:, None])
+        self.spread = float(target.std[0]) if target.varies[0] else abs(sample.y[0]) or 1.0
+        self.problem = PenalisedProblem(self.y, self.Z, self.free, self.curved)
+
+    def penalties(self, tau: float, searched: Floats) -> dict[Penalty, Floats]:
+        """Each term's lam, for each of the values that the searched terms are to take."""
+        lams = {}
+        for block in self.terms:
+            lam = block.lam
+            if block.c is not None:
+                lam = block.c * self._pivotal_levels[block] * np.sqrt(tau * (1 - tau))
+            lams[block] = searched if lam is None else np.full(len(searched), lam)
+        return lams
+
+    def solve(self, tau: float, searched: Floats, start: Start | None = None) -> Floats:
+        """Coefficients in the data's units, with a row for each searched value."""
+        l1, l2 = np.zeros((2, len(searched), len(self.free)))
+        for block, lam in self.penalties(tau, searched).items():
+            l1[:, self.terms[block]] = lam[:, None] * block.mix
+            l2[:, self.terms[block]] = lam[:, None] * (1 - block.mix) / self.spread
+        coef = self.problem.solve(tau, l1, l2, start)
+        if self.post.any():
+            coef = np.array([self._refit(tau, *row) for row in zip(l1, l2, coef, strict=True)])
+        return self._in_data_units(coef)
+
+    def recalled(self, memory: WarmStart | None) -> Start:
+        if memory is None:
+            return Start()
+        coef = memory.coef
+        if memory.names != self.names:
+            known = dict(zip(memory.names, coef, strict=True))
+            coef = np.array([known.get(name, 0.0) for name in self.names])
+        shift = coef @ self.mean - self.level
+        coef = coef * np.where(np.isinf(self.std), 0.0, self.std) + shift * self.constant
+        train = self.sample.window.train
+        return Start(coef, np.searchsorted(train, memory.elbow[memory.elbow >= train[0]]))
+
+    def remembered(self, start: Start) -> WarmStart:
+        assert start.coef is not None and start.elbow is not None
+        coef = self._in_data_units(start.coef[None])[0]
+        return WarmStart(self.names, coef, self.sample.window.train[start.elbow])
+
+    @cached_property
+    def _pivotal_levels(self) -> Mapping[Penalty, float]:
+        seed, ordinal = self.sample.seed, self.sample.ordinal
+        return {
+            block: pivotal_level(self.Z[:, columns], seed, ordinal)
+            for block, columns in self.terms.items()
+            if block.c is not None
+        }
+
+    def _refit(self, tau: float, l1: Floats, l2: Floats, coef: Floats) -> Floats:
+        """Free the columns that a post-lasso selected, and drop the rest of its columns."""
+        kept = np.flatnonzero(~np.isnan(coef) & (~self.post | (coef != 0)))
+        free = (self.free | self.post)[kept]
+        problem = PenalisedProblem(self.y, self.Z[:, kept], free, self.curved[kept])
+        coef[kept] = np.nan_to_num(problem.solve(tau, l1[None, kept], l2[None, kept])[0])
+        return coef
+
+    def _in_data_units(self, coef: Floats) -> Floats:
+        coef = coef / self.std + 0.0  # adding zero turns -0.0 into 0.0
+        shift = self.level - np.where(self.free, 0.0, coef) @ self.mean
+        return coef + shift[:, None] * self.constant
+
+
+def _constant(X: Floats, free: Mask) -> Floats:
+    """The weights on the free columns that give a column of ones; zeros if none do."""
+    weights, places = np.zeros(X.shape[1]), np.flatnonzero(free)
+    if places.size and (X[:, places[0]] == 1).all():
+        weights[places[0]] = 1.0
+    elif places.size:
+        ones = np.ones(len(X))
+        found = np.nan_to_num(solve(ones, X[:, places], np.array([0.5]))[:, 0])
+        if np.abs(X[:, places] @ found - ones).max() < 1e-12:
+            weights[places] = found
+    return weights
+
+
+def search(sample: Sample, carry: Carry) -> tuple[Floats, int]:
+    """The best penalty for each quantile, and the number of forecasts that it rests on.
+
+    The forecasts are those from the training rows, whose outcomes are all known. `carry` keeps
+    them, so a backtest makes each once.
+    """
+    if sample.horizon == 0 and any(column.fitted_to_target for column in sample.info):
+        raise FormulaError(
+            "At horizon 0 a term that is fitted to the target has seen the outcome on which a "
+            "penalty would be scored. Give lam=, or use a target that looks ahead, such as y_h1."
+        )
+    made: dict[int, Floats | None] = carry.setdefault("forecasts", {})
+    origins = sample.window.train.tolist()
+    new = [origin for origin in origins if origin not in made]
+    tasks = [new[i : i + _ORIGINS_IN_A_TASK] for i in range(0, len(new), _ORIGINS_IN_A_TASK)]
+    for _, found in dispatch(partial(_forecasts, sample), tasks, sample.n_jobs):
+        made.update(found)
+    scored = [i for i, origin in enumerate(origins) if made[origin] is not None]
+    if len(scored) < LEAST_SCORED:
+        return np.full(len(sample.tau), DEFAULT), len(scored)
+    errors = sample.y[scored, None, None] - np.array([made[origins[i]] for i in scored])
+    scores = check_loss(errors, sample.tau).sum(axis=0)
+    # Of penalties that score alike to rounding, as all do that select nothing, take the heaviest.
+    alike = 1e-9 * scores.min(axis=0) + 1e-13 * np.abs(sample.y).sum()
+    return GRID[np.argmax(scores <= scores.min(axis=0) + alike, axis=0)], len(scored)
+
+
+def _forecasts(sample: Sample, origins: list[int]) -> dict[int, Floats | None]:
+    # A term that was aliased in some early window is no news about this one.
+    with held():
+        return {origin: _forecast(sample, origin) for origin in origins}
+
+
+def _forecast(sample: Sample, origin: int) -> Floats | None:
+    """The quantiles from an earlier origin, penalties by levels; None if it had too little."""
+    past = sample.earlier(origin) if sample.earlier else None
+    if past is None:
+        return None
+    # At horizon 0 the origin's own outcome is among the training rows.
+    before = past.window.train < origin
+    past = replace(
+        past, y=past.y[before], window=replace(past.window, train=past.window.train[before])
+    )
+    row = past.parts[0].values[origin]
+    if len(past.y) < LEAST_ROWS or np.isnan(row).any():
+        return None
+    window = PenalisedWindow(past)
+    return np.array([np.nan_to_num(window.solve(tau, GRID)) @ row for tau in past.tau]).T

@@ -1,0 +1,141 @@
+"""A table's contents, and keeping, dropping and renaming its rows."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Any, TypeVar
+
+from tailreg._support.checks import listing, suggestion
+from tailreg.errors import ArgumentError
+
+STARS_NOTE = "* 10%, ** 5%, *** 1%."
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number or a word. None and NaN are blank and "NaN"."""
+
+    value: float | str | None
+    stars: int = 0
+    # Shown in brackets beneath: a standard error, or the two ends of an interval.
+    below: float | tuple[float, float] | None = None
+    bold: bool = False
+    # Fixes the decimals, as 0 does for a count, whatever the table's setting.
+    digits: int | None = None
+    # Text after the number, such as "%" or a footnote's mark.
+    suffix: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    cells: Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Section:
+    """Rows between two rules, such as one horizon's panel."""
+
+    rows: Sequence[Row]
+    title: str | None = None
+    # Statistics at the foot, such as the sample's size, which `keep=` leaves in place.
+    is_foot: bool = False
+
+
+def stars(pvalue: float) -> int:
+    """3 for 1%, 2 for 5%, 1 for 10%."""
+    return 0 if math.isnan(pvalue) else int(pvalue < 0.01) + int(pvalue < 0.05) + int(pvalue < 0.1)
+
+
+@dataclass(frozen=True, repr=False)
+class TableContents:
+    """All that a renderer needs."""
+
+    title: str
+    columns: Sequence[str]
+    sections: Sequence[Section]
+    # Lines such as ("Target", "mean of gdp over t+1..t+4") above the body.
+    header: Sequence[tuple[str, str]] = ()
+    notes: Sequence[str] = ()
+    # The heading over the row labels.
+    stub: str = ""
+    # Headings over groups of columns: (text, number of columns).
+    spanners: Sequence[tuple[str, int]] = ()
+    digits: int = 3
+    # For cross-references: LaTeX's \label and HTML's id.
+    label: str | None = None
+
+
+_T = TypeVar("_T", bound=TableContents)
+
+
+def matching(names: Any, labels: Sequence[str], option: str) -> list[str]:
+    """The labels that the names ask for, in the names' order.
+
+    Terms are full of brackets and dots, so the only wildcard is `*`, and an exact label wins.
+    """
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    found: list[str] = []
+    for name in map(str, names if several else [names]):
+        pattern = re.sub(r"[?\[]", r"[\g<0>]", name)
+        matches = [name] if name in labels else [x for x in labels if fnmatchcase(x, pattern)]
+        if not matches:
+            raise _unknown(name, labels, option)
+        found += matches
+    return list(dict.fromkeys(found))
+
+
+def chosen(sections: Sequence[Section], keep: Any, drop: Any) -> Sequence[Section]:
+    if keep is None and drop is None:
+        return sections
+    labels = list(dict.fromkeys(str(row.label) for section in sections for row in section.rows))
+    dropped = set() if drop is None else set(matching(drop, labels, "drop"))
+    kept = [] if keep is None else matching(keep, labels, "keep")
+    place = {label: i for i, label in enumerate(kept)}
+    remaining = []
+    for section in sections:
+        rows = [row for row in section.rows if str(row.label) not in dropped]
+        if keep is not None and not section.is_foot:
+            rows = [row for row in rows if str(row.label) in place]
+            rows.sort(key=lambda row: place[str(row.label)])
+        if rows:
+            remaining.append(replace(section, rows=rows))
+    return remaining
+
+
+def renamed(table: _T, names: Any, original: TableContents) -> _T:
+    """`original` has the rows that were dropped, which may be renamed to no effect."""
+    if names is None:
+        return table
+    if not isinstance(names, Mapping):
+        raise ArgumentError(f"rename must be a dict such as {{'gdp': 'Growth'}}, not {names!r}.")
+    new = {str(old): str(name) for old, name in names.items()}
+    known = [str(row.label) for section in original.sections for row in section.rows]
+    known += [*map(str, table.columns), *(str(text) for text, _ in table.spanners)]
+    known += [str(section.title) for section in original.sections if section.title]
+    for old in new:
+        if old not in known:
+            raise _unknown(old, known, "rename")
+
+    def name(old: Any) -> Any:
+        return new.get(str(old), old)
+
+    sections = [
+        replace(s, title=name(s.title), rows=[replace(r, label=name(r.label)) for r in s.rows])
+        for s in table.sections
+    ]
+    spanners = [(name(text), count) for text, count in table.spanners]
+    return replace(
+        table, sections=sections, columns=list(map(name, table.columns)), spanners=spanners
+    )
+
+
+def _unknown(name: str, labels: Sequence[str], option: str) -> ArgumentError:
+    return ArgumentError(
+        f"{option} names {name!r}, which is not among {listing(dict.fromkeys(labels))}."
+        + suggestion(name, labels)
+    )

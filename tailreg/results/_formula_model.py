@@ -1,0 +1,258 @@
+"""A model of one formula and one estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.notices import held, once_each
+from tailreg._support.parallel import one_blas_thread
+from tailreg._support.types import Floats, Ints
+from tailreg.backtest._forecasts import Forecasts, Provenance
+from tailreg.backtest._runner import plan_origins, run_backtest
+from tailreg.data._dataset import Dataset
+from tailreg.errors import FormulaError
+from tailreg.estimation._specification import Solution, Specification
+from tailreg.formula._design import Design
+from tailreg.formula._window import Window
+from tailreg.results._coefficients import Coefficients
+from tailreg.results._contributions import term_parts
+from tailreg.results._learned import choices
+from tailreg.results._model import BacktestOptions, Fitted, Model, Plan, Response
+from tailreg.results._newdata import design_on, sample_dependent, warn_if_recomputed, with_rows
+from tailreg.results._sample import formula_lines, sample_notes
+from tailreg.results._shocks import (
+    Shock,
+    at_medians,
+    columns_with,
+    fitted_to_target,
+    sample_values,
+    shifted,
+    shock_caveats,
+    term_names,
+)
+
+
+@dataclass(frozen=True)
+class FormulaModel(Model):
+    spec: Specification
+    # What reads the family's coefficients; None if it has none.
+    coefficients: type[Coefficients] | None = None
+
+    @property
+    def specifications(self) -> list[Specification]:
+        return [self.spec]
+
+    def map(self, change: Callable[[Specification], Specification]) -> FormulaModel:
+        return replace(self, spec=change(self.spec))
+
+    def describe(self, window: int | None = None) -> Provenance:
+        spec, design = self.spec, self.spec.design
+        options = spec.estimator.options()
+        if design.recipe.clip is not None:
+            options.append(f"clip={design.recipe.clip:g}")
+        if design.recipe.subset is not None:
+            options.append("trained on a subset")
+        if spec.seed != 0:
+            options.append(f"seed={spec.seed}")
+        return Provenance(
+            spec.estimator.title,
+            design.formula,
+            design.target_description,
+            design.target.label,
+            window,
+            options=tuple(options),
+        )
+
+    def lines(self) -> list[tuple[str, str]]:
+        return formula_lines(self.design)
+
+    def fit(self, n_jobs: int | None = None) -> FormulaFitted:
+        return FormulaFitted(self, n_jobs)
+
+    def plan(self, options: BacktestOptions) -> Plan:
+        spec, design = self.spec, self.design
+        rows = plan_origins(spec, options.start, options.end, options.window)
+        window = None if options.window is None else int(options.window)
+        about = self.describe(window)
+        if not options.rearrange:
+            about = replace(about, options=(*about.options, "rearrange=False"))
+        blank = np.zeros((len(rows), len(spec.tau)))
+        outline = Forecasts(
+            design.grid, rows, spec.tau, blank, design.y[rows], design.horizon, about
+        )
+
+        def run() -> Forecasts:
+            path = run_backtest(spec, rows, window, options.n_jobs, options.progress, options.label)
+            # A family whose parameters do not depend on the quantile gives them once.
+            coef = np.broadcast_to(path.coef, (len(rows), len(path.names), len(spec.tau)))
+            made = replace(
+                outline, quantiles=path.quantiles, terms=path.names, coef=coef, tuning=path.tuning
+            )
+            return made.sorted(options.rearrange)
+
+        return Plan(outline, run)
+
+
+class FormulaFitted(Fitted):
+    def __init__(self, model: FormulaModel, n_jobs: int | None) -> None:
+        super().__init__(model, n_jobs)
+        self.spec, kind = model.spec, model.coefficients
+        self._solution = self._solve(self.design.whole_sample())
+        self._coefficients = kind(self.spec.estimator, self._solution) if kind else None
+        self.notes = () if kind else sample_notes(self._solution)
+
+    @property
+    def solution(self) -> Solution:
+        return self._solution
+
+    @property
+    def coefficients(self) -> Coefficients:
+        return self._coefficients or super().coefficients
+
+    def contributions(self, level: float) -> pd.DataFrame:
+        if self._coefficients is None:
+            return super().contributions(level)
+        return term_parts(self._coefficients, level)
+
+    def predict(self, newdata: Any = None) -> pd.DataFrame:
+        design = self.design
+        if newdata is None:
+            rows = np.sort(design.dataset.data_rows)
+            return self._frame(self.solution.predict(rows), rows, design)
+        dataset, periods, labels = with_rows(design, newdata)
+        other = design_on(design, dataset)
+        rows = other.calendar.rows(periods)
+        warn_if_recomputed(design, other, rows)
+        if labels is None:
+            return self._frame(self.solution.predict(rows, other), rows, other)
+        solution = self._live if self.solution.pieces[0].estimate.is_recursive else self.solution
+        blocks = [
+            piece.estimate.predict_alternatives(
+                other.recall(piece.state), rows, piece.sample, design.y
+            )
+            for piece in solution.pieces
+        ]
+        return self._frame(np.hstack(blocks), rows, other).set_axis(labels)
+
+    def predict_levels(self, tau: Floats) -> pd.DataFrame:
+        piece, *others = self.solution.pieces
+        estimate = None if others else piece.estimate.at_levels(piece.sample, tau)
+        if estimate is None:
+            return super().predict_levels(tau)
+        design, rows = self.design, np.sort(self.design.dataset.data_rows)
+        values = estimate.predict(piece.sample.parts, design.y, rows)
+        return design.grid.frame(values, rows, pd.Index(tau, name="tau"))
+
+    def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
+        design, (solution, row) = self.design, self._solution_at(at)
+        rows = np.array([row])
+        if not changes:
+            return self._frame(solution.predict(rows), rows, design)
+        variables = {k: v for k, v in changes.items() if k in design.variables}
+        terms = {k: partial(add, v) for k, v in changes.items() if k not in variables}
+        other = design_on(design, shifted(design, design.dataset, variables, row))
+        warn_if_recomputed(design, other, rows)
+        blocks = [
+            piece.estimate.predict(columns_with(other, piece, terms, row), other.y, rows)
+            for piece in solution.pieces
+        ]
+        return self._frame(np.hstack(blocks), rows, design)
+
+    def response(
+        self, changes: Mapping[str, float], level: float, se: str | None, base: Fitted
+    ) -> Response:
+        assert isinstance(base, FormulaFitted)
+        row = base.solution.window.origin
+        variables = {k: v for k, v in changes.items() if k in base.design.variables}
+        held_at = {k: np.median(base.sample_values(k)) for k in changes if k not in variables}
+        before = design_on(self.design, base.medians)
+        after = design_on(self.design, shifted(base.design, base.medians, variables, row))
+        still = {k: partial(_instead, x) for k, x in held_at.items()}
+        moved = {k: partial(_instead, x + changes[k]) for k, x in held_at.items()}
+        shocks = [
+            Shock(
+                piece,
+                columns_with(before, piece, still, row),
+                columns_with(after, piece, moved, row),
+                self.design.y,
+                row,
+            )
+            for piece in self.solution.pieces
+        ]
+        low, high = np.hstack([shock.quantiles() for shock in shocks])
+        notes = [note for name in changes for note in shock_caveats(name, shocks)]
+        if self._coefficients is None or not changes or not np.isfinite(high - low).all():
+            return Response(low, high, None, notes)
+        band = self._coefficients.band(shocks, level, se)
+        # A factor fitted to each quantile has effects that differ by construction.
+        return Response(
+            low, high, replace(band, cov=None) if fitted_to_target(shocks) else band, notes
+        )
+
+    @cached_property
+    def medians(self) -> Dataset:
+        """The data with every variable at its median."""
+        for node in sample_dependent(self.design):
+            raise FormulaError(
+                f"{node.label} depends on the whole sample, so it has no value with the variables "
+                "at their medians. Use scale(), center() or I(x - x.mean()), or make it a data "
+                "column."
+            )
+        return at_medians(self.solution)
+
+    @cached_property
+    def origins(self) -> pd.Index:
+        return self.design.calendar.index[self.design.present]
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        return self._frame(self.solution.fitted, self.solution.window.train, self.design)
+
+    @cached_property
+    def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
+        return self.design.variables, term_names(self.solution)
+
+    def sample_values(self, name: str) -> Floats:
+        return sample_values(self.solution, name)
+
+    def uses_later_outcomes(self, at: Any) -> bool:
+        solution, row = self._solution_at(at)
+        return bool(row < solution.window.train[-1] + self.horizon)
+
+    @property
+    def tuning(self) -> dict[str, Floats]:
+        return choices(self.solution)
+
+    def _solve(self, window: Window) -> Solution:
+        with once_each(), one_blas_thread():
+            return self.spec.solve(window, is_final=True, n_jobs=self.n_jobs)
+
+    def _solution_at(self, at: Any) -> tuple[Solution, int]:
+        """The coefficients and the row behind a forecast."""
+        if at is None:
+            return self._live, self.solution.window.origin
+        return self.solution, self.design.calendar.locate(self.origin(at), "at")
+
+    @cached_property
+    def _live(self) -> Solution:
+        """Without the outcomes beyond the data's end that a ready-made target may hold."""
+        design, window = self.design, self.solution.window
+        if window.train[-1] <= len(design.calendar) - 1 - design.horizon:
+            return self.solution
+        with held():
+            return self._solve(design.window(window.origin))
+
+    def _frame(self, values: Floats, rows: Ints, design: Design) -> pd.DataFrame:
+        values = np.where(design.present[rows, None], values, np.nan)
+        return design.grid.frame(values, rows, pd.Index(self.tau, name="tau"))
+
+
+def _instead(value: float, old: float) -> float:
+    return value

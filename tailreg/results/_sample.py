@@ -1,0 +1,55 @@
+"""What can be said of a fit's training rows, whatever the model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tailreg._support.checks import listing
+from tailreg._support.types import Floats
+from tailreg.estimation._specification import Solution
+from tailreg.formula._design import Design
+from tailreg.solvers.simplex._quantile import check_loss
+
+
+def headings(tau: Floats) -> list[str]:
+    return [f"{level:g}" for level in tau]
+
+
+def formula_lines(design: Design) -> list[tuple[str, str]]:
+    return [("Formula", design.formula), ("Target", design.target_description)]
+
+
+def sample_lines(solution: Solution) -> list[tuple[str, str]]:
+    calendar, train = solution.design.calendar, solution.window.train
+    span = f"{calendar.label(train[0])} to {calendar.label(train[-1])}, {len(train)} observations"
+    if gaps := int(train[-1] - train[0]) + 1 - len(train):
+        span += f" ({gaps} left out)"
+    return [*formula_lines(solution.design), ("Origins t", span)]
+
+
+def sample_notes(solution: Solution) -> list[str]:
+    design, train, notes = solution.design, solution.window.train, []
+    outlines = [column for part in design.parts for column in part.outline.info]
+    future = list(dict.fromkeys(column.name for column in outlines if column.lead > 0))
+    if future:
+        notes.append(f"Not known at the origin t, so this is no forecast: {listing(future)}.")
+    sat_out = list(dict.fromkeys(name for p in solution.pieces for name in p.state.sat_out))
+    if sat_out:
+        columns = "column has gaps and sits" if len(sat_out) == 1 else "columns have gaps and sit"
+        notes.append(f"{len(sat_out)} panel {columns} out: {listing(sat_out, 4)}.")
+    noise = 1e-9 * np.abs(design.y[train]).max()
+    if count := (np.diff(solution.fitted, axis=1) < -noise).any(axis=1).sum():
+        notes.append(
+            f"Fitted quantiles cross at {count} of {len(train)} origins; predictions are sorted."
+        )
+    return notes
+
+
+def summed_loss(y: Floats, fitted: Floats, tau: Floats) -> Floats:
+    return np.nansum(check_loss(y[:, None] - fitted, tau), axis=0)
+
+
+def pseudo_r2(y: Floats, fitted: Floats, tau: Floats) -> Floats:
+    """Koenker and Machado (1999): one less the loss over that of the unconditional quantile."""
+    benchmark = summed_loss(y, np.quantile(y, tau, method="inverted_cdf"), tau)
+    return 1 - summed_loss(y, fitted, tau) / np.where(benchmark > 0, benchmark, np.nan)

@@ -1,0 +1,1 @@
+"""Exact penalised quantile regression, and quantile factors. Internal."""

@@ -1,0 +1,1 @@
+"""GARCH and stochastic volatility. Internal."""

@@ -1,0 +1,1 @@
+"""Long-run variances, bootstraps, scores and tests, on arrays alone. Internal."""

@@ -1,0 +1,23 @@
+"""Resampling a time series in blocks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from tailreg._support.types import Ints
+
+
+def block_length(size: int, overlap: int, fewest_blocks: int = 1, persistent: bool = False) -> int:
+    """The cube root of the sample's size, or its square root for a persistent series.
+
+    A block is lengthened to span `overlap` periods, and shortened to leave `fewest_blocks`.
+    """
+    length = math.isqrt(size) if persistent else math.ceil(size ** (1 / 3))
+    return max(min(max(length, overlap), size // fewest_blocks), 1)
+
+
+def moving_blocks(size: int, length: int, starts: Ints) -> Ints:
+    """Resamples by positions: the blocks from each row of `starts`, cut to the sample's size."""
+    return (starts[:, :, None] + np.arange(length)).reshape(len(starts), -1)[:, :size]

@@ -1,0 +1,1 @@
+"""Studies of many target series at once. Internal."""

@@ -1,0 +1,285 @@
+"""The result of comparing models over a panel of series."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import listing, suggestion
+from tailreg._support.facade import Facade, wrap
+from tailreg.backtest._backtest import Backtest
+from tailreg.errors import ArgumentError, EstimationError
+from tailreg.io import _storage
+from tailreg.io._storage import names_a_table
+from tailreg.report._table import Table, Tabular
+from tailreg.study import _tables
+from tailreg.study._execution import failure_frame
+from tailreg.study._file import stored_study
+from tailreg.study._forecasts import StudyForecasts, with_combination
+from tailreg.study._scoring import STATISTICS, StudyScores
+
+
+class PanelComparison(Facade[StudyForecasts], Tabular):
+    """Every model's quantiles for every series and horizon, scored against the historical quantile.
+
+    `tr.compare_panel` and `tr.load` make one. Gains, rates and shares are in percent. A series is
+    scored on the origins that all models have, and averages run over the same series for all.
+
+    Examples
+    --------
+    >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ gdp + spread", df)}
+    >>> result = tr.compare_panel(models, df[["gdp", "infl"]], horizons=[1, 4], start="1985Q1")
+    >>> result.gains.shape, result.tau, result.horizons
+    ((2, 2), 0.05, [1, 4])
+    >>> list(result.statistics.columns), len(result.failures)
+    (['gain', 'wins', 'hit_rate', 'dqu', 'dqc', 'mcs_pvalue'], 0)
+    """
+
+    _source = "A PanelComparison comes from tr.compare_panel(models, targets)."
+
+    @property
+    def tau(self) -> float:
+        """The quantile level."""
+        return self._state.tau
+
+    @property
+    def horizons(self) -> list[int]:
+        """The horizons."""
+        return list(self._state.horizons)
+
+    @property
+    def gains(self) -> pd.DataFrame:
+        """The mean over series of 100 (1 - tick loss / the benchmark's): horizons by models."""
+        return pd.DataFrame(
+            [scoring.statistic("gain")[1:] for scoring in self._scorings],
+            pd.Index(self.horizons, name="horizon"),
+            pd.Index(self._state.names[1:], name="model"),
+        )
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """The summary's numbers, with a row for each (horizon, model), the benchmark included.
+
+        `dqu` and `dqc` are the shares of series that pass at 5%. They and `mcs_pvalue` are NaN in
+        sample.
+        """
+        columns = {x: np.concatenate([s.statistic(x) for s in self._scorings]) for x in STATISTICS}
+        return pd.DataFrame(columns, self._index(horizon=self.horizons, model=self._state.names))
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """The `model`, `horizon`, `series` and `reason` of each cell that could not be computed."""
+        return failure_frame(self._state.failures)
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each (horizon, model, series): its mean tick loss, gain, hit rate and tests.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df[["gdp"]], start="1985Q1")
+        >>> list(result.tidy().columns)
+        ['nobs', 'loss', 'gain', 'hit_rate', 'dqu_pvalue', 'dqc_pvalue']
+        """
+        record, scorings = self._state, self._scorings
+        columns = {
+            "nobs": [s.has * s.scored.sum(axis=1) for s in scorings],
+            "loss": [s.losses for s in scorings],
+            "gain": [s.gains for s in scorings],
+            "hit_rate": [s.hit_rates for s in scorings],
+            "dqu_pvalue": [s.dq_pvalues[0] for s in scorings],
+            "dqc_pvalue": [s.dq_pvalues[1] for s in scorings],
+        }
+        index = self._index(horizon=self.horizons, model=record.names, series=record.series)
+        return pd.DataFrame({name: np.ravel(x) for name, x in columns.items()}, index)
+
+    def summary(self, by: Any = None, *, mcs: bool | float = True, top: int | None = 20) -> Table:
+        """Gains, wins, hit rates, the shares that pass DQU and DQC, and the confidence set.
+
+        Parameters
+        ----------
+        by : {"series", "family"}, dict or Series, optional
+            ``"series"``, or a group for each series, gives gains by series or by group.
+            ``"family"``, or a group for each model, gives each group's share in the confidence
+            set and its best gain.
+        mcs : bool or float
+            The model confidence set's level. True, 0.1 and 0.9 all give the 90% set.
+        top : int or None
+            With more models than this, show the best of them.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df[["gdp", "infl", "unemp"]])
+        >>> result.summary(by={"gdp": "Real", "unemp": "Real", "infl": "Prices"}).to_frame().shape
+        (2, 1)
+        """
+        return _tables.table(self._scorings, by, mcs, top)
+
+    def quantiles(self, model: Hashable, horizon: int | None = None) -> pd.DataFrame:
+        """One model's forecasts, or its fitted quantiles in sample: origins by series.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, df, start="2009Q1")
+        >>> result.quantiles("QAR").shape
+        (3, 4)
+        """
+        record = self._state
+        values = record.quantiles[_place(model, record.names, "model")][self._horizon(horizon)]
+        origins = record.calendar.index[record.origins].rename("origin")
+        return pd.DataFrame(values.T, origins, pd.Index(record.series, name="series"), copy=True)
+
+    def backtest(self, model: Hashable, series: Hashable, horizon: int | None = None) -> Backtest:
+        """One cell, with all its origins. A study keeps no coefficients, so it has no `params`.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, df, start="1985Q1")
+        >>> result.backtest("QAR", "infl").actual.name
+        'infl_h1'
+        """
+        record = self._out_of_sample("backtest")
+        m, s = _place(model, record.names, "model"), _place(series, record.series, "series")
+        h = self._horizon(horizon)
+        cell = record.cell(m, h, s)
+        if cell is None:
+            key = (record.names[m], record.horizons[h], record.series[s])
+            reason = next((f.reason for f in record.failures if f[:3] == key), "")
+            raise EstimationError(f"{key[0]} has no forecast of {key[2]} at h={key[1]}. {reason}")
+        return wrap(Backtest, cell)
+
+    def combine(
+        self,
+        models: Iterable[Hashable] | None = None,
+        weights: Any = "equal",
+        *,
+        window: int | None = None,
+        name: str = "Combination",
+    ) -> PanelComparison:
+        """The comparison with one more model: `tr.combine` of some others, in every cell.
+
+        Parameters
+        ----------
+        models : list of names, optional
+            By default, all but the benchmark.
+        weights, window
+            As in `tr.combine`.
+        name : str
+
+        Examples
+        --------
+        >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
+        >>> list(tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1").combine().gains)
+        ['gdp', 'spread', 'Combination']
+        """
+        record = self._out_of_sample("combine")
+        if str(name) in record.names:
+            raise ArgumentError(f"There is a model called {name!r} already. Pass another name=.")
+        members = _places(models, record.names, "model", first=1)
+        return wrap(PanelComparison, with_combination(record, members, weights, window, str(name)))
+
+    def select(
+        self, models: Iterable[Hashable] | None = None, series: Iterable[Hashable] | None = None
+    ) -> PanelComparison:
+        """The comparison of some models on some series, scored anew. Nothing is refitted.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1")
+        >>> result.select(series=["gdp", "infl"]).tidy().shape
+        (4, 6)
+        """
+        record = self._state
+        kept = [m for m in _places(models, record.names, "model", first=1) if m > 0]
+        if not kept:
+            raise ArgumentError("The benchmark always stays. Name at least one other model.")
+        return wrap(
+            PanelComparison, record.take([0, *kept], _places(series, record.series, "series"))
+        )
+
+    def between(self, start: Any = None, end: Any = None) -> PanelComparison:
+        """The comparison on the origins from `start` to `end`.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1")
+        >>> len(result.between("1990", "1999").quantiles("Model 1"))
+        40
+        """
+        record = self._out_of_sample("between")
+        calendar, first, last = record.calendar, record.first, record.origins.stop - 1
+        span = f"{calendar.label(first)} to {calendar.label(last)}"
+        first = first if start is None else max(calendar.locate(start, "start"), first)
+        last = last if end is None else min(calendar.locate(end, "end", "end"), last)
+        if first > last:
+            raise ArgumentError(
+                f"start={start!r} and end={end!r} leave none of the origins {span}."
+            )
+        kept = slice(first - record.first, last - record.first + 1)
+        quantiles = [values[:, :, kept] for values in record.quantiles]
+        return wrap(PanelComparison, replace(record, first=first, quantiles=quantiles))
+
+    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
+        """Write the whole comparison to a file that `tr.load` reads.
+
+        A name that ends like a table's (tex, html, md, txt, csv or xlsx) gets the summary table
+        instead. A failure leaves an earlier file as it was.
+
+        Examples
+        --------
+        >>> tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1").save("panel.tailreg")
+        >>> tr.load("panel.tailreg").horizons
+        [1]
+        """
+        if options or names_a_table(path):
+            super().save(path, **options)
+        else:
+            _storage.write(path, "panel", *stored_study(self._state))
+
+    @cached_property
+    def _scorings(self) -> list[StudyScores]:
+        return [StudyScores(self._state, place) for place in range(len(self.horizons))]
+
+    @staticmethod
+    def _index(**levels: Sequence[Any]) -> pd.MultiIndex:
+        # With levels in the order given, the index counts as sorted and .loc does not warn.
+        codes = np.indices([len(labels) for labels in levels.values()]).reshape(len(levels), -1)
+        return pd.MultiIndex(list(levels.values()), list(codes), names=list(levels))
+
+    def _horizon(self, horizon: Any) -> int:
+        if horizon is None and len(self.horizons) == 1:
+            return 0
+        if np.ndim(horizon) > 0 or horizon not in self.horizons:
+            raise ArgumentError(f"horizon must be one of {self.horizons}, not {horizon!r}.")
+        return self.horizons.index(horizon)
+
+    def _out_of_sample(self, method: str) -> StudyForecasts:
+        if self._state.in_sample:
+            raise ArgumentError(
+                f"{method}() needs forecasts, and this comparison is in sample. Pass start= to "
+                "tr.compare_panel; quantiles() gives the fitted values."
+            )
+        return self._state
+
+
+def _place(name: Hashable, names: list[str], kind: str) -> int:
+    if str(name) not in names:
+        raise ArgumentError(
+            f"There is no {kind} {name!r}.{suggestion(name, names)} The names are {listing(names)}."
+        )
+    return names.index(str(name))
+
+
+def _places(chosen: Any, names: list[str], kind: str, first: int = 0) -> list[int]:
+    if chosen is None:
+        return list(range(first, len(names)))
+    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
+    places = list(dict.fromkeys(_place(x, names, kind) for x in (chosen if several else [chosen])))
+    if not places:
+        raise ArgumentError(f"No {kind} is named. Give at least one.")
+    return places
