@@ -4,12 +4,14 @@ import inspect
 import re
 import runpy
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tailreg as tr
+from tailreg.formula._operator import OPERATORS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,8 +32,10 @@ def examples(page):
 def test_the_examples_run(page, macro, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {"tr": tr, "np": np, "pd": pd, "df": macro[0], "X": macro[1]}
-    for code in examples(page):
-        exec(compile(code, str(page), "exec"), scope)
+    # The page on architecture registers an operator.
+    with mock.patch.dict(OPERATORS):
+        for code in examples(page):
+            exec(compile(code, str(page), "exec", dont_inherit=True), scope)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -82,7 +82,7 @@ class Dataset:
         return mask
 
     def frame(self, name: str) -> pd.DataFrame:
-        """The frame that holds a variable, or that a panel's name stands for."""
+        """The frame that holds a variable, or that a predictor set's name stands for."""
         if name in self.data.columns:
             return self.data[name].to_frame()
         value = self.outside[name]
@@ -213,7 +213,7 @@ def _numbers(frame: pd.DataFrame, what: str, is_set: bool) -> tuple[Floats, Cate
                 return codes[:, None], categories
             if not categories.is_boolean:
                 raise DataError(
-                    f"Column {name!r} of {what} holds categories, and a panel must be numeric. "
+                    f"Column {name!r} of {what} holds categories, and a set must be numeric. "
                     f"Leave it out, and enter it as a term of its own."
                 )
             converted[name] = codes

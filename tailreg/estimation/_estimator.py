@@ -167,7 +167,7 @@ class Estimator:
     # The function that users call.
     function: ClassVar[str]
     # What the no-look-ahead test runs: the function's options, a right side over y, x, z and the
-    # panel X, and how far a warm-started forecast may be from a fresh one.
+    # predictor set X, and how far a warm-started forecast may be from a fresh one.
     examples: ClassVar[tuple[tuple[dict[str, Any], str, float], ...]] = ()
 
     @property

@@ -165,13 +165,13 @@ def _origins(
 
 
 def _in_one_order(inputs: list[Columns]) -> list[Columns]:
-    """Panels of the same series pair up by name in arithmetic, as they do in pandas."""
+    """Predictor sets of the same series pair up by name in arithmetic, as they do in pandas."""
     if sum(x.width > 1 for x in inputs) < 2:
         return inputs
     orders: dict[frozenset[Any], list[Any]] = {}
     ordered = []
     for x in inputs:
-        # Z[a] is the column a of a second panel.
+        # Z[a] is the column a of a second predictor set.
         keys = [frozenset(re.sub(r"^\w+\[(.*)\]$", r"\1", v) for v in c.variables) for c in x.info]
         place = {key: i for i, key in enumerate(keys)}
         order = orders.setdefault(frozenset(keys), keys) if len(place) == x.width else keys

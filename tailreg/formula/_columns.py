@@ -42,7 +42,7 @@ class Column(NamedTuple):
     variables: frozenset[str] = frozenset()
     # The latest period read, counted from the origin. Above zero is the future.
     lead: int = 0
-    # A panel's column sits out a window in which it is incomplete.
+    # A predictor set's column sits out a window in which it is incomplete.
     in_set: bool = False
     # Built or chosen with the target, so significant by construction.
     fitted_to_target: bool = False
@@ -78,7 +78,7 @@ class Columns:
 
     values: Floats
     info: tuple[Column, ...]
-    # The rows where the term counts as observed: all its ordinary columns, half of each panel.
+    # The rows where the term counts as observed: all its ordinary columns, half of each set.
     present: Mask
     categories: Categories | None = None
 
@@ -169,7 +169,7 @@ class Columns:
         return Columns(values, info, self.present)
 
     def without_repeats(self) -> Columns:
-        """Count a repeated column once, and let an ordinary term win over a panel or a block."""
+        """Count a repeated column once, and let an ordinary term win over a set or a block."""
         if len({column.identity for column in self.info}) == self.width:
             return self
         best: dict[Hashable, int] = {}

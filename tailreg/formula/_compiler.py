@@ -77,7 +77,7 @@ class Compiler(Vocabulary):
             self._variables[name] = self._variable(name)
         return self._variables[name]
 
-    def panel(self, label: str, frame: pd.DataFrame, is_set: bool = True) -> Value:
+    def predictors(self, label: str, frame: pd.DataFrame, is_set: bool = True) -> Value:
         x = columns_of(self.dataset, frame, label, is_set)
         if self.leads:
             info = tuple(c._replace(lead=self.leads.get(c.name, c.lead)) for c in x.info)
@@ -88,17 +88,17 @@ class Compiler(Vocabulary):
         return Value(label, self.rows.refuse_infinite(x, "is infinite"))
 
     def _picked(self, label: str, pick: Pick) -> Value:
-        x = self.panel(label, pick.frame, pick.is_set).columns
+        x = self.predictors(label, pick.frame, pick.is_set).columns
         x = dataclasses.replace(x, info=self._told_apart(pick.owner, x))
         return Value(label, x if pick.is_set else x.marked(name=label))
 
     def _told_apart(self, label: str, x: Any) -> Any:
-        """Qualify a panel's column where its name also means something else."""
+        """Qualify a predictor set's column where its name also means something else."""
         rivals = dict.fromkeys(self.dataset.data.columns, self.dataset.data)
         for other, value in self.dataset.outside.items():
             if other == label:
                 continue
-            # Of two panels, the one whose name sorts first keeps the plain names.
+            # Of two predictor sets, the one whose name sorts first keeps the plain names.
             if isinstance(value, Dated) and (other < label or not value.is_set):
                 rivals = {**dict.fromkeys(value.frame.columns, value.frame), **rivals}
         info = list(x.info)
@@ -122,12 +122,12 @@ class Compiler(Vocabulary):
         if name == DOT:
             if not self.dot:
                 raise FormulaError("`.` stands for the data's other columns, and there are none.")
-            return self.panel(".", dataset.data[self.dot])
+            return self.predictors(".", dataset.data[self.dot])
         if name in dataset.data.columns:
-            return self.panel(name, dataset.frame(name), is_set=False)
+            return self.predictors(name, dataset.frame(name), is_set=False)
         if self._is_outside_series(name):
             value = dataset.outside[name]
-            return self.panel(name, dataset.frame(name), getattr(value, "is_set", True))
+            return self.predictors(name, dataset.frame(name), getattr(value, "is_set", True))
         split = split_target_name(name)
         if split and name not in dataset.outside and self.is_series(split[0]):
             site = CallSite(name, split[0], self.rows.grid)
@@ -145,13 +145,13 @@ class Compiler(Vocabulary):
         positional, keywords = list(tree.args), {k.arg or "**": k.value for k in tree.keywords}
         positional[:0] = [keywords.pop(key) for key in _INPUT_KEYWORDS if key in keywords]
         if not positional:
-            raise FormulaError(f"{label} needs a series or a panel as its first argument.")
+            raise FormulaError(f"{label} needs a series or a predictor set as its first argument.")
         count = 1
         while kind.takes_several and count < len(positional) and self._is_input(positional[count]):
             count += 1
         inputs, options = positional[:count], positional[count:]
         if kind.takes_faster_data and any(map(self._is_input, options)):
-            raise FormulaError(f"{label} takes one series or panel. Write a term for each.")
+            raise FormulaError(f"{label} takes one series or predictor set. Write a term for each.")
         argument = ", ".join(display(ast.unparse(item)) for item in inputs)
         site = CallSite(label, argument, self.rows.grid)
         args = [self._constant(option) for option in options]
@@ -168,7 +168,9 @@ class Compiler(Vocabulary):
 
     def _input(self, tree: ast.expr) -> Node:
         names = self._column_list(tree)
-        return self.panel(label_of(tree), self.dataset.data[names]) if names else self.node(tree)
+        return (
+            self.predictors(label_of(tree), self.dataset.data[names]) if names else self.node(tree)
+        )
 
     def _faster(self, tree: ast.expr, label: str) -> tuple[Any, Any]:
         """An expression over faster outside series, on their own calendar."""

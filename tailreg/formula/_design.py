@@ -74,7 +74,7 @@ class Design:
         self.grid, self.calendar = self.dataset.grid, self.dataset.calendar
         self.chosen: Mask = self.dataset.is_origin & select(recipe.subset, self.dataset)
         self.levels = dict(recipe.levels)
-        # A panel study puts a mapping here to share target-free terms between designs.
+        # A study puts a mapping here to share target-free terms between designs.
         self.shared: MutableMapping[Hashable, Any] | None = None
         parsed = parse(recipe.formula)
         rows = Rows(self.grid, self.chosen)

@@ -40,7 +40,7 @@ class CallSite:
 class Operator:
     """A function of columns that learns nothing from the sample, so it is evaluated once."""
 
-    # Terms over the series x and z and the panel X, which the no-look-ahead test runs.
+    # Terms over the series x and z and the predictor set X, which the no-look-ahead test runs.
     examples: ClassVar[tuple[str, ...]] = ()
     # The model that it runs them in, and how far a warm-started forecast may be from a fresh one.
     example_model: ClassVar[str] = "rq"
@@ -65,13 +65,13 @@ class Operator:
 class LearnedOperator(Operator):
     """An operator with a state that is learned anew in each window."""
 
-    # A term that reads no target is shared by all the series and horizons of a panel study.
+    # A term that reads no target is shared by all the series and horizons of a study.
     uses_target: ClassVar[bool] = False
     # True if it reads nothing but its input on `window.rows`, and always gives the same columns.
     shareable: ClassVar[bool] = False
     # A non-convex fit restarts cold at each origin whose ordinal is a multiple of this.
     restart_every: ClassVar[int | None] = None
-    # True to get only the complete columns of a panel, clipped if the model asks for that.
+    # True to get only the complete columns of a predictor set, clipped if the model asks for that.
     applies_set_rule: ClassVar[bool] = True
 
     @property

@@ -166,9 +166,9 @@ def _named_apart(x: Columns) -> Columns:
 def _expand(
     pieces: Sequence[str | Atom], compiler: Compiler, others: Sequence[str]
 ) -> tuple[tuple[Product, ...], dict[str, Node]]:
-    """Give each factor a placeholder, a bare panel one for each column, and expand the terms."""
+    """Give each factor a placeholder, a bare set one for each column, and expand the terms."""
     trees = {piece: compiler.tree(piece.code) for piece in pieces if isinstance(piece, Atom)}
-    # A plain sum needs no algebra on a panel's columns, which is slow for thousands of them.
+    # A plain sum needs no algebra on a set's columns, which is slow for thousands of them.
     signs = "".join(piece if isinstance(piece, str) else "x" for piece in pieces)
     is_plain_sum = set(signs.replace("-1", "")) <= set("x+01")
     groups: dict[Atom, list[Node]] = {}
@@ -225,7 +225,9 @@ def _other_columns(compiler: Compiler, others: Sequence[str]) -> list[Node]:
     data = compiler.dataset.data
     dtypes = data.dtypes
     numeric = [n for n in others if dtypes[n].kind in "iuf" or as_numbers(data[n], n) is not None]
-    members = {n.label: n for n in _members(compiler.panel(".", data[numeric]))} if numeric else {}
+    members = (
+        {n.label: n for n in _members(compiler.predictors(".", data[numeric]))} if numeric else {}
+    )
     return [members.get(name) or compiler.variable(name) for name in others]
 
 

@@ -60,7 +60,7 @@ class Training:
 
 @dataclass(frozen=True)
 class SetRule:
-    """Which panel columns take part in a window, and the bounds that `clip=` sets on them."""
+    """Which of a set's columns take part in a window, and the bounds that `clip=` sets on them."""
 
     kept: Ints
     sat_out: tuple[str, ...]

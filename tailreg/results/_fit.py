@@ -206,7 +206,7 @@ class Fit(Facade[Fitted], Tabular):
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """Each panel column's loading on each factor, with the columns of `factors`.
+        """Each predictor set column's loading on each factor, with the columns of `factors`.
 
         Examples
         --------

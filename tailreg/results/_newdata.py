@@ -41,7 +41,7 @@ def with_rows(design: Design, newdata: Any) -> tuple[Dataset, pd.Index, pd.Index
 def variable_names(design: Design, frame: pd.DataFrame, label: str | None) -> dict[str, str]:
     """The columns of a frame that the right side reads, and what it calls each."""
     variables = design.variables
-    # A panel's column is X[name] where the plain name means something else.
+    # A predictor set's column is X[name] where the plain name means something else.
     names = {c: f"{label}[{c}]" if f"{label}[{c}]" in variables else c for c in frame.columns}
     return {column: name for column, name in names.items() if name in variables}
 

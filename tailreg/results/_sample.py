@@ -36,7 +36,7 @@ def sample_notes(solution: Solution) -> list[str]:
     sat_out = list(dict.fromkeys(name for p in solution.pieces for name in p.state.sat_out))
     if sat_out:
         columns = "column has gaps and sits" if len(sat_out) == 1 else "columns have gaps and sit"
-        notes.append(f"{len(sat_out)} panel {columns} out: {listing(sat_out, 4)}.")
+        notes.append(f"{len(sat_out)} {columns} out: {listing(sat_out, 4)}.")
     noise = 1e-9 * np.abs(design.y[train]).max()
     if count := (np.diff(solution.fitted, axis=1) < -noise).any(axis=1).sum():
         notes.append(

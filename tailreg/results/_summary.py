@@ -102,7 +102,7 @@ def _statistics(r2: Floats, tuning: Mapping[str, Floats]) -> Section:
 
 
 def leading_terms(coefficients: Coefficients, most: int | None) -> Ints:
-    """Terms written singly, then those of panels and blocks that move a quantile most.
+    """Terms written singly, then those of predictor sets and blocks that move a quantile most.
 
     A list that has to be cut also loses its zeros, and the basis functions if other terms remain.
     """

@@ -30,7 +30,7 @@ from tailreg.formula._operator import OPERATORS
         ("y ~ x | z", "tr.lsr"),
         ("ar(y) ~ x", "cannot be the target"),
         ("pqr_factor(X) ~ x", "cannot be the target"),
-        ("y ~ midas(X, x, 2)", "one series or panel"),
+        ("y ~ midas(X, x, 2)", "one series or predictor set"),
         ("X ~ x", "one numeric series"),
         ("y ~ lag(x, 1.5)", "whole number"),
         ("y ~ lag(x, 200)", r"lag\(x, 200\) is missing at every origin"),

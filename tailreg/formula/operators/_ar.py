@@ -46,7 +46,7 @@ class Autoregression(LearnedOperator):
         if x.width != 1:
             raise FormulaError(
                 f"{label} takes one series, and has {listing(x.names)}. Write an ar() for each, "
-                "or give a panel fixed lags, as in lasso(lag(X, 0:3))."
+                "or give a predictor set fixed lags, as in lasso(lag(X, 0:3))."
             )
         limits.check_design_size(len(x.values), most, label)
         series = Columns.complete(x.values, x.marked(in_set=False).info)

@@ -20,7 +20,7 @@ from tailreg.solvers.simplex._quantile import no_hints, solve_each
 
 @dataclass(frozen=True)
 class Projection:
-    """Factors as weighted sums of a standardised panel."""
+    """Factors as weighted sums of a standardised predictor set."""
 
     inputs: list[str]
     names: list[str]

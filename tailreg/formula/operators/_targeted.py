@@ -33,7 +33,7 @@ class TargetedColumns:
 @register("targeted")
 @dataclass(frozen=True)
 class TargetedFactors(LearnedOperator):
-    """Manzan (2015), after Bai and Ng (2008). The lasso sees a constant and the panel alone."""
+    """Manzan (2015), after Bai and Ng (2008). The lasso sees a constant and the set alone."""
 
     k: int = 3
     top: int = 10

@@ -43,7 +43,7 @@ def brq(
     Parameters
     ----------
     formula : str
-        As for `rq`. The prior shrinks every term but the intercept, so a panel enters as plain `X`.
+        As for `rq`. The prior shrinks every term but the intercept, so a set enters as plain `X`.
         Each of `powers`, `splines`, `gp` and `tvp` gets a global scale of its own.
     data : DataFrame or path
         A row for each period.
@@ -79,7 +79,7 @@ def brq(
     context : mapping, optional
         Objects that the formula names, besides the caller's variables.
     clip : float, optional
-        Winsorise panel columns at this many standard deviations of the training rows.
+        Winsorise a predictor set's columns at this many standard deviations of the training rows.
     seed : int
         The same seed gives the same numbers, whatever `n_jobs` and the other quantiles are.
     n_jobs : int, optional

@@ -33,8 +33,6 @@ from tailreg.priors import Flat, Prior
 from tailreg.solvers.bayes._problem import Problem
 from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 
-PRIORS: dict[str, type[Prior]] = {kind.name: kind for kind in Prior.__subclasses__()}
-
 _FEWEST_ROWS = 3
 _FEWEST_DRAWS = 8
 
@@ -43,11 +41,12 @@ _Answer = tuple[Floats, Floats, Sequence[Posterior]]
 
 
 def as_prior(prior: Any) -> Prior:
-    if isinstance(prior, Prior) and type(prior) in PRIORS.values():
+    kinds = {kind.name: kind for kind in Prior.__subclasses__()}
+    if type(prior) in kinds.values():
         return prior
-    if isinstance(prior, type) and prior in PRIORS.values():
+    if isinstance(prior, type) and prior in kinds.values():
         raise ArgumentError(f"prior is a class. Call it: tr.priors.{prior.__name__}().")
-    return PRIORS[one_of(prior, PRIORS, "prior")]()
+    return kinds[one_of(prior, kinds, "prior")]()
 
 
 @dataclass(frozen=True)

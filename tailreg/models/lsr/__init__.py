@@ -52,7 +52,7 @@ def lsr(
     context : mapping, optional
         Where to look up names that are not in the data.
     clip : float, optional
-        Winsorise panel columns at this many in-window standard deviations.
+        Winsorise a predictor set's columns at this many in-window standard deviations.
     seed : int
         For terms that draw random numbers; the estimator draws none.
     n_jobs : int, optional

@@ -267,7 +267,7 @@ def _warn_if_exploded(y: Floats, windows: Windows, solved: WindowFits) -> None:
         warn(
             f"A forecast's standard deviation is over {_WIDEST} times the whole range of the "
             "target: the scale is exponential in its terms, and one of them is extreme at that "
-            "origin. Bound the term with np.clip(x, low, high), or a panel with clip=4.",
+            "origin. Bound the term with np.clip(x, low, high), or a predictor set with clip=4.",
             DataWarning,
         )
 

@@ -51,7 +51,7 @@ def rq(
     context : dict, optional
         Objects that the formula names. They are looked up in `data`, here, then in your scope.
     clip : float, optional
-        Winsorise panel columns at this many in-window standard deviations.
+        Winsorise a predictor set's columns at this many in-window standard deviations.
     seed : int
         For the bootstrap and other simulation.
     n_jobs : int, optional

@@ -79,7 +79,7 @@ def average_errors(estimate: Estimate) -> Errors:
 def _one_at_a_time(
     y: Floats, base: Floats, panel: Floats, starts: Ints, ends: Ints, tau: Floats, hints: Ints
 ) -> Floats:
-    """Regressions by windows by coefficients by quantiles; the panel's column comes last."""
+    """Regressions by windows by coefficients by quantiles; the set's column comes last."""
     if base.shape[1] == 1 and (base == 1).all():
         return solve_each(y, panel, starts, ends, tau, hints).transpose(0, 1, 3, 2)
     X, fits = np.column_stack([base, panel[:, 0]]), []

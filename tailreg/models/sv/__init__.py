@@ -49,7 +49,7 @@ def sv(
     context : mapping, optional
         Where to look up names that are not in the data.
     clip : float, optional
-        Winsorise panel columns at this many in-window standard deviations.
+        Winsorise a predictor set's columns at this many in-window standard deviations.
     seed : int
         With the origin, it fixes the draws.
     n_jobs : int, optional
