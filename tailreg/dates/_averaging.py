@@ -57,6 +57,7 @@ def averaged(frame: pd.DataFrame, code: str | None, name: str) -> pd.DataFrame:
             f"The unfinished last period of {name} was left out: {listing(parts, 3)}. Leave out "
             "freq= to get every observation, and use midas() to bring them into a model.",
             DataWarning,
+            cause=f"unfinished period in {name}",
         )
     return means
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from tailreg.io.reader._layout import Region
 from tailreg.io.reader._numbers import Readings, is_missing
 from tailreg.io.reader._reshaping import field, is_numbered_key, series_keys, widened
 from tailreg.io.reader._time_axis import Axis, find_axis, leading_axis, named_axis
+from tailreg.io.reader._units import unit_index, varying_within_units
 
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
 _WITH_UNIT = re.compile(r"(.*\d) ([^\W\d]{1,12})")
@@ -38,6 +39,7 @@ class Options:
     dayfirst: bool | None = None
     decimal: str | None = None
     keeps_categories: bool = False
+    unit: str | None = None
 
 
 def no_dates(name: str) -> DataError:
@@ -54,6 +56,10 @@ def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
     def place(row: int) -> str:
         return grid.place(table.rows[row])
 
+    if options.unit is not None:
+        position = _position(table, "unit", options.unit, grid.name)
+        units = table.columns[position].cells
+        table = replace(table, columns={j: c for j, c in table.columns.items() if j != position})
     axis = _axis(grid, table, options, Hints(place, options.dayfirst, (options.freq or " ")[0]))
     names = {j: table.names[j] or f"column_{j + 1}" for j in table.columns}
     used = {*axis.positions, *axis.rivals} if axis else set()
@@ -71,14 +77,18 @@ def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
     if axis.dates.assumption:
         warn(f"The dates in {grid.name} {axis.dates.assumption}", DataWarning)
     rows = _rows_of_one_kind(axis.dates, labels, options, place)
-    index = _periods(axis.dates.take(rows), options)
+    index = _periods(axis.dates.take(rows), options).rename("date")
+    if options.unit is not None:
+        index = unit_index([units[r] for r in rows], index, options.unit, lambda r: place(rows[r]))
+        _doubts.note_like_labels(map(str, index.levels[0]), grid.name)
     if index.has_duplicates and not observed:
         for name in [name for name in numbers if is_numbered_key(name) and len(numbers) > 1]:
             labels[name] = others[name].cells
             del numbers[name]
     numbers = {name: values[rows] for name, values in numbers.items()}
     labels = {name: [cells[row] for row in rows] for name, cells in labels.items()}
-    keys = series_keys(index, labels, bool(observed))
+    candidates = labels if options.unit is None else varying_within_units(index, labels)
+    keys = series_keys(index, candidates, bool(observed))
     _check_dates(index, keys, axis.dates.days[rows], options, lambda row: place(rows[row]))
     if keys is not None:
         _doubts.note_like_labels(keys, grid.name)
@@ -89,7 +99,7 @@ def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
             _note_rivals(axis, names, table, numbers, grid.name)
     if len(rows) < len(table.rows):
         frame = _without_other_kinds(frame, grid.name)
-    frame = frame.sort_index().rename_axis("date")
+    frame = frame.sort_index()
     if options.freq is None:
         _doubts.note_slower_columns(frame, grid.name)
     return frame
@@ -102,16 +112,26 @@ def _axis(grid: CellGrid, table: Region, options: Options, hints: Hints) -> Axis
         if axis is None:
             raise no_dates(grid.name)
         return axis
-    positions = []
-    for name in options.date:
-        matches = [j for j in cells if table.names[j].lower() == text_of(name).lower()]
-        if len(matches) != 1:
-            raise ArgumentError(
-                f"date= names {name!r}, and {grid.name} has {len(matches) or 'no'} columns of that "
-                "name." + (" Rename one." if matches else suggestion(name, table.names))
-            )
-        positions += matches
+    positions = [_position(table, "date", name, grid.name) for name in options.date]
     return named_axis(positions, table.names, cells, hints) if positions else None
+
+
+def _position(table: Region, argument: str, name: str, file: str) -> int:
+    matches = [j for j in table.columns if table.names[j].lower() == text_of(name).lower()]
+    # An SDMX column goes by its code too.
+    matches = matches or [j for j in table.columns if field(table.names[j]) == name.lower()]
+    if len(matches) == 1:
+        return matches[0]
+    remedy = " Rename one." if matches else suggestion(name, table.names)
+    if argument == "unit" and not remedy:
+        remedy = (
+            f" It has {listing(filter(None, table.names))}. If each unit has a column of its own, "
+            "use tr.stack(name=tr.read(path))."
+        )
+    raise ArgumentError(
+        f"{argument}= names {name!r}, and {file} has {len(matches) or 'no'} columns of that "
+        f"name.{remedy}"
+    )
 
 
 def _split_columns(
@@ -243,15 +263,23 @@ def _check_dates(
     )
     if paces and (options.freq or " ")[0] not in "YQMW"[: "YQMW".index(slowest) + 1]:
         warn(f"{mixture} As read, each slower row stands for one short period.", DataWarning)
-    pairs = pd.MultiIndex.from_arrays([index.asi8, keys or [""] * len(index)])
+    pairs = pd.MultiIndex.from_arrays([pd.factorize(index)[0], keys or [""] * len(index)])
     for row in np.flatnonzero(pairs.duplicated())[:1]:
         earlier = list(pairs).index(pairs[row])
-        remedy = "Keep one row for each period, or add a column that names each row's series."
+        *owners, period = index[row] if options.unit else [index[row]]
         if days[earlier] != days[row]:
             remedy = mixture if paces else "Correct the date, or average the rows with freq=."
-        series = f" for {keys[row]}" if keys else ""
+        elif options.unit:
+            remedy = "Keep one row for each unit and period."
+        else:
+            remedy = (
+                "Keep one row for each period; or if the rows are of several countries or other "
+                "units, name their column with unit=."
+            )
+        owners += [keys[row]] if keys else []
+        series = f" for {listing(map(str, owners))}" if owners else ""
         places = f"{place(earlier).partition(' of ')[0]} and {place(row)}"
-        raise DataError(f"{index[row]} appears more than once{series}: at {places}. {remedy}")
+        raise DataError(f"{period} appears more than once{series}: at {places}. {remedy}")
 
 
 def _with_categories(

@@ -29,6 +29,7 @@ from tailreg.io.reader._delimited import text_grid
 from tailreg.io.reader._layout import Body, find_body, table_of
 from tailreg.io.reader._numbers import both_readings
 from tailreg.io.reader._reshaping import turned, unfolded
+from tailreg.io.reader._units import by_unit, without_empty_end
 from tailreg.io.reader._workbooks import is_workbook, sheet_grids
 
 _GZIP = b"\x1f\x8b"
@@ -56,6 +57,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     replace: Mapping[Any, float | str | None] | None = None,
+    unit: str | None = None,
 ) -> pd.DataFrame:
     """Read a csv, txt, xls or xlsx file into a frame of numbers on a PeriodIndex.
 
@@ -83,6 +85,9 @@ def read(
     replace : dict, optional
         Whole cells to change before they are read, such as ``{-999: None, "-": 0}``. None makes a
         value missing.
+    unit : str, optional
+        The column that names each row's country or other unit. The frame then has the index
+        (unit, period), sorted, and a column for each variable.
 
     Returns
     -------
@@ -106,15 +111,17 @@ def read(
         _date_columns(date),
         None if dayfirst is None else bool(dayfirst),
         None if decimal is None else one_of(decimal, (".", ","), "decimal"),
+        unit=_unit_column(unit, date),
     )
     return parse(
         *_files.file_content(path), options, sheet, encoding, checked_changes(replace)
     ).frame
 
 
-def read_for_model(path: Any) -> pd.DataFrame:
+def read_for_model(path: Any, unit: str | None = None) -> pd.DataFrame:
     """As `read`, but with the columns of categories, which a formula can use."""
-    return parse(*_files.file_content(path), Options(keeps_categories=True)).frame
+    options = Options(keeps_categories=True, unit=_unit_column(unit, None))
+    return parse(*_files.file_content(path), options).frame
 
 
 def parse(
@@ -130,19 +137,23 @@ def parse(
         grids = _grids(content, name, sheet, encoding)
         grids = {title: with_changes(grid, changes or {}) for title, grid in grids.items()}
         whole = _data_grid(grids, name, options)
-        blocks = blocks_of(*whole) if options.date is None else [whole]
+        blocks = blocks_of(*whole) if options.date is None and not options.unit else [whole]
         frames = []
         for grid, body in blocks:
             table = table_of(grid, body)
-            frame = unfolded(assemble(grid, table, options), options.freq)
-            frames.append(averaged(frame, options.freq, name))
+            frame = assemble(grid, table, options)
+            if options.freq or not options.unit or frame.shape[1] >= 12:
+                frame = by_unit(
+                    frame, lambda part: averaged(unfolded(part, options.freq), options.freq, name)
+                )
+            frames.append(frame)
         frame = joined(frames, [grid for grid, _ in blocks])
         if grid.has_assumed_encoding:
             _note_code_page(frame, name)
-    filled = np.flatnonzero(frame.notna().to_numpy().any(axis=1))
-    if not filled.size:
+    frame = without_empty_end(frame)
+    if frame.empty:
         raise DataError(f"{name} has no numbers for a whole period of freq={options.freq!r}.")
-    return ParsedFile(frame.iloc[: filled[-1] + 1], table.codes)
+    return ParsedFile(frame, table.codes)
 
 
 def _note_code_page(frame: pd.DataFrame, name: str) -> None:
@@ -165,6 +176,14 @@ def _date_columns(date: Any) -> list[str] | None:
             f"date must be a name, names such as ['year', 'month'], or False, not {date!r}."
         )
     return names
+
+
+def _unit_column(unit: Any, date: Any) -> str | None:
+    if unit is not None and not (isinstance(unit, str) and unit):
+        raise ArgumentError(f"unit must be a column's name, such as 'country', not {unit!r}.")
+    if unit and date is False:
+        raise ArgumentError("unit= needs dated rows. Leave out date=False.")
+    return unit
 
 
 def _grids(content: bytes, name: str, sheet: Any, encoding: Any) -> dict[str, CellGrid]:
@@ -194,7 +213,11 @@ def _data_grid(grids: dict[str, CellGrid], name: str, options: Options) -> tuple
     found = {}
     for title, grid in grids.items():
         body = find_body(grid, options.date)
-        if options.date is None and not (body and body.is_sure) and (other := turned(grid)):
+        if (
+            options.date is None
+            and not (body and body.is_sure)
+            and (other := turned(grid, bool(options.unit)))
+        ):
             grid, body = other, find_body(other, None)
         if body:
             found[title] = grid, body

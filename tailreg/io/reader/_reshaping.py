@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def series_keys(
     if not is_sdmx and index.duplicated().mean() < 0.1:
         texts = {name: cells for name, cells in texts.items() if _PLACE.fullmatch(field(name))}
     if not any(all(cells) and len(set(cells)) > 1 for cells in texts.values()):
-        texts = {name: _unmerged(cells) for name, cells in texts.items()}
+        texts = {name: unmerged(cells) for name, cells in texts.items()}
     codes = {name: pd.factorize(np.array(cells, dtype=object))[0] for name, cells in texts.items()}
     dates = pd.factorize(index)[0]
 
@@ -71,7 +72,7 @@ def series_keys(
     return [".".join(parts) for parts in zip(*(texts[name] for name in chosen), strict=True)]
 
 
-def _unmerged(cells: list[str]) -> list[str]:
+def unmerged(cells: list[str]) -> list[str]:
     """A merged cell's text is only in its first row."""
     given = [cell for cell in cells if cell]
     is_merged = cells[0] and len(set(given)) == len(given) <= len(cells) / 2
@@ -83,6 +84,7 @@ def widened(
 ) -> pd.DataFrame:
     """A column for each key, or for each variable and key. Each (date, key) comes once."""
     rows, dates = pd.factorize(index)
+    dates = dates.set_names(index.names)
     columns, series = pd.factorize(np.array(keys, dtype=object))
     values = {variable: cells for variable, cells in values.items() if not np.isnan(cells).all()}
     if "value" in map(field, values):
@@ -105,8 +107,8 @@ def widened(
     return pd.DataFrame(wide.reshape(len(dates), -1), dates, names)
 
 
-def turned(grid: CellGrid) -> CellGrid | None:
-    """The grid with rows and columns exchanged, if its dates run along a row."""
+def turned(grid: CellGrid, is_long: bool = False) -> CellGrid | None:
+    """The grid with a row for each date, or for each value, if its dates run along a row."""
     for top, header in enumerate(grid.rows[:_HEADER_ROWS]):
         # The World Bank writes "1990 [YR1990]".
         texts = [re.sub(r" \[YR\d{4}\]$", "", text_of(cell)) for cell in header]
@@ -123,12 +125,21 @@ def turned(grid: CellGrid) -> CellGrid | None:
         if "\\" in "".join(texts[: dated[0]]):
             # Eurostat's corner cell reads "geo\TIME_PERIOD", and flags follow its values.
             rows = [[*row[: dated[0]], *map(_unflagged, row[dated[0] :])] for row in rows]
+        lines = [j for j in range(dated[0], len(header)) if texts[j] or j in span]
+        if is_long:
+            cells = [[*row[: dated[0]], texts[j], row[j]] for j in lines for row in rows]
+            return replace(
+                grid,
+                rows=[[*header[: dated[0]], "date", "value"], *cells],
+                lines=[dated[0], *(j + 1 for j in lines for _ in rows)],
+                unit="column",
+                widths=None,
+            )
         labels = [[text_of(row[j]) for row in rows] for j in range(dated[0])]
         labels = [cells for cells in labels if not all(map(is_number, cells))] or labels
         unique = [cells for cells in labels if len(set(cells)) == len(cells) and all(cells)]
         varying = [cells for cells in labels if len(set(cells)) > 1] or [[""] * len(rows)]
         names = unique[0] if unique else list(map(".".join, zip(*varying, strict=True)))
-        lines = [j for j in range(dated[0], len(header)) if texts[j] or j in span]
         cells = [["date", *names], *([texts[j], *(row[j] for row in rows)] for j in lines)]
         numbers = [dated[0], *(j + 1 for j in lines)]
         return CellGrid(
