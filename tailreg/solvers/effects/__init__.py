@@ -1,0 +1,1 @@
+"""Exact quantile regression with an intercept for each group. Internal."""
