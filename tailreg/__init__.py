@@ -14,6 +14,8 @@ from tailreg.comparison._compare import compare
 from tailreg.comparison._comparison import Comparison
 from tailreg.comparison._dm_test import DieboldMariano, dm_test
 from tailreg.comparison._fluctuation import Fluctuation
+from tailreg.datasets._read_vintages import read_vintages
+from tailreg.datasets._vintages import Vintages, published
 from tailreg.density._density import Density, fit_density
 from tailreg.errors import (
     AliasedTermWarning,
@@ -104,6 +106,7 @@ __all__ = [
     "TailregWarning",
     "TermStructure",
     "VariationalDiagnostics",
+    "Vintages",
     "brq",
     "check_estimator",
     "combine",
@@ -118,8 +121,10 @@ __all__ = [
     "lsr",
     "panel_volatility",
     "priors",
+    "published",
     "quantreg",
     "read",
+    "read_vintages",
     "rq",
     "screen",
     "simulate",

@@ -1,0 +1,44 @@
+"""A series as it was first published, and as it reads now."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from tailreg.dates._calendar import Calendar
+from tailreg.report.plots import _style
+from tailreg.report.plots._time import positions, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def vintages(
+    first: pd.Series,
+    latest: pd.Series,
+    between: pd.DataFrame,
+    *,
+    start: Any = None,
+    end: Any = None,
+    ax: Axes | None = None,
+    title: str | None = None,
+    ylabel: str | None = None,
+    recessions: Any = None,
+) -> Axes:
+    """`between` has a column for each of some vintages, and a row for every period."""
+    between = between.sort_index()
+    calendar = Calendar.covering(between.index)
+    rows = calendar.rows(between.index)
+    low = rows[0] if start is None else calendar.locate(start, "start")
+    high = rows[-1] if end is None else calendar.locate(end, "end", "end")
+    between = between[(rows >= low) & (rows <= high)]
+    _style.require_values(between, "values")
+    ax, x = _style.single(ax, _style.WIDE), positions(between.index)
+    lines = ax.plot(x, between.to_numpy(), color=_style.tint(_style.GREY, 0.4), lw=0.6)
+    lines[0].set_label("Other vintages")
+    for label, series, style in (("Latest", latest, 0), ("First release", first, 1)):
+        values = series.reindex(between.index).to_numpy()
+        ax.plot(x, values, label=label, **_style.line_style(style), **_style.lone_markers(values))
+    time_axis(ax, between.index, recessions)
+    return _style.finish(ax, title, ylabel=ylabel)
