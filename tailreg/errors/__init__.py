@@ -1,8 +1,18 @@
 """The errors and warnings that tailreg raises."""
 
+from tailreg.errors import _tracebacks
+
 
 class TailregError(ValueError):
     """Base of every tailreg error.
+
+    Python and IPython show it with a short traceback, which ends in your own line.
+
+    Attributes
+    ----------
+    full_traceback : bool
+        Set ``tr.TailregError.full_traceback = True`` to see tailreg's own frames too. The
+        environment variable ``TAILREG_FULL_TRACEBACK=1`` does the same.
 
     Examples
     --------
@@ -12,6 +22,16 @@ class TailregError(ValueError):
     ...     print("Did you mean 'spread'?" in str(error))
     True
     """
+
+    full_traceback = False
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        # Here, so that a program that meets no error is left as it was.
+        _tracebacks.install_hooks()
+
+    def _render_traceback_(self) -> list[str]:
+        return _tracebacks.lines_for_ipython(self)
 
 
 class ArgumentError(TailregError):
