@@ -6,6 +6,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from typing import Any
 
 from tailreg._support.files import atomic_write
 from tailreg._support.notices import warn
+from tailreg.datasets._file_names import file_name
 from tailreg.errors import DownloadError, StaleDataWarning, TailregError
 
 STALE_DAYS = 31
@@ -35,6 +37,10 @@ class Source:
     check: Callable[[bytes], object]
     # A dated vintage never goes out of date.
     is_fixed: bool = False
+    # For a file that may come in a zip archive: which of some names may be such an archive, and
+    # how to take the file out. Archives are kept, as each holds years of vintages.
+    archives: Callable[[Iterable[str]], list[str]] = lambda names: []
+    unpack: Callable[[bytes], bytes] = bytes
 
 
 def folder() -> Path:
@@ -49,7 +55,7 @@ def cached(source: Source, refresh: bool) -> Path:
     """The file's path, after a download if it is absent or `refresh` is set."""
     path = folder() / source.name
     if refresh or not os.path.isfile(path):
-        _download(source, path)
+        _download(source, path, refresh)
     elif not source.is_fixed and _is_ours(path):
         facts = provenance(path)
         if facts["age_days"] > STALE_DAYS:
@@ -95,17 +101,16 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _download(source: Source, path: Path) -> None:
+def _download(source: Source, path: Path, refresh: bool) -> None:
     from tailreg.datasets._download import Unavailable
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(path.parent, os.W_OK):
             raise PermissionError("it is read-only")
-        address, content = _first_good(source)
-        _write_whole(path, content)
-        receipt = {"address": address, "time": time.time(), "sha256": _digest(content)}
-        _write_whole(path.with_name(path.name + _RECEIPT), json.dumps(receipt).encode())
+        at_hand = None if refresh else _from_kept_archive(source)
+        address, content = at_hand or _first_good(source)
+        _keep(path, address, content)
         return
     except Unavailable as fault:
         cause = str(fault)
@@ -125,23 +130,42 @@ def _download(source: Source, path: Path) -> None:
     )
 
 
+def _from_kept_archive(source: Source) -> tuple[str, bytes] | None:
+    for name in source.archives(sorted(path.name for path in folder().glob("*.zip"))):
+        with contextlib.suppress(TailregError, OSError):
+            content = source.unpack((folder() / name).read_bytes())
+            source.check(content)
+            return address_of(folder() / name), content
+    return None
+
+
 def _first_good(source: Source) -> tuple[str, bytes]:
     from tailreg.datasets._download import Unavailable, Unreachable, fetch
 
     faults = []
     for address in source.addresses():
         try:
-            content = fetch(address)
+            sent, is_archive = fetch(address), bool(source.archives([address]))
+            content = source.unpack(sent) if is_archive else sent
             source.check(content)
+            if is_archive:
+                _keep(folder() / re.sub(r"[^a-z0-9._-]", "-", file_name(address)), address, sent)
             return address, content
         except Unreachable:
             raise
         except Unavailable as fault:
             faults.append(str(fault))
         except TailregError as error:
-            faults.append(f"{address} did not send the data ({str(error).partition('. ')[0]})")
+            # What an address did send says more than that a guessed one does not exist.
+            faults.insert(0, f"{address} did not send the data ({str(error).partition('. ')[0]})")
     others = f", and {len(faults) - 1} other addresses failed too" if len(faults) > 1 else ""
     raise Unavailable(faults[0] + others)
+
+
+def _keep(path: Path, address: str, content: bytes) -> None:
+    _write_whole(path, content)
+    receipt = {"address": address, "time": time.time(), "sha256": _digest(content)}
+    _write_whole(path.with_name(path.name + _RECEIPT), json.dumps(receipt).encode())
 
 
 def _write_whole(path: Path, content: bytes) -> None:

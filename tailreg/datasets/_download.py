@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import http.client
+import io
 import socket
 import ssl
 import time
 import urllib.error
 import urllib.request
+import zipfile
+from typing import Any
+
+from tailreg._version import RELEASE
 
 TIMEOUT = 30.0  # seconds of silence
 DEADLINE = 300.0  # seconds for one file
@@ -27,29 +32,46 @@ class _Passing(Exception):
     """A fault that may be gone on the next try."""
 
 
+class _Refused(Unavailable):
+    """The server forbids the request, perhaps only for its User-Agent."""
+
+
+class _Redirects(urllib.request.HTTPRedirectHandler):
+    """Python 3.10 does not know status 308. For a download it means what 307 does."""
+
+    def http_error_308(self, request: Any, answer: Any, _: int, reason: str, headers: Any) -> Any:
+        return self.http_error_307(request, answer, 307, reason, headers)
+
+
 def fetch(url: str) -> bytes:
     """The whole body of the answer."""
-    pauses = list(PAUSES)
+    # FRED is reported to stall agents that it does not know; other servers refuse urllib's own.
+    agents: list[dict[str, str]] = [{}, {"User-Agent": f"tailreg/{RELEASE}"}]
+    pauses, tries = list(PAUSES), 0
     while True:
+        headers, tries = agents[tries % len(agents)], tries + 1
         try:
-            return _fetch_once(url)
+            return _fetch_once(url, headers)
+        except _Refused:
+            if tries >= len(agents):
+                raise
         except _Passing as fault:
             if not pauses:
-                raise Unreachable(f"{url} {fault} ({len(PAUSES) + 1} tries)") from None
+                raise Unreachable(f"{url} {fault} ({tries} tries)") from None
             time.sleep(pauses.pop(0))
 
 
-def _fetch_once(url: str) -> bytes:
-    # FRED is reported to leave a browser-like User-Agent waiting.
-    request = urllib.request.Request(url, headers={"User-Agent": "tailreg"})
+def _fetch_once(url: str, headers: dict[str, str]) -> bytes:
+    request = urllib.request.Request(url, headers=headers)
     try:
-        with urllib.request.build_opener().open(request, timeout=TIMEOUT) as answer:
+        with urllib.request.build_opener(_Redirects).open(request, timeout=TIMEOUT) as answer:
             return _body(answer, url)
     except urllib.error.HTTPError as error:
         error.close()
         if error.code >= 500 or error.code in (408, 429):
             raise _Passing(f"answered with status {error.code}") from None
-        raise Unavailable(f"{url} answered with status {error.code}") from None
+        kind = _Refused if error.code == 403 else Unavailable
+        raise kind(f"{url} answered with status {error.code}") from None
     except http.client.IncompleteRead:
         raise _Passing("was cut short") from None
     except (OSError, http.client.HTTPException) as error:
@@ -73,7 +95,7 @@ def _body(answer: http.client.HTTPResponse, url: str) -> bytes:
             raise Unreachable(f"{url} was still sending after {DEADLINE:g} seconds")
     if promised is None and not answer.chunked:
         # With no stated length, a last line left open is the only sign of a cut.
-        is_whole = body.endswith((b"\n", b"\r", b">"))
+        is_whole = body.endswith((b"\n", b"\r", b">")) or zipfile.is_zipfile(io.BytesIO(body))
     else:
         is_whole = len(body) >= (promised or 0)
     if not is_whole:

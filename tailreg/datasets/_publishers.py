@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import re
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from urllib.parse import urljoin, urlsplit
 import pandas as pd
 
 from tailreg._support import notices
+from tailreg.datasets import _file_names
 from tailreg.datasets._cache import Source
 from tailreg.datasets._databases import DATABASES, parse_database
 from tailreg.errors import ArgumentError, DataError
@@ -29,6 +31,12 @@ _LINK = re.compile(
     r"""<a\s[^<>]*?href\s*=\s*["']([^"'<>]+)["'][^<>]*>(.{0,300}?)</a""", re.I | re.S
 )
 _MONTHS_BACK = 4
+# Tried after those that the page links to.
+_ARCHIVES = (
+    "historical_fred-md.zip",
+    "historical-vintages-of-fred-md-2015-01-to-2025-12.zip",
+    "historical-vintages-of-fred-qd-2018-05-to-2025-12.zip",
+)
 
 
 def database(kind: str, vintage: Any) -> Source:
@@ -44,6 +52,8 @@ def database(kind: str, vintage: Any) -> Source:
         partial(_vintage_addresses, kind, month),
         check,
         is_fixed=True,
+        archives=partial(_file_names.archives_of, kind, month),
+        unpack=partial(_file_names.unpack, month),
     )
 
 
@@ -87,13 +97,42 @@ def _vintage_month(vintage: Any) -> pd.Period:
     return pd.Period(year=int(match[1]), month=int(match[2]), freq="M")
 
 
-def _vintage_addresses(kind: str, month: pd.Period) -> list[str]:
-    names = [f"{month}-{kind}", f"{month}", f"fred-{kind}_{month.year}m{month.month:02}"]
+def _usual_addresses(kind: str, month: pd.Period) -> list[str]:
+    year, number = month.year, f"{month.month:02}"
+    names = [
+        f"{month}-{kind}",
+        f"{year}-rev-{number}-{kind}",
+        f"{month}",
+        f"fred-{kind}_{year}m{number}",
+    ]
     return [f"{DATABASE_FILES}/{_FOLDERS[kind]}/{name}.csv" for name in names]
+
+
+def _vintage_addresses(kind: str, month: pd.Period) -> list[str]:
+    """The page's link, the usual names, and then the archives, which are large."""
+    links = [address for address, _ in _page_links()]
+    linked = _file_names.files_of(month, (address for address in links if _is_of(kind, address)))
+    known = [f"{DATABASE_FILES}/{name}" for name in _ARCHIVES]
+    archives = _file_names.archives_of(kind, month, links + known)
+    return list(dict.fromkeys(linked + _usual_addresses(kind, month) + archives))
 
 
 def _newest(kind: str) -> Iterator[str]:
     """The page's link to the current file; failing that, the latest months' usual names."""
+    for address, text in _page_links():
+        if "current.csv" in (text + address).lower() and _is_of(kind, address):
+            yield address
+    for back in range(_MONTHS_BACK):
+        yield from _usual_addresses(kind, pd.Period(date.today(), "M") - back)
+
+
+def _is_of(kind: str, address: str) -> bool:
+    name = _file_names.file_name(address)
+    return f"/{_FOLDERS[kind]}/" in address.lower() or kind in re.split(r"[^a-z]", name)
+
+
+def _page_links() -> Iterator[tuple[str, str]]:
+    """The address and text of each link on the databases' page, if that can be had."""
     from tailreg.datasets._download import Unavailable, Unreachable, fetch
 
     try:
@@ -101,12 +140,9 @@ def _newest(kind: str) -> Iterator[str]:
     except Unreachable:
         raise
     except Unavailable:
-        page = ""
+        return
     for target, text in _LINK.findall(page):
-        address = urljoin(DATABASE_PAGE, html.unescape(target)).replace(" ", "%20")
-        is_current = "current.csv" in (text + target).lower()
-        is_web = urlsplit(address).scheme in ("http", "https") and address.isascii()
-        if is_current and is_web and f"/{_FOLDERS[kind]}/" in address.lower():
-            yield address
-    for back in range(_MONTHS_BACK):
-        yield from _vintage_addresses(kind, pd.Period(date.today(), "M") - back)
+        with contextlib.suppress(ValueError):  # a malformed address
+            address = urljoin(DATABASE_PAGE, html.unescape(target)).replace(" ", "%20")
+            if urlsplit(address).scheme in ("http", "https") and address.isascii():
+                yield address, text

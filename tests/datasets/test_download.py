@@ -1,10 +1,13 @@
 """Downloads, from a server on loopback that plays the publishers and their faults."""
 
+import io
 import json
 import os
 import socket
 import threading
 import time
+import urllib.request
+import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
@@ -85,14 +88,26 @@ def files(folder):
 def test_one_download_until_refresh(server, tmp_path):
     server.answers["/GDP"] = [SERIES, NEWER]
     assert len(tr.datasets.fred("GDP")) == len(tr.datasets.fred("gdp")) == 3
-    assert server.requests == [("/GDP", "tailreg")]
+    assert len(server.requests) == 1
     assert len(tr.datasets.fred("GDP", refresh=True)) == 4
     assert (tmp_path / "fred/GDP.csv").read_bytes() == NEWER
     assert tr.datasets.cache_info().loc["fred/GDP.csv", "address"].endswith("/GDP")
 
 
-def test_nfci_after_a_redirect(server):
-    server.answers["/nfci"] = [lambda handler: handler.send(b"", {"Location": "/moved"}, 302)]
+@pytest.mark.parametrize("unwelcome", [403, silent])
+def test_the_librarys_agent_comes_first_and_ours_on_a_retry(server, monkeypatch, unwelcome):
+    monkeypatch.setattr(_download, "TIMEOUT", 1.0)
+    server.answers["/GDP"] = [unwelcome, SERIES]
+    assert len(tr.datasets.fred("GDP")) == 3
+    agents = [agent for _, agent in server.requests]
+    assert agents == [f"Python-urllib/{urllib.request.__version__}", f"tailreg/{tr.__version__}"]
+
+
+@pytest.mark.parametrize("status", [301, 302, 307, 308])
+def test_nfci_after_a_redirect(server, monkeypatch, status):
+    # As in Python 3.10.
+    monkeypatch.delattr(urllib.request.HTTPRedirectHandler, "http_error_308", raising=False)
+    server.answers["/nfci"] = [lambda handler: handler.send(b"", {"Location": "/moved"}, status)]
     server.answers["/moved"] = [b"Friday_of_Week,NFCI\n01/08/1971,0.5\n01/15/1971,0.6\n"]
     assert tr.datasets.nfci().index.freqstr == "W-FRI"
 
@@ -108,7 +123,8 @@ def test_a_passing_fault_is_retried(server, fault):
 @pytest.mark.parametrize(
     ("fault", "cause", "tries"),
     [
-        (403, "status 403", 1),
+        (403, "status 403", 2),
+        (404, "status 404", 1),
         (500, "status 500", 3),
         (WEB_PAGE, "web page", 1),
         (b"", "empty", 1),
@@ -174,12 +190,72 @@ def test_an_unwritable_folder_is_found_before_any_request(server, tmp_path):
     assert not server.requests
 
 
-@pytest.mark.parametrize("name", ["2025-04-md", "2025-04", "fred-md_2025m04"])
+@pytest.mark.parametrize("name", ["2025-04-md", "2025-rev-04-md", "2025-04", "fred-md_2025m04"])
 def test_a_vintage_under_each_of_its_names(server, tmp_path, name):
     server.answers["/files/monthly/2025-04-md.csv"] = [WEB_PAGE]
     server.answers[f"/files/monthly/{name}.csv"] = [MONTHLY]
     assert tr.datasets.fred_md("2025-04")["RPI"].iloc[-1] == 3
     assert list(tr.datasets.cache_info().index) == ["fred-md-2025-04.csv"]
+
+
+def vintage(step):
+    return MONTHLY.replace(b",6\n", b",%d\n" % (3 + step))
+
+
+def zipped(members):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+    return archive.getvalue()
+
+
+def page_of(*targets):
+    return "".join(f'<a href="{target}">a file</a>' for target in targets).encode()
+
+
+def test_an_oddly_named_vintage_is_the_pages_link(server):
+    links = ["/quarterly/2031-rev-02-qd.csv", "/monthly/2031-02-md.csv", "/monthly/2031-12-md.csv"]
+    links += ["/monthly/MD_2031-Rev-02_final.csv?hash=2030-01", "http://[broken"]
+    server.answers = {link: [vintage(step)] for step, link in enumerate(links)}
+    server.answers["/page"] = [page_of(*links)]
+    assert tr.datasets.fred_md("2031-02")["RPI"].iloc[-1] == 3
+    assert len(server.requests) == 2
+
+
+def test_old_vintages_come_from_the_archive_that_covers_them(server, tmp_path):
+    old, new = "/z/Historical_FRED-MD.zip?hash=1", "/z/vintages-of-fred-md-2015-01-to-2027-12.zip"
+    others = ["/fred-md/vintages-of-fred-qd-2018-05-to-2027-12.zip", "/z/fred-md_appendix.zip"]
+    members = {
+        "__MACOSX/._2020-03.csv": b"\0",
+        "../all/2020-03.csv": vintage(20),
+        "all/FRED-MD_2024m3.csv": vintage(24),
+    }
+    server.answers = {
+        "/page": [page_of(*others, old, new)],
+        old: [lambda handler: handler.send(zipped({"final/2003-11.csv": vintage(3)}), {})],
+        new: [zipped(members)],
+    }
+    assert tr.datasets.fred_md("2020-03")["RPI"].iloc[-1] == 20
+    assert tr.datasets.fred_md("2003-11")["RPI"].iloc[-1] == 3
+    assert [path for path, _ in server.requests if ".zip" in path] == [new, old]
+    server.requests.clear()
+    assert tr.datasets.fred_md("2024-03")["RPI"].iloc[-1] == 24
+    assert not server.requests
+    assert tr.datasets.cache_info().loc["fred-md-2024-03.csv", "address"].endswith(new)
+    assert {path.parent for path in files(tmp_path)} == {tmp_path}
+    with pytest.raises(tr.DownloadError, match="2021-01 vintage"):
+        tr.datasets.fred_md("2021-01")
+
+
+def test_a_damaged_archive_is_fetched_again_and_never_kept(server, tmp_path):
+    whole = zipped({"2003-11.csv": MONTHLY})
+    server.answers["/files/historical_fred-md.zip"] = [whole[:45] + b"???" + whole[48:], whole]
+    with pytest.raises(tr.DownloadError, match="not a readable zip"):
+        tr.datasets.fred_md("2003-11")
+    assert not files(tmp_path)
+    (tmp_path / "historical_fred-md.zip").write_bytes(whole[:-30])
+    assert len(tr.datasets.fred_md("2003-11")) == 3
 
 
 def test_the_newest_vintage_is_the_pages_link(server):
