@@ -102,7 +102,8 @@ def _spans(recessions: Any, index: pd.Index) -> list[Any]:
                 "Index the data by date, or give a 0/1 Series with the same numbers."
             )
         # From the month after the peak through the trough, as FRED's USREC has it.
-        return list((np.array(_NBER, dtype="datetime64[M]") + 1).astype("datetime64[D]"))
+        months = np.array(_NBER, dtype="datetime64[M]") + np.timedelta64(1, "M")
+        return list(months.astype("datetime64[D]"))
     flags = _flags(recessions, index)
     if is_dated(index):
         frequency = Frequency.of(flags.index)
