@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
@@ -71,6 +71,29 @@ class TableContents:
 
 
 _T = TypeVar("_T", bound=TableContents)
+
+
+def reworded(table: _T, change: Callable[[str], str]) -> _T:
+    """The table with each of its texts changed."""
+
+    def cell(old: Cell) -> Cell:
+        value = change(old.value) if isinstance(old.value, str) else old.value
+        return replace(old, value=value, suffix=change(old.suffix))
+
+    def section(old: Section) -> Section:
+        rows = [Row(change(row.label), list(map(cell, row.cells))) for row in old.rows]
+        return replace(old, rows=rows, title=old.title and change(old.title))
+
+    return replace(
+        table,
+        title=change(table.title),
+        columns=list(map(change, table.columns)),
+        sections=list(map(section, table.sections)),
+        header=[(change(key), change(text)) for key, text in table.header],
+        notes=list(map(change, table.notes)),
+        stub=change(table.stub),
+        spanners=[(change(text), count) for text, count in table.spanners],
+    )
 
 
 def matching(names: Any, labels: Sequence[str], option: str) -> list[str]:

@@ -14,11 +14,12 @@ from tailreg._support.checks import suggestion, whole_number
 from tailreg._support.files import atomic_write
 from tailreg.errors import ArgumentError
 from tailreg.report._contents import TableContents, chosen, renamed
-from tailreg.report.formats import _frame, _html, _latex, _markdown, _sheets, _text
+from tailreg.report.formats import _console, _frame, _html, _latex, _markdown, _sheets, _text
 
 _MOST_DIGITS = 15
 _OPTIONS = ("caption", "label", "notes", "digits", "keep", "drop", "rename")
 _SUFFIXES = (".tex", ".html", ".md", ".txt", ".csv", ".xlsx")
+_OBJECT_SUFFIXES = (".pkl", ".pickle", ".joblib", ".rds", ".rda", ".rdata", ".tailreg")
 
 
 class Tabular:
@@ -28,7 +29,7 @@ class Tabular:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return _text.render(self.summary())
+        return _console.render(self.summary())
 
     def _repr_html_(self) -> str:
         return _html.render(self.summary())
@@ -47,7 +48,8 @@ class Tabular:
         >>> text.splitlines()[0]
         'Growth at risk'
         """
-        return _text.render(self._edited(options))
+        table = self._edited(options)
+        return _console.printable(_text.render(table), lambda: _console.render(table))
 
     def to_markdown(self, **options: Any) -> str:
         """The table in GitHub's Markdown.
@@ -63,7 +65,7 @@ class Tabular:
         >>> "| Baa less Aaa" in text
         True
         """
-        return _markdown.render(self._edited(options))
+        return _console.printable(_markdown.render(self._edited(options)))
 
     def to_html(self, **options: Any) -> str:
         """The table as an HTML element that needs no style sheet.
@@ -78,7 +80,7 @@ class Tabular:
         >>> 'id="growth"' in tr.rq("gdp_h4 ~ spread", df).to_html(label="growth")
         True
         """
-        return _html.render(self._edited(options))
+        return _console.printable(_html.render(self._edited(options)))
 
     def to_latex(
         self, *, standalone: bool = False, long: bool | None = None, **options: Any
@@ -150,6 +152,12 @@ class Tabular:
             content = _sheets.as_csv(self._edited(options, whole=True))
         elif suffix == ".xlsx":
             content = _sheets.as_xlsx(self._edited(options, whole=True))
+        elif suffix in _OBJECT_SUFFIXES:
+            raise ArgumentError(
+                f"save writes this result's table ({', '.join(_SUFFIXES)}), not the object: "
+                "refit it when needed, or keep its forecasts for tr.load with "
+                'fit.backtest(start).save("name.tailreg").'
+            )
         else:
             raise ArgumentError(
                 f"A table cannot be saved as {str(path)!r}. "

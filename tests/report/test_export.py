@@ -39,6 +39,13 @@ def test_csv_holds_no_formula(hostile, names, tmp_path):
     assert [row[1].removeprefix("'") for row in rows[1:]] == names
 
 
+@pytest.mark.parametrize("name", ["+1", "-1", "-.5", " +1", "+1e3", "＝1+1"])
+def test_a_name_like_a_signed_number_stays_text_in_csv(table, tmp_path, name):
+    table.save(tmp_path / "t.csv", rename={"Intercept": name, "0.5": name})
+    rows = list(csv.reader((tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert rows[0][-1] == rows[1][0] == f"'{name}" and rows[1][2] == "-123.45678"
+
+
 def test_xlsx_holds_numbers_with_stars_in_their_format(table, tmp_path):
     table.save(tmp_path / "t.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
@@ -94,6 +101,7 @@ def test_notes_and_digits(table):
     ("name", "options", "message"),
     [
         ("t.pdf", {}, r"\.tex, \.html"),
+        ("t.pkl", {}, r"^[^\n]*not the object[^\n]*backtest\(start\)\.save[^\n]*$"),
         ("t.md", {"digit": 2}, "Did you mean 'digits'"),
         ("t.md", {"digits": -1}, "at least 0"),
         ("t.md", {"digits": 10**9}, "at most 15"),

@@ -14,8 +14,7 @@ from tailreg.report._contents import Cell, Row, TableContents
 from tailreg.report.formats import _layout
 from tailreg.report.formats._layout import beneath, is_number, padded, plain
 
-_FORMULA = re.compile(r"\s*[=+@-]")
-_NUMBER = re.compile(r"[+-]?\d*\.?\d+")
+_FORMULA = re.compile(r"\s*[=+@\-＝＋＠－]")
 # What stands beneath a number, by how many numbers it has.
 _BENEATH = {1: ("std. error",), 2: ("lower", "upper")}
 _BRACKETS = {"std. error": ("(", ")"), "lower": ("[", ","), "upper": ("", "]")}
@@ -126,8 +125,8 @@ def _csv_field(value: Any) -> str:
             str(value) if isinstance(value, Integral) else repr(float(value)).replace("nan", "NaN")
         )
     text = plain(value)
-    # A spreadsheet would run it; the apostrophe is its own sign for text.
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    # A spreadsheet would run it, or read +1 as 1; the apostrophe is its own sign for text.
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def _number_format(cell: Cell, kind: str, table: TableContents) -> str:
