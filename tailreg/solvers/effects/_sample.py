@@ -9,6 +9,7 @@ from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers.simplex._vectors import FIRST, add, dot, scale
 
 _ALIASED = 1e-11  # share of a column's norm that must be its own
+_ROUNDING = 1e-14  # nor may that part be under this share of the columns that cancelled in it
 
 
 @kernel
@@ -48,7 +49,7 @@ def pack(
 
 @kernel
 def orthonormalise(
-    data: Floats, bounds: Ints, within: bool, Z: Floats, R: Floats, kept: Ints
+    data: Floats, bounds: Ints, within: bool, Z: Floats, R: Floats, kept: Ints, norms: Floats
 ) -> tuple[int, float]:
     """Gram-Schmidt, `within` groups or not, so that Z = (X R)'. Returns the rank and the blur.
 
@@ -65,7 +66,8 @@ def orthonormalise(
             continue
         unit = 1.0 / largest
         scale(z, unit, x, FIRST, n)
-        least = _ALIASED**2 * dot(z, z, FIRST, n)
+        whole = dot(z, z, FIRST, n)
+        least, norms[rank] = _ALIASED**2 * whole, np.sqrt(whole) * largest
         if within:
             _centre(x, unit, bounds, z)
         for k in range(len(Z)):
@@ -80,7 +82,10 @@ def orthonormalise(
                 for m in range(k + 1):
                     R[m, rank] -= overlap * R[m, k]
             after = dot(z, z, FIRST, n)
-        if after > least:
+        cancelled = 0.0
+        for m in range(rank):
+            cancelled += abs(R[m, rank]) * norms[m]
+        if after > least and np.sqrt(after) > _ROUNDING * cancelled:
             shrink = 1.0 / np.sqrt(after)
             scale(z, shrink, z, FIRST, n)
             for m in range(rank + 1):

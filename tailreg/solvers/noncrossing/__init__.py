@@ -1,0 +1,1 @@
+"""Quantiles fitted jointly so that they do not cross. Internal."""
