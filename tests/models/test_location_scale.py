@@ -284,3 +284,38 @@ def test_warm_starts_on_real_series(real_data, series):
     for origin in quantiles.index[5::100]:
         fresh = fit.update(data=data[:origin]).forecast()
         np.testing.assert_allclose(quantiles.loc[[origin]], fresh, atol=1e-6 * data.y.std())
+
+
+@pytest.mark.parametrize("method", ["two-step", "joint"])
+def test_a_followed_maximum_reads_no_future_and_is_the_same_window_by_window(method):
+    data = simulate(160, 3, h=6).rename(columns={"w": "y"})
+
+    def forecasts(data, **options):
+        fit = tr.lsr("y_h6 ~ y + f | f", data, 0.1, method=method, maximum="followed", **options)
+        return fit.backtest("1958-01").quantiles
+
+    whole = forecasts(data)
+    pd.testing.assert_frame_equal(forecasts(data.loc[:"1960-06"]), whole.loc[:"1960-06"])
+    # clip= changes no column here, but takes the backtest out of the kernel's loop.
+    np.testing.assert_allclose(forecasts(data, clip=50), whole, atol=1e-6)
+
+
+def test_a_followed_maximum_is_a_maximum_and_sometimes_not_the_highest():
+    def loss(point, data):
+        location, sd = plain_path(point, data["w"].to_numpy(), data["f"].to_numpy(), 1)
+        return np.sum(np.log(sd) + ((data["w"] - location) / sd) ** 2 / 2)
+
+    shortfalls = []
+    for seed in range(12):
+        # Heavy tails and no clustering leave the likelihood several maxima.
+        data = simulate(200, seed).assign(w=np.random.default_rng(seed + 1).standard_t(3, 200))
+        highest, followed = (
+            tr.lsr("w ~ f | f", data, horizon=1, maximum=x) for x in ("highest", "followed")
+        )
+        shortfalls.append(highest.llf - followed.llf)
+        point = followed.params.to_numpy().ravel()
+        for near in point + 1e-3 * np.vstack([np.eye(6)[2:], -np.eye(6)[2:]]):
+            if near[4] > 0 and near[5] >= 0 and near[4:].sum() <= 0.99:
+                assert loss(near, data) > loss(point, data) - 1e-6
+    assert np.isclose(shortfalls, 0, atol=1e-6).any()
+    assert max(shortfalls) > 0.01

@@ -20,6 +20,7 @@ def lsr(
     *,
     garch: bool = True,
     method: str = "two-step",
+    maximum: str = "highest",
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -45,6 +46,11 @@ def lsr(
     method : {"two-step", "joint"}
         Least squares for β and then Gaussian quasi-likelihood for the rest, or quasi-likelihood
         for all at once.
+    maximum : {"highest", "followed"}
+        The quasi-likelihood often has several maxima. By default each window takes the highest
+        that several starts reach. ``"followed"`` climbs from the best point of a grid, and a
+        backtest then follows that maximum from origin to origin, as Brownlees, Pavanello and Souza
+        do. It reads no future, but its forecasts depend on where the backtest starts.
     horizon : int, optional
         The horizon of a ready-made target.
     subset : optional
@@ -77,7 +83,7 @@ def lsr(
     (1, 5)
     """
     spec = specify(
-        formula, data, tau, LocationScale(garch, method),
+        formula, data, tau, LocationScale(garch, method, maximum),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
     )  # fmt: skip
     return wrap(LocationScaleFit, FormulaModel(spec, LocationScaleCoefficients).fit(n_jobs))

@@ -35,6 +35,7 @@ from tailreg.solvers.volatility._location_scale import (
 )
 
 METHODS = ("two-step", "joint")
+MAXIMA = ("highest", "followed")
 
 # A forecast's standard deviation beyond this many times the target's range gets a warning.
 _WIDEST = 10
@@ -110,6 +111,7 @@ class LocationScaleEstimate(VolatilityEstimate):
 class LocationScale(Estimator):
     garch: bool = True
     method: str = "two-step"
+    maximum: str = "highest"
 
     function = "lsr"
     most_parts = 2
@@ -123,6 +125,7 @@ class LocationScale(Estimator):
 
     def __post_init__(self) -> None:
         one_of(self.method, METHODS, "method")
+        one_of(self.maximum, MAXIMA, "maximum")
         if not isinstance(self.garch, bool | np.bool_):
             raise ArgumentError(
                 f"garch must be True or False, not {self.garch!r}. The recursion is GARCH(1,1)."
@@ -133,8 +136,19 @@ class LocationScale(Estimator):
         return "Location-scale regression" + (" with GARCH" if self.garch else "")
 
     @property
+    def follows(self) -> bool:
+        return self.maximum == "followed"
+
+    @property
     def restart_every(self) -> int:
         return 12
+
+    def remembers_past(self, design: Design) -> bool:
+        return self.follows
+
+    def _blocks(self, ordinals: Any) -> Any:
+        """Origins in one block start each from the one before."""
+        return np.zeros_like(ordinals) if self.follows else ordinals // self.restart_every
 
     def check(self, design: Design) -> None:
         if len(design.parts) > 2:
@@ -162,10 +176,11 @@ class LocationScale(Estimator):
 
         location, scale = both_parts(sample.parts)
         train, key = sample.window.train, (tuple(location.names), tuple(scale.names))
-        block = sample.ordinal // self.restart_every
+        block = int(self._blocks(sample.ordinal))
         is_cold = carry.get("key") != (key, block)
         if is_cold:
-            carry.update(key=(key, block), optima=nothing_carried(location.width + scale.width))
+            optima = nothing_carried(location.width + scale.width, self.follows)
+            carry.update(key=(key, block), optima=optima)
         windows = Windows(*np.array([[train[0]], [train[-1]], [sample.window.origin], [is_cold]]))
         solved = self._solve(
             on_calendar(sample), sample.parts, windows, sample.tau, sample.horizon,
@@ -191,7 +206,7 @@ class LocationScale(Estimator):
 
         y = np.full(len(run.columns[0].values), np.nan)
         y[run.rows] = run.y
-        blocks = (run.first_ordinal + run.origins) // self.restart_every
+        blocks = self._blocks(run.first_ordinal + run.origins)
         is_cold = np.diff(blocks, prepend=blocks[0] - 1) != 0
         windows = Windows(run.rows[run.starts], run.rows[run.ends - 1], run.origins, is_cold)
         if self.garch and _may_skip_outcomes(run, windows):
@@ -226,7 +241,8 @@ class LocationScale(Estimator):
         location, scale = both_parts(parts)
         solved = solve_windows(
             y, location.values, scale.values, windows, tau,
-            lag=max(horizon, 1), garch=self.garch, joint=self.method == "joint", **options,
+            lag=max(horizon, 1), garch=self.garch, joint=self.method == "joint",
+            follow=self.follows, **options,
         )  # fmt: skip
         _warn_if_exploded(y, windows, solved)
         return solved

@@ -221,19 +221,41 @@ def explore(
 
 
 @routine
+def _likeliest(problem: GarchProblem, cold: Floats) -> Floats:
+    """The one row of `cold` that has the least loss as it stands."""
+    k, best, least = len(problem.location), 0, np.inf
+    point = np.zeros(k + len(problem.scale) + 3)
+    for i in range(len(cold)):
+        point[k] = cold[i, 2]
+        value = loss(problem, point, cold[i, 0], cold[i, 1])
+        if value < least:
+            best, least = i, value
+    return cold[best : best + 1]
+
+
+@routine
 def search(
-    problem: GarchProblem, warm: Floats, cold: Floats, garch: bool, pool: Floats, stalled: Mask
+    problem: GarchProblem,
+    warm: Floats,
+    cold: Floats,
+    garch: bool,
+    follows: bool,
+    pool: Floats,
+    stalled: Mask,
 ) -> int:
     """Fill the pool from the last window's optima, and from the cold starts if those may mislead.
 
-    A `cold` row is (a, b, log scale). Returns the number of optima.
+    A `cold` row is (a, b, log scale). If the search `follows` one optimum, only the likeliest of
+    them is tried, and only if there is none to follow. Returns the number of optima.
     """
     k, m, count = len(problem.location), len(problem.scale), np.int64(0)
     if len(warm):
         before = loss_at(problem, warm[0])
         count = explore(problem, warm, garch, pool, count, stalled)
-        if count and not stalled[0] and before - pool[0, -1] < _SURPRISE:
+        if count and not stalled[0] and (follows or before - pool[0, -1] < _SURPRISE):
             return count
+    if follows:
+        cold = _likeliest(problem, cold)
     starts = np.zeros((len(cold) + min(k, 1) if garch else 1, k + m + 3))
     for i in range(len(cold) if garch else 0):
         a, b, level = cold[i, 0], cold[i, 1], cold[i, 2]

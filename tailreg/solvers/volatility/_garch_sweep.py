@@ -111,7 +111,8 @@ def fit_window(
 
     The first `width` columns are the location's; the scale's follow, the constant first. `carried`
     holds the optima of the window before in the data's units, NaN where there is none, and receives
-    this window's. `z` receives the standardised residuals and `variance` v, both from `first` on.
+    this window's; with room for one alone, that one is followed. `z` receives the standardised
+    residuals and `variance` v, both from `first` on.
     """
     n = last - first + 1
     known, residual, target = np.empty(n), np.empty(n), y[first:]
@@ -155,13 +156,13 @@ def fit_window(
             point[k] -= math.log(unit)
             point[-3], point[-2] = old[-2], old[-1]
             found += 1
-    found = search(problem, warm[:found], starts, garch, pool, stalled)
+    found = search(problem, warm[:found], starts, garch, len(carried) == 1, pool, stalled)
 
     loss_at(problem, pool[0])
     a, b = garch_parameters(pool[0])
     _report_paths(problem, a, b, z, variance)
     weights = np.empty(len(location))
-    for i in range(POOL):
+    for i in range(len(carried)):
         new, point = carried[i], pool[i]
         new[-1] = np.nan
         if i < found:

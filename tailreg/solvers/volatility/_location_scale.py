@@ -21,6 +21,10 @@ STARTS = np.array(
         (0.005, 0.985, 0.0),
     ]
 )
+# A search that follows one optimum starts from the likeliest point of this grid.
+GRID = np.array(
+    [(a / 100, b / 100, 0.0) for a in range(1, 21) for b in range(77, 97) if a + b < 99]
+)
 
 # The standardised residuals of this many cells, windows times periods, are held at once.
 _CELLS = 2**17
@@ -48,11 +52,11 @@ class WindowFits:
     status: Ints
 
 
-def nothing_carried(columns: int) -> Floats:
+def nothing_carried(columns: int, follow: bool) -> Floats:
     """Room for the local optima that pass from one window to the next."""
     from tailreg.solvers.volatility._garch_newton import POOL
 
-    return np.full((POOL, columns + 2), np.nan)
+    return np.full((1 if follow else POOL, columns + 2), np.nan)
 
 
 def solve_windows(
@@ -65,6 +69,7 @@ def solve_windows(
     lag: int,
     garch: bool,
     joint: bool,
+    follow: bool = False,
     varying: Sequence[tuple[int, Floats]] = (),
     carried: Floats | None = None,
 ) -> WindowFits:
@@ -72,12 +77,14 @@ def solve_windows(
 
     Rows are consecutive periods, and one with a NaN does not train. The scale's first column is the
     constant. `varying` replaces columns, counted across both parts, with one for each window.
+    With `follow`, a warm window descends from the last one's optimum and looks for no other.
     """
     from tailreg.solvers.volatility._garch_sweep import NOT_CONVERGED, sweep
 
     columns = np.ascontiguousarray(np.hstack([location, scale]).T, dtype=np.float64)
     y, bounds = np.array(y, dtype=np.float64), np.column_stack(windows).astype(np.int64, order="C")
-    carried = nothing_carried(len(columns)) if carried is None else carried
+    carried = nothing_carried(len(columns), follow) if carried is None else carried
+    starts = GRID if follow else STARTS
     dataset = np.full(len(columns), -1, dtype=np.int64)
     dataset[[column for column, _ in varying]] = np.arange(len(varying))
     count, longest = len(bounds), int((windows.last - windows.first).max()) + 1
@@ -93,7 +100,7 @@ def solve_windows(
         paths = np.array([path[some] for _, path in varying], dtype=np.float64)
         sweep(
             y, columns, location.shape[1], paths.reshape(len(varying), len(z), len(y)), dataset,
-            bounds[some], int(lag), bool(garch), bool(joint), STARTS, carried,
+            bounds[some], int(lag), bool(garch), bool(joint), starts, carried,
             solved.coef[some], z, solved.moments[some], solved.status[some],
         )  # fmt: skip
         if solved.status[some].max() > NOT_CONVERGED:
