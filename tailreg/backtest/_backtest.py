@@ -16,6 +16,7 @@ from tailreg.backtest._calibration import CAUTION, calibrated
 from tailreg.backtest._densities import at_outcomes, forecast_density
 from tailreg.backtest._file import stored_forecasts
 from tailreg.backtest._forecasts import Forecasts, Provenance
+from tailreg.backtest._hit_options import HitOptions, dated_regressors
 from tailreg.backtest._outside import outside_forecasts
 from tailreg.backtest._scores import chosen_scores
 from tailreg.backtest._selection import Selection
@@ -26,6 +27,7 @@ from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
 from tailreg.stats import _scores
+from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS
 
 
 class Backtest(Facade[Forecasts], Tabular):
@@ -234,7 +236,15 @@ class Backtest(Facade[Forecasts], Tabular):
         scored = self._state.scored()
         return pd.Series(at_outcomes(scored, kind, "cdf"), scored.index, name="pit")
 
-    def tests(self, kind: str = "interp", seed: int = 0) -> BacktestTests:
+    def tests(
+        self,
+        kind: str = "interp",
+        seed: int = 0,
+        *,
+        dq: str = "asymptotic",
+        lags: int = CONDITIONAL_LAGS,
+        regressors: Any = None,
+    ) -> BacktestTests:
         """Dynamic quantile tests, and tests that the PITs are uniform and uncorrelated.
 
         Parameters
@@ -242,7 +252,17 @@ class Backtest(Facade[Forecasts], Tabular):
         kind : {"interp", "skewt", "kernel"}
             The density behind the PITs.
         seed : int
-            For the block bootstrap, at horizons above 1.
+            For the PITs' block bootstrap at horizons above 1, and for simulated p-values.
+        dq : {"asymptotic", "simulated", "bartlett"}
+            By default the dynamic quantile statistics are set against a chi-squared law, with
+            which they reject too often in the tails and at long horizons. ``"simulated"`` sets
+            them against those of right forecasts, and keeps its size.
+            ``"bartlett"`` has the variance of Brownlees, Pavanello and Souza.
+        lags : int
+            The number of past hits in DQC, from the latest that is known at the origin.
+        regressors : Series or DataFrame, optional
+            More regressors for DQC, each dated by the origin at which it is known: an indicator,
+            say, or the forecast itself. DQC leaves out an origin that lacks one.
 
         Returns
         -------
@@ -254,7 +274,11 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1980Q1").tests().pvalues.shape
         (2, 5)
         """
-        return BacktestTests(self._state.scored(), kind, whole_number(seed, "seed", 0))
+        scored = self._state.scored()
+        options = HitOptions.of(
+            dq, lags, dated_regressors(regressors, scored.calendar, scored.index)
+        )
+        return BacktestTests(scored, kind, whole_number(seed, "seed", 0), options)
 
     def density(self, kind: str = "skewt", at: Any = "all", **options: Any) -> Density:
         """Out-of-sample densities: for every origin, for one, or with `at=None` for the latest.

@@ -11,10 +11,11 @@ from tailreg._support.checks import listing
 from tailreg._support.types import Floats
 from tailreg.backtest._densities import at_outcomes
 from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.backtest._hit_options import HitOptions
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table, Tabular
 from tailreg.stats import _scores, _serial
-from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS, FEW_HITS, dynamic_quantile
+from tailreg.stats._dynamic_quantile import FEW_HITS
 from tailreg.stats._uniformity import LJUNG_BOX_LAGS, kolmogorov_smirnov, ljung_box
 
 # With fewer quantiles, a PIT says more about the assumed shape than about the forecasts.
@@ -24,21 +25,21 @@ FEWEST_FOR_PIT = 3
 class HitTests:
     """Coverage and the dynamic quantile tests of forecasts whose outcomes are known."""
 
-    def __init__(self, forecasts: Forecasts) -> None:
+    def __init__(self, forecasts: Forecasts, options: HitOptions, seed: int = 0) -> None:
         self.forecasts = forecasts = forecasts.thinned()
+        self._options = options
         hits = forecasts.hits()[:, 0]
         self.coverage: Floats = _serial.mean(hits)
-        self.tests = {
-            name: dynamic_quantile(hits, forecasts.tau, forecasts.horizon, lags)
-            for name, lags in (("DQU", 0), ("DQC", CONDITIONAL_LAGS))
-        }
+        periods = forecasts.calendar.index
+        self.tests = options.tests(hits, periods, forecasts.tau, forecasts.horizon, seed)
 
     def notes(self) -> list[str]:
         forecasts = self.forecasts
         tau, h = forecasts.tau, forecasts.horizon
         notes = [
             "DQU tests that outcomes fall at or below the quantile as often as they should, and "
-            f"DQC also that the hits at lags {h} to {h + CONDITIONAL_LAGS - 1} do not predict it."
+            f"DQC also that this cannot be predicted from {self._options.predictors(h)}.",
+            self._options.note("tests"),
         ]
         if np.isnan(self.tests["DQC"].pvalue).any():
             notes.append("Too few origins have all those lags for DQC.")
@@ -67,8 +68,8 @@ class BacktestTests(Tabular):
     (['DQU', 'DQC'], ['KS', 'Ljung-Box'])
     """
 
-    def __init__(self, forecasts: Forecasts, kind: str, seed: int) -> None:
-        self._hits, self._kind = HitTests(forecasts), kind
+    def __init__(self, forecasts: Forecasts, kind: str, seed: int, options: HitOptions) -> None:
+        self._hits, self._kind = HitTests(forecasts, options, seed), kind
         self._sample = f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"
         forecasts = self._hits.forecasts
         self._pit: dict[str, tuple[float, float]] = {}
@@ -83,7 +84,7 @@ class BacktestTests(Tabular):
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """The chi-squared statistics of DQU and DQC, by quantile.
+        """The statistics of DQU and DQC, by quantile.
 
         Examples
         --------

@@ -10,6 +10,7 @@ import pandas as pd
 from tailreg._support.checks import one_of, significance, suggestion
 from tailreg.backtest._densities import at_outcomes, forecast_density
 from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.backtest._hit_options import HitOptions
 from tailreg.backtest._scores import chosen_scores, level_position
 from tailreg.backtest._selection import Selection
 from tailreg.backtest._tests import HitTests
@@ -45,7 +46,7 @@ def forecast_table(forecasts: Forecasts, scores: Any) -> Table:
         rows = [Row(label, [Cell(q)]) for label, q in zip(labels, latest.quantiles[0], strict=True)]
         return Table("Backtest", ["Latest"], [Section(rows)], _filled(header), notes)
     scored = forecasts.scored()
-    hits, by_level = HitTests(scored), chosen_scores("qs", scored.tau)
+    hits, by_level = HitTests(scored, HitOptions()), chosen_scores("qs", scored.tau)
     rows = [
         Row(
             label,

@@ -29,6 +29,7 @@ from tailreg.comparison._scoring import ComparisonScores, Criteria
 from tailreg.errors import ArgumentError, DataError
 from tailreg.results._fit import Fit
 from tailreg.results._model import BacktestOptions, Fitted, Model, Plan
+from tailreg.stats._confidence_set import Resampling
 
 # A model's fit or backtest at each horizon that the user gave.
 ByHorizon = dict[int, Fitted | Forecasts]
@@ -46,6 +47,8 @@ def compare(
     test: str = "andrews",
     alternative: str = "less",
     mcs: bool | float | None = None,
+    mcs_bootstrap: str = "stationary",
+    mcs_block: int | None = None,
     rearrange: bool = True,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -75,6 +78,10 @@ def compare(
         ``"less"`` stars the models that beat the benchmark, whichever way a score runs.
     mcs : bool or float, optional
         Mark the model confidence set. True, 0.1 and 0.9 all give the 90% set.
+    mcs_bootstrap : {"stationary", "circular", "moving"}
+        How the confidence set resamples the origins.
+    mcs_block : int, optional
+        Its blocks' length, in origins. By default the root of their number, and at least h.
     rearrange : bool
         Sort the fits' crossed quantiles. Backtests are scored as they are.
     n_jobs, progress : optional
@@ -99,9 +106,8 @@ def compare(
     scores = (
         list(scores) if isinstance(scores, Iterable) and not isinstance(scores, str) else scores
     )
-    criteria = Criteria(
-        benchmark, scores, test, alternative, checked_size(mcs), whole_number(seed, "seed", 0)
-    )
+    seed, resampling = whole_number(seed, "seed", 0), Resampling.of(mcs_bootstrap, mcs_block)
+    criteria = Criteria(benchmark, scores, test, alternative, checked_size(mcs), seed, resampling)
     n_jobs, given = checked_jobs(n_jobs), {name: _by_horizon(name, x) for name, x in named.items()}
     every = [entry for own in given.values() for entry in own.values()]
     fits = [entry.model for entry in every if isinstance(entry, Fitted)]
@@ -223,5 +229,7 @@ def _planned(
                 )
                 plans[name] = model.plan(own)
     aligned, _ = shared({str(name): plans[name].outline for name in entries})
-    chosen_scores(criteria.scores, next(iter(aligned.values())).scored().tau)
+    sample = next(iter(aligned.values())).scored()
+    chosen_scores(criteria.scores, sample.tau)
+    criteria.resampling.check(len(sample.rows))
     return {name: plans[name] for name in entries}

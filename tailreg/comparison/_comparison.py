@@ -8,14 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from tailreg._support.checks import listing, suggestion
 from tailreg._support.facade import Facade, wrap
 from tailreg.backtest._backtest import Backtest
 from tailreg.comparison._file import stored_comparison
 from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.comparison._scoring import ComparisonScores
 from tailreg.comparison._views import comparison_table, plot_comparison
-from tailreg.errors import ArgumentError
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
@@ -146,13 +144,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> result.backtest("QAR", 4).horizon
         4
         """
-        models = self._state.forecasts[self._state.horizon(horizon)]
-        if not isinstance(model, Hashable) or model not in models:
-            raise ArgumentError(
-                f"{model!r} is not one of the models, which are {listing(models, 12)}."
-                + suggestion(model, models)
-            )
-        return wrap(Backtest, models[model])
+        return wrap(Backtest, self._state.model(model, horizon))
 
     def between(self, start: Any = None, end: Any = None) -> Comparison:
         """The comparison on the origins from `start` to `end`. Nothing is refitted.
@@ -246,13 +238,14 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Parameters
         ----------
-        kind : {"ratios", "coverage", "cumulative", "fluctuation"}
-            Quantile score ratios or coverage errors across quantiles; or one score's cumulative
-            ratios or fluctuation test over time.
+        kind : {"ratios", "coverage", "forecasts", "cumulative", "fluctuation"}
+            Quantile score ratios or coverage errors across quantiles; the models' forecasts with
+            the outcomes; or one score's cumulative ratios or fluctuation test over time.
         ax : matplotlib.axes.Axes, optional
         **options
             `horizon=`, without which several horizons give a Figure with a panel for each. Over
-            time, `score=` and `recessions=`; for the test, `window=` and `level=`.
+            time, `score=` and `recessions=`; for the test, `window=` and `level=`. The forecasts
+            take `tau=`, one level or several and by default the lowest, and a list of `models=`.
 
         Examples
         --------

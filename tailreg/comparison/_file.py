@@ -12,9 +12,13 @@ from tailreg.backtest._file import restored_forecasts, stored_forecasts
 from tailreg.backtest._forecasts import Forecasts
 from tailreg.comparison._dm_test import checked_test
 from tailreg.comparison._scoring import ComparisonScores, Criteria
+from tailreg.stats._confidence_set import Resampling
 
 
-def stored_comparison(comparison: ComparisonScores) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def stored_comparison(
+    comparison: ComparisonScores,
+) -> tuple[dict[str, Any], dict[str, np.ndarray], int]:
+    """The header, the arrays and the version of the format that they need."""
     names, criteria = list(comparison.names), comparison.criteria
     backtests: list[dict[str, Any]] = []
     arrays = {}
@@ -34,7 +38,10 @@ def stored_comparison(comparison: ComparisonScores) -> tuple[dict[str, Any], dic
         "notes": comparison.notes,
         "backtests": backtests,
     }
-    return meta, arrays
+    resampling = criteria.resampling
+    if resampling == Resampling():
+        return meta, arrays, 1
+    return {**meta, "mcs_bootstrap": resampling.bootstrap, "mcs_block": resampling.block}, arrays, 2
 
 
 def restored_comparison(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> ComparisonScores:
@@ -53,6 +60,7 @@ def restored_comparison(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> 
         *checked_test(meta["test"], meta["alternative"]),
         checked_size(meta["mcs"]),
         whole_number(meta["seed"], "seed", 0),
+        Resampling.of(meta.get("mcs_bootstrap", "stationary"), meta.get("mcs_block")),
     )
     return ComparisonScores(forecasts, criteria, [str(note) for note in meta["notes"]])
 

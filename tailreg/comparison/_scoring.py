@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing
+from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import once_each
 from tailreg._support.types import Floats, Mask
 from tailreg.backtest._forecasts import Forecasts, shared
 from tailreg.backtest._scores import Score, chosen_scores, one_score
 from tailreg.errors import ArgumentError
 from tailreg.stats import _serial
-from tailreg.stats._confidence_set import confidence_set_pvalues
+from tailreg.stats._confidence_set import Resampling, confidence_set_pvalues
 from tailreg.stats._diebold_mariano import diebold_mariano
 
 
@@ -31,6 +31,7 @@ class Criteria:
     # The size of the confidence set's tests, if the table is to mark it.
     mcs: float | None
     seed: int
+    resampling: Resampling
 
 
 class HorizonScores:
@@ -88,8 +89,12 @@ class HorizonScores:
     @cached_property
     def mcs_pvalues(self) -> Floats:
         horizon, seed = self.sample.thinned().horizon, self.criteria.seed
+        resampling = self.criteria.resampling
         return np.array(
-            [confidence_set_pvalues(self.losses(s), horizon, seed) for s in self.scores]
+            [
+                confidence_set_pvalues(self.losses(s), horizon, seed, resampling=resampling)
+                for s in self.scores
+            ]
         )
 
 
@@ -120,6 +125,16 @@ class ComparisonScores:
                 f"horizon must be one of {listing(self.by_horizon, 24)}, not {horizon!r}."
             )
         return list(self.by_horizon)[list(self.by_horizon).index(horizon)]
+
+    def model(self, name: Any, horizon: Any) -> Forecasts:
+        """The forecasts of the model that a user names, with all their origins and quantiles."""
+        models = self.forecasts[self.horizon(horizon)]
+        if not isinstance(name, Hashable) or name not in models:
+            raise ArgumentError(
+                f"{name!r} is not one of the models, which are {listing(models, 12)}."
+                + suggestion(name, models)
+            )
+        return models[name]
 
     def stacked(
         self, field: str, level: str, labels: Callable[[HorizonScores], list]

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, one_of
-from tailreg.backtest._forecasts import describe_origins
-from tailreg.backtest._scores import chosen_scores, one_score
+from tailreg._support.checks import listing, one_of, probabilities
+from tailreg.backtest._forecasts import describe_origins, shared
+from tailreg.backtest._scores import chosen_scores, level_position, one_score
 from tailreg.backtest._views import refuse_other_options
 from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.comparison._scoring import ComparisonScores, HorizonScores
+from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table
+from tailreg.report.plots._rivals import rival_forecasts
 from tailreg.stats._confidence_set import SAME_LOSS
 from tailreg.stats._diebold_mariano import TESTS
 from tailreg.stats._long_run import fewest_origins
@@ -112,7 +116,8 @@ def _notes(comparison: ComparisonScores, show: str) -> list[str]:
         f"Diebold-Mariano test with {TESTS[criteria.test]}; {STARS_NOTE}"
     )
     if criteria.mcs is not None:
-        notes.append(f"{_IN_SET} In the {100 * (1 - criteria.mcs):g}% model confidence set.")
+        how = criteria.resampling.describe()
+        notes.append(f"{_IN_SET} In the {100 * (1 - criteria.mcs):g}% model confidence set{how}.")
     notes.append("QS is the quantile score. Below: the share of outcomes at or below a quantile.")
     remarks: dict[str, list[int]] = {}
     for h, scored in by_horizon.items():
@@ -146,6 +151,11 @@ def plot_comparison(
     horizon, horizons = options.pop("horizon", None), list(comparison.by_horizon)
     if horizon is not None or ax is not None or len(horizons) == 1:
         return draw(comparison, comparison.horizon(horizon), ax, **options)
+    return each_horizon(partial(draw, comparison, **options), horizons)
+
+
+def each_horizon(draw: Callable[[int, Any], Any], horizons: list[int]) -> Any:
+    """A Figure with an Axes for each horizon, on which `draw(horizon, ax)` draws."""
     import matplotlib.pyplot as plt
 
     columns = 1 if len(horizons) < 4 else 2
@@ -153,7 +163,7 @@ def plot_comparison(
     figure = plt.figure(figsize=(7 * columns, 3.4 * rows), layout="constrained")
     try:
         for place, h in enumerate(horizons, 1):
-            draw(comparison, h, figure.add_subplot(rows, columns, place), **options)
+            draw(h, figure.add_subplot(rows, columns, place))
     except Exception:
         plt.close(figure)
         raise
@@ -227,9 +237,41 @@ def _fluctuation(
     return Fluctuation(comparison, score, h, window, level).plot(recessions=recessions, ax=ax)
 
 
+def _forecasts(
+    comparison: ComparisonScores,
+    h: int,
+    ax: Any,
+    tau: Any = None,
+    models: Any = None,
+    recessions: Any = None,
+) -> Any:
+    own = comparison.forecasts[h]
+    if models is None:
+        # The benchmark comes last, so that the others keep the colours they have in other plots.
+        names = sorted(own, key=lambda name: name == comparison.criteria.benchmark)
+    else:
+        names = list(models) if isinstance(models, list | pd.Index) else [models]
+    if not names:
+        raise ArgumentError("models is empty. Name at least one, or leave it out.")
+    chosen, _ = shared({str(name): comparison.model(name, h) for name in names})
+    first = next(iter(chosen.values()))
+    levels = first.tau[:1] if tau is None else np.unique(probabilities(tau))
+    places = [level_position(first.tau, level, "The plot") for level in levels]
+    return rival_forecasts(
+        {name: f.by_tau(f.quantiles).iloc[:, places] for name, f in chosen.items()},
+        first.outcomes(),
+        title=f"Forecasts of the {' and '.join(f'{100 * x:g}%' for x in levels)} "
+        f"{'quantile' if len(levels) == 1 else 'quantiles'} at horizon {h}",
+        ylabel=next((f.about.target for f in own.values() if f.about.target), first.about.label),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "ratios": (_ratios, ()),
     "coverage": (_coverage, ()),
+    "forecasts": (_forecasts, ("tau", "models", "recessions")),
     "cumulative": (_cumulative, ("score", "recessions")),
     "fluctuation": (_fluctuation, ("score", "window", "level", "recessions")),
 }

@@ -21,7 +21,8 @@ from tailreg._version import RELEASE
 from tailreg.dates._calendar import Calendar, Frequency
 from tailreg.errors import ArgumentError, StorageError
 
-VERSION = 1
+# The newest format of each kind of result; 1 for the others.
+_VERSIONS = {"comparison": 2, "panel": 2}
 _FORMAT = "tailreg"
 _HEADER = "header.json"
 _TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
@@ -51,11 +52,20 @@ def names_a_table(path: Any) -> bool:
     return _as_path(path).suffix.lower() in _TABLE_SUFFIXES
 
 
-def write(path: Any, kind: str, meta: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    """Save JSON-ready `meta` and arrays of numbers, atomically."""
+def write(
+    path: Any,
+    kind: str,
+    meta: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+    version: int = 1,
+) -> None:
+    """Save JSON-ready `meta` and arrays of numbers, atomically.
+
+    `version` is the oldest format whose readers would take these contents rightly.
+    """
     header = {
         "format": _FORMAT,
-        "version": VERSION,
+        "version": version,
         "release": RELEASE,
         "kind": kind,
         "arrays": list(arrays),
@@ -88,10 +98,11 @@ def read(path: Any) -> Contents:
         header = json.loads(archive.read(_HEADER))
         if header["format"] != _FORMAT or header["version"] < 1:
             raise ValueError("its header is not tailreg's")
-        if header["version"] > VERSION:
+        newest = _VERSIONS.get(header.get("kind"), 1)
+        if header["version"] > newest:
             raise StorageError(
                 f"{path} has format version {header['version']}, and this release reads up to "
-                f"version {VERSION}. Upgrade tailreg to {header.get('release', 'a newer one')}."
+                f"version {newest}. Upgrade tailreg to {header.get('release', 'a newer one')}."
             )
         arrays = {name: _array(archive.read(f"{name}.npy")) for name in header["arrays"]}
         return Contents(str(header["kind"]), dict(header["meta"]), arrays)

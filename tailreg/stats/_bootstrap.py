@@ -21,3 +21,8 @@ def block_length(size: int, overlap: int, fewest_blocks: int = 1, persistent: bo
 def moving_blocks(size: int, length: int, starts: Ints) -> Ints:
     """Resamples by positions: the blocks from each row of `starts`, cut to the sample's size."""
     return (starts[:, :, None] + np.arange(length)).reshape(len(starts), -1)[:, :size]
+
+
+def circular_blocks(size: int, length: int, draws: int, rng: np.random.Generator) -> Ints:
+    """Resamples by positions, in blocks that start anywhere and wrap round the end."""
+    return moving_blocks(size, length, rng.integers(size, size=(draws, -(-size // length)))) % size

@@ -120,8 +120,13 @@ def _described(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
             # The rule that joins the formulas, without them.
             digests.append(of_value(model.whole.map(lambda spec: cast(Any, None))))
         models[model.name] = "".join(digests)
+    tau = study.models[0].tau
     return {
         "targets": of_value([targets.no_data.data, targets.names, targets.values]),
-        "settings": {"horizons": study.horizons, "tau": study.models[0].tau, **settings},
+        "settings": {
+            "horizons": study.horizons,
+            "tau": tau[0] if len(tau) == 1 else list(tau),
+            **settings,
+        },
         "models": models,
     }

@@ -12,17 +12,22 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
-from tailreg._support.facade import Facade, wrap
+from tailreg._support.facade import Facade, unwrap, wrap
 from tailreg.backtest._backtest import Backtest
+from tailreg.backtest._hit_options import HitOptions, dated_regressors
+from tailreg.backtest._scores import level_position
 from tailreg.errors import ArgumentError, EstimationError
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
+from tailreg.stats._confidence_set import Resampling
+from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS
 from tailreg.study import _tables
 from tailreg.study._execution import failure_frame
 from tailreg.study._file import stored_study
-from tailreg.study._forecasts import StudyForecasts, with_combination
-from tailreg.study._scoring import STATISTICS, StudyScores
+from tailreg.study._forecasts import StudyCriteria, StudyForecasts, joined, with_combination
+from tailreg.study._plots import plot_study
+from tailreg.study._scoring import STATISTICS, StudyScores, gain_score, gain_scores, tested_level
 
 
 class PanelComparison(Facade[StudyForecasts], Tabular):
@@ -45,8 +50,13 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
     @property
     def tau(self) -> float:
-        """The quantile level."""
-        return self._state.tau
+        """The quantile whose hits are counted: the score's own, or else the lowest."""
+        return float(self._state.tau[tested_level(self._state)])
+
+    @property
+    def levels(self) -> list[float]:
+        """All the quantiles that were forecast."""
+        return self._state.tau.tolist()
 
     @property
     def horizons(self) -> list[int]:
@@ -55,7 +65,10 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
     @property
     def gains(self) -> pd.DataFrame:
-        """The mean over series of 100 (1 - tick loss / the benchmark's): horizons by models."""
+        """The mean over series of 100 (1 - loss / the benchmark's): horizons by models.
+
+        The loss is the tick loss or, with three quantiles or more, the CRPS. See `rescore`.
+        """
         return pd.DataFrame(
             [scoring.statistic("gain")[1:] for scoring in self._scorings],
             pd.Index(self.horizons, name="horizon"),
@@ -77,8 +90,83 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         """The `model`, `horizon`, `series` and `reason` of each cell that could not be computed."""
         return failure_frame(self._state.failures)
 
+    def score_gains(self, scores: Any = None) -> pd.DataFrame:
+        """The gains in several scores.
+
+        Parameters
+        ----------
+        scores : str or list of str, optional
+            Losses, as in `Backtest.scores`. By default the quantile scores and, with three
+            quantiles or more, the five CRPS.
+
+        Returns
+        -------
+        DataFrame
+            A row for each (horizon, score), and a column for each model.
+
+        Examples
+        --------
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df)}
+        >>> result = tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1", tau="all")
+        >>> result.score_gains(["qs-0.05", "crps"])["QAR"].round(1).tolist()
+        [1.3, 3.8]
+        """
+        chosen = gain_scores(scores, self._state.tau)
+        return pd.DataFrame(
+            [scoring.mean_gains(score)[1:] for scoring in self._scorings for score in chosen],
+            self._index(horizon=self.horizons, score=[score.name for score in chosen]),
+            pd.Index(self._state.names[1:], name="model"),
+        )
+
+    def rescore(
+        self,
+        score: Any = None,
+        *,
+        dq: str = "asymptotic",
+        lags: int = CONDITIONAL_LAGS,
+        regressors: Any = None,
+        mcs_bootstrap: str = "stationary",
+        mcs_block: int | None = None,
+    ) -> PanelComparison:
+        """The same forecasts, judged by another score or other tests. Nothing is refitted.
+
+        What is not named takes its default, whatever an earlier call chose.
+
+        Parameters
+        ----------
+        score : str, optional
+            The loss behind the gains, the wins and the confidence set, as in `Backtest.scores`.
+            Hits are counted at a quantile score's own level, and otherwise at the lowest.
+        dq, lags, regressors
+            The dynamic quantile tests, as in `Backtest.tests`. All series share the regressors.
+        mcs_bootstrap, mcs_block
+            The model confidence set's resampling, as in `tr.compare`.
+
+        Returns
+        -------
+        PanelComparison
+
+        Examples
+        --------
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df)}
+        >>> result = tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1", tau="all")
+        >>> result.rescore("qs-0.95", dq="simulated").statistics.loc[(1, "QAR")].round(1).tolist()
+        [13.8, 2.0, 97.4, 50.0, 100.0, 1.0]
+        """
+        record = self._state
+        origins = record.calendar.index[record.origins]
+        criteria = StudyCriteria(
+            None if score is None else gain_score(score, record.tau).name,
+            HitOptions.of(dq, lags, dated_regressors(regressors, record.calendar, origins)),
+            Resampling.of(mcs_bootstrap, mcs_block),
+        )
+        if not replace(criteria, score=None).is_default:
+            self._out_of_sample("A choice of tests in rescore")
+        criteria.resampling.check(len(origins))
+        return wrap(PanelComparison, replace(record, criteria=criteria))
+
     def tidy(self) -> pd.DataFrame:
-        """A row for each (horizon, model, series): its mean tick loss, gain, hit rate and tests.
+        """A row for each (horizon, model, series): its mean loss, gain, hit rate and tests.
 
         Examples
         --------
@@ -103,10 +191,11 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
         Parameters
         ----------
-        by : {"series", "family"}, dict or Series, optional
+        by : {"series", "family", "factors", "score"}, dict or Series, optional
             ``"series"``, or a group for each series, gives gains by series or by group.
-            ``"family"``, or a group for each model, gives each group's share in the confidence
-            set and its best gain.
+            ``"family"``, ``"factors"`` (the number of predictors besides the series' own values)
+            or a group for each model gives each group's share in the confidence set and its best
+            gain. ``"score"`` gives the gains in each quantile score and CRPS.
         mcs : bool or float
             The model confidence set's level. True, 0.1 and 0.9 all give the 90% set.
         top : int or None
@@ -120,8 +209,39 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         """
         return _tables.table(self._scorings, by, mcs, top)
 
-    def quantiles(self, model: Hashable, horizon: int | None = None) -> pd.DataFrame:
+    def plot(self, kind: str = "gains", *, ax: Any = None, **options: Any) -> Any:
+        """Draw the gains over the historical quantile.
+
+        Parameters
+        ----------
+        kind : {"gains", "series", "quantiles", "cumulative"}
+            The mean gain at each horizon; its spread over the series; the gain at each quantile;
+            or the gain as it stood at each origin.
+        ax : matplotlib.axes.Axes, optional
+        **options
+            `top=`: with more models than this, by default 7, the best are drawn. All kinds but
+            the first take `horizon=`, and the last `recessions=`.
+
+        Returns
+        -------
+        Axes
+            Or a Figure with an Axes for each horizon, if there are several and none is named.
+
+        Examples
+        --------
+        >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
+        >>> result = tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1", tau="all")
+        >>> result.plot("quantiles").get_title()
+        'Quantile scores at horizon 1'
+        """
+        return plot_study(self._scorings, kind, ax, options)
+
+    def quantiles(
+        self, model: Hashable, horizon: int | None = None, tau: float | None = None
+    ) -> pd.DataFrame:
         """One model's forecasts, or its fitted quantiles in sample: origins by series.
+
+        `horizon` is needed if there are several, and `tau` is by default the study's `tau`.
 
         Examples
         --------
@@ -130,7 +250,9 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         (3, 4)
         """
         record = self._state
-        values = record.quantiles[_place(model, record.names, "model")][self._horizon(horizon)]
+        level = level_position(record.tau, self.tau if tau is None else tau, "quantiles()")
+        own = record.quantiles[_place(model, record.names, "model")]
+        values = own[record.horizon_place(horizon), :, :, level]
         origins = record.calendar.index[record.origins].rename("origin")
         return pd.DataFrame(values.T, origins, pd.Index(record.series, name="series"), copy=True)
 
@@ -145,7 +267,7 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         """
         record = self._out_of_sample("backtest")
         m, s = _place(model, record.names, "model"), _place(series, record.series, "series")
-        h = self._horizon(horizon)
+        h = record.horizon_place(horizon)
         cell = record.cell(m, h, s)
         if cell is None:
             key = (record.names[m], record.horizons[h], record.series[s])
@@ -182,6 +304,34 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
             raise ArgumentError(f"There is a model called {name!r} already. Pass another name=.")
         members = _places(models, record.names, "model", first=1)
         return wrap(PanelComparison, with_combination(record, members, weights, window, str(name)))
+
+    def join(self, other: PanelComparison) -> PanelComparison:
+        """The comparison with another study's models too, so that none is refitted.
+
+        Parameters
+        ----------
+        other : PanelComparison
+            Out of sample, with the same targets, horizons, quantiles, origins and window.
+
+        Returns
+        -------
+        PanelComparison
+            Judged as this one is.
+
+        Examples
+        --------
+        >>> one, other = (
+        ...     tr.compare_panel({x: tr.rq(f"gdp_h1 ~ {x}", df)}, df[["gdp", "infl"]], start="1985")
+        ...     for x in ("gdp", "spread")
+        ... )
+        >>> one.join(other).gains.round(1).to_dict("list")
+        {'gdp': [0.4], 'spread': [9.1]}
+        """
+        if not isinstance(other, PanelComparison):
+            raise ArgumentError(
+                f"join() takes a result of tr.compare_panel, not a {type(other).__name__}."
+            )
+        return wrap(PanelComparison, joined(self._out_of_sample("join"), unwrap(other)))
 
     def select(
         self, models: Iterable[Hashable] | None = None, series: Iterable[Hashable] | None = None
@@ -250,13 +400,6 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         # With levels in the order given, the index counts as sorted and .loc does not warn.
         codes = np.indices([len(labels) for labels in levels.values()]).reshape(len(levels), -1)
         return pd.MultiIndex(list(levels.values()), list(codes), names=list(levels))
-
-    def _horizon(self, horizon: Any) -> int:
-        if horizon is None and len(self.horizons) == 1:
-            return 0
-        if np.ndim(horizon) > 0 or horizon not in self.horizons:
-            raise ArgumentError(f"horizon must be one of {self.horizons}, not {horizon!r}.")
-        return self.horizons.index(horizon)
 
     def _out_of_sample(self, method: str) -> StudyForecasts:
         if self._state.in_sample:

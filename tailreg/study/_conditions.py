@@ -82,7 +82,7 @@ def panel_volatility(
         panel = replace(panel, values=_serial.quotient(centred, np.sqrt(variance), 0.0).T)
         dataset = panel.no_data.with_outside({"targets": pd.DataFrame(values, index, panel.names)})
         formula = autoregression(f"pc(targets, {count})") if count else autoregression()
-        model = OpenModel("GARCH", Recipe(formula, dataset), LocationScale(), 0.5)
+        model = OpenModel("GARCH", Recipe(formula, dataset), LocationScale(), (0.5,))
         study = _Volatility(panel, [model], [1])
         volatility = execute(study, n_jobs, progress).values[0][0, :, :-1]
     known = ~np.isnan(volatility).all(axis=0)

@@ -38,7 +38,7 @@ class OpenModel:
     # Its formula calls the target variable SERIES, and its data have every date of the targets.
     recipe: Recipe
     estimator: Estimator
-    tau: float
+    tau: tuple[float, ...]
     seed: int = 0
     # For a checkpoint: a digest of what the user's own functions gave, if there are any.
     evaluated: str = ""
@@ -64,7 +64,7 @@ class OpenModel:
         formula = formula_for(self.recipe.formula, name, horizon)
         dataset = replace(dataset, data=data)
         design = Design(replace(self.recipe, formula=formula, dataset=dataset, horizon=horizon))
-        return Specification(design, self.estimator, np.array([self.tau]), self.seed)
+        return Specification(design, self.estimator, np.array(self.tau), self.seed)
 
     def model(self, targets: Targets, series: int, horizon: int) -> Model:
         """The whole model for one series."""
@@ -96,7 +96,9 @@ def formula_for(formula: str, name: str, horizon: int) -> str:
     return with_variable(with_horizon(formula, horizon, ()), SERIES, name)
 
 
-def opened(models: Mapping[str, Model], targets: Targets, tau: float) -> list[OpenModel]:
+def opened(
+    models: Mapping[str, Model], targets: Targets, tau: tuple[float, ...]
+) -> list[OpenModel]:
     """Open each model. Those with equal data hold one copy, so that a worker is sent one."""
     copies: dict[Any, Dataset] = {}
 
@@ -111,7 +113,8 @@ def opened(models: Mapping[str, Model], targets: Targets, tau: float) -> list[Op
         if key not in copies:
             copies[key] = _spanning(design.dataset, targets, dropped)
         subset = carried_over(design.recipe.subset, design.dataset, copies[key])
-        formula = _with_fixed_level(formula, design, tau)
+        if len(tau) == 1:
+            formula = _with_fixed_level(formula, design, tau[0])
         recipe = replace(design.recipe, formula=formula, dataset=copies[key], subset=subset)
         return OpenModel(name, recipe, spec.estimator, tau, spec.seed, of_user_code(design))
 
@@ -187,7 +190,7 @@ def _spanning(dataset: Dataset, targets: Targets, dropped: list[str]) -> Dataset
 
 
 def _with_fixed_level(formula: str, design: Design, tau: float) -> str:
-    """A study has one quantile, so qfactor(X) is qfactor(X, tau=...), which series can share."""
+    """In a study of one quantile, qfactor(X) is qfactor(X, tau=...), which series can share."""
     for node in design.nodes():
         follows = isinstance(getattr(node, "operator", None), QuantileFactors) and node.uses_tau
         if follows and "None" not in node.label and node.label.count("qfactor(") == 1:

@@ -30,17 +30,21 @@ _TEMPLATES_KEPT = 32
 
 
 class QuantileStudy(Study):
-    """A cell gives a quantile for each origin from `first` on. Model 0 is the benchmark."""
-
-    first = 0
+    """A cell gives each origin's quantiles in turn. Model 0 is the benchmark."""
 
     def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
         super().__init__(targets, models, horizons)
+        self._cover(0, len(targets.calendar))
         with prefix_errors(models[1].name):
             built = [self._outcomes(horizon) for horizon in range(len(horizons))]
         self.descriptions = [description for description, _ in built]
         # Horizons by series by origins; infinite where a series has no such target.
         self.outcomes: Floats = np.stack([values for _, values in built])
+
+    def _cover(self, first: int, count: int) -> None:
+        """Set the origins: the first one's calendar row, and their number."""
+        self.first, self.count = first, count
+        self.width = count * len(self.models[0].tau)
 
     def _outcomes(self, horizon: int) -> tuple[str, Floats]:
         design = self._any_design(0, horizon)
@@ -77,26 +81,27 @@ class QuantileStudy(Study):
             )
 
     def _dated(self, quantiles: Floats, rows: Ints, design: Design) -> Floats:
-        broken = ~np.isfinite(quantiles)
+        """From rows of the design by levels to a cell's numbers, with crossed ones sorted."""
+        broken = ~np.isfinite(quantiles).all(axis=1)
         if broken.any():
             origin = design.calendar.label(rows[broken.argmax()])
             raise EstimationError(f"The quantile at origin {origin} is not a finite number.")
-        dated = self.targets.narrowed(quantiles, rows, design.calendar)
-        return dated[self.first : self.first + self.width]
+        dated = self.targets.narrowed(np.sort(quantiles, axis=1), rows, design.calendar)
+        return dated[self.first : self.first + self.count].ravel()
 
 
 class InSample(QuantileStudy):
     def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
         super().__init__(targets, models, horizons)
         # A gain in sample means something only if all were fitted to the rows that are scored.
-        common = np.ones(self.width, dtype=bool)
+        common = np.ones(self.count, dtype=bool)
         for place, model in enumerate(models):
             with prefix_errors(model.name):
                 design = self._any_design(place, 0)
                 nodes = [node for part in design.parts for node in part.nodes]
                 others = [x.outline for x in nodes if SERIES not in x.outline.info[0].variables]
                 present = np.logical_and.reduce([design.chosen, *(x.present for x in others)])
-                common &= present[targets.offset(design.calendar) :][: self.width]
+                common &= present[targets.offset(design.calendar) :][: self.count]
                 if not common.any():
                     raise DataError(
                         "Its predictors share no date with the targets and the models before it."
@@ -119,7 +124,7 @@ class InSample(QuantileStudy):
     def cell(self, model: int, horizon: int, series: int) -> Floats:
         fitted = self.model(model, horizon, series).fit(n_jobs=1)
         values, design = fitted.fittedvalues, fitted.design
-        return self._dated(values.to_numpy()[:, 0], design.calendar.rows(values.index), design)
+        return self._dated(values.to_numpy(), design.calendar.rows(values.index), design)
 
 
 class OutOfSample(QuantileStudy):
@@ -134,12 +139,11 @@ class OutOfSample(QuantileStudy):
     ) -> None:
         super().__init__(targets, models, horizons)
         calendar, self.start, self.end, self.window = targets.calendar, start, end, window
-        last = self.width - 1
-        self.first = max(calendar.locate(start, "start"), 0)
+        first, last = max(calendar.locate(start, "start"), 0), len(calendar) - 1
         last = last if end is None else min(calendar.locate(end, "end", "end"), last)
-        self.width = last - self.first + 1
+        self._cover(first, last - first + 1)
         for horizon, outcomes in zip(horizons, self.outcomes, strict=True):
-            if self.width < 1 or np.isnan(outcomes[:, self.first : last + 1]).all():
+            if self.count < 1 or np.isnan(outcomes[:, self.first : last + 1]).all():
                 raise ArgumentError(
                     f"No origin from start={start!r} to {'the end' if end is None else repr(end)} "
                     f"has a known outcome at horizon {horizon}. The targets run from "
@@ -152,7 +156,7 @@ class OutOfSample(QuantileStudy):
 
     def origins(self, spec: Specification) -> Ints:
         origins = plan_origins(spec, self.start, self.end, self.window)
-        beyond = self.targets.offset(spec.design.calendar) + self.first + self.width
+        beyond = self.targets.offset(spec.design.calendar) + self.first + self.count
         if origins.size == 0 or origins[0] >= beyond:
             raise DataError("The predictors are missing at every origin of the study.")
         return origins[origins < beyond]
@@ -181,7 +185,7 @@ class OutOfSample(QuantileStudy):
         own = self.model(model, horizon, series)
         made = own.plan(self._options).run()
         rows = own.design.calendar.rows(made.index)
-        return self._dated(made.quantiles[:, 0], rows, own.design)
+        return self._dated(made.quantiles, rows, own.design)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_templates": {}}
@@ -243,10 +247,10 @@ class Template:
         return cls(spec, origins, list(runs(spec, origins, window)), variables)
 
     def forecasts(self, series: Floats, outcomes: Floats) -> Floats | None:
-        """A quantile for each origin; None if the estimator wants a window at a time."""
+        """Origins by levels; None if the estimator wants a window at a time."""
         grid = self.spec.design.grid
         path = swept(self.spec, (_refilled(run, grid, series, outcomes) for run in self.runs))
-        return None if path is None else path.quantiles[:, 0]
+        return None if path is None else path.quantiles
 
 
 def _refilled(run: Run, grid: Grid, series: Floats, outcomes: Floats) -> Run:

@@ -10,13 +10,21 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.caller import user_scope
-from tailreg._support.checks import by_name, listing, probability, whole_number, whole_numbers
+from tailreg._support.checks import (
+    by_name,
+    listing,
+    one_of,
+    probability,
+    whole_number,
+    whole_numbers,
+)
 from tailreg._support.facade import Facade, wrap
 from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.parallel import checked_jobs
+from tailreg._support.streams import stream
 from tailreg._support.types import Floats
 from tailreg.data._frames import as_frame
-from tailreg.errors import ArgumentError, FormulaError
+from tailreg.errors import ArgumentError, EstimationError, FormulaError
 from tailreg.estimation._estimator import Sample
 from tailreg.formula._design import Recipe
 from tailreg.formula._syntax import quote_name
@@ -24,13 +32,18 @@ from tailreg.models.rq._errors import KINDS, default_kind
 from tailreg.models.rq._estimator import QuantileRegression
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.solvers.simplex._quantile import solve_windows
 from tailreg.stats import _serial
+from tailreg.stats._bootstrap import circular_blocks
 from tailreg.study._execution import Failure, execute, failure_frame
 from tailreg.study._model import SERIES, OpenModel, autoregression
 from tailreg.study._study import TASK_SIZE, Study
 from tailreg.study._targets import Targets
 
 _CANDIDATE = "the candidate"
+_DRAWS = 1000
+_BEYOND_OVERLAP = 4
+_FEWEST_BLOCKS = 4
 
 
 def screen(
@@ -41,6 +54,7 @@ def screen(
     *,
     level: float = 0.05,
     se: str | None = None,
+    block: int | None = None,
     context: Mapping[str, Any] | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -61,7 +75,12 @@ def screen(
     horizons : int or list of int
     level : float
         The size of the two-sided test.
-    se, context, seed
+    se : str, optional
+        As in `tr.rq`, for a t test. Or ``"percentile"``: a candidate is significant if the
+        percentile interval from 1,000 circular block resamples leaves out zero.
+    block : int, optional
+        The length of those blocks. By default h + 4, as in Brownlees, Pavanello and Souza (2026).
+    context, seed
         As in `tr.rq`.
     n_jobs, progress
         As in `tr.compare_panel`.
@@ -78,15 +97,26 @@ def screen(
     """
     tau, level = probability(tau, "tau"), probability(level, "level")
     steps, seed = whole_numbers(horizons, "horizons"), whole_number(seed, "seed", 0)
-    n_jobs, estimator, scope = checked_jobs(n_jobs), QuantileRegression(se), user_scope()
+    by_percentile = se is not None and one_of(se, [*KINDS, "percentile"], "se") == "percentile"
+    if block is not None and not by_percentile:
+        raise ArgumentError('block= is for se="percentile". Pass that too, or leave block out.')
+    blocks = [h + _BEYOND_OVERLAP if block is None else whole_number(block, "block") for h in steps]
+    estimator = QuantileRegression(None if by_percentile else se)
+    n_jobs, scope = checked_jobs(n_jobs), user_scope()
     with once_each():
         panel, models = Targets.of(targets), []
         for name, candidate in _named(candidates).items():
             with prefix_errors(name):
                 recipe = _recipe(candidate, panel, context, scope)
-            models.append(OpenModel(name, recipe, estimator, tau, seed))
-        cells = execute(_Significance(panel, models, steps), n_jobs, progress)
-    kinds = [se or default_kind(h, len(panel.calendar), 3) for h in steps]
+            models.append(OpenModel(name, recipe, estimator, (tau,), seed))
+        study = _Significance(panel, models, steps, blocks if by_percentile else None)
+        cells = execute(study, n_jobs, progress)
+    if by_percentile:
+        kinds = [
+            f"percentile intervals, {_DRAWS} resamples in circular blocks of {b}" for b in blocks
+        ]
+    else:
+        kinds = [KINDS[se or default_kind(h, len(panel.calendar), 3)] for h in steps]
     names, values = [model.name for model in models], np.array(cells.values)
     found = _Found(
         names, steps, panel.names, tau, min(level, 1 - level), kinds, cells.failures, values
@@ -101,7 +131,7 @@ class _Found:
     series: list[str]
     tau: float
     level: float
-    # The kind of standard error at each horizon.
+    # The kind of standard error at each horizon, in words.
     kinds: list[str]
     failures: Sequence[Failure]
     # Candidates by horizons by series by (coefficient, p-value).
@@ -159,7 +189,7 @@ class Screening(Facade[_Found], Tabular):
         rows = [Row(str(name), [Cell(x) for x in row]) for name, row in self.shares.iterrows()]
         errors: dict[str, list[int]] = {}
         for horizon, kind in zip(found.horizons, found.kinds, strict=True):
-            errors.setdefault(KINDS[kind], []).append(horizon)
+            errors.setdefault(kind, []).append(horizon)
         header = [
             ("Panel", f"{len(found.series)} series, at the {100 * found.tau:g}% quantile"),
             ("Model", "quantile regression on the series at t and one candidate"),
@@ -185,9 +215,16 @@ class Screening(Facade[_Found], Tabular):
 class _Significance(Study):
     """A cell gives the candidate's coefficient and p-value."""
 
-    def __init__(self, targets: Targets, models: Sequence[OpenModel], horizons: list[int]) -> None:
+    def __init__(
+        self,
+        targets: Targets,
+        models: Sequence[OpenModel],
+        horizons: list[int],
+        blocks: list[int] | None,
+    ) -> None:
+        """`blocks` has a length for each horizon, if the test is by percentile intervals."""
         super().__init__(targets, models, horizons)
-        self.width = 2
+        self.width, self._blocks = 2, blocks
 
     def check_cell(self, model: int, horizon: int, series: int) -> None:
         spec = self.specification(model, horizon, series, anonymous=True)
@@ -199,9 +236,33 @@ class _Significance(Study):
 
         spec = self.specification(model, horizon, series, anonymous=True)
         (piece,) = spec.solve(spec.design.whole_sample(), is_final=True).pieces
+        slope = piece.estimate.coef[-1, 0]
+        if self._blocks is not None:
+            is_tested = not np.isnan(slope)
+            block = self._blocks[horizon]
+            return np.array(
+                [slope, _percentile_pvalue(piece.sample, block) if is_tested else slope]
+            )
         errors = spec.estimator.errors(piece.sample, piece.estimate, None)
-        slope, std = piece.estimate.coef[-1, 0], errors.std[-1, 0]
+        std = errors.std[-1, 0]
         return np.array([slope, 2 * stdtr(errors.df, -abs(slope) / std) if std > 0 else np.nan])
+
+
+def _percentile_pvalue(sample: Sample, block: int) -> float:
+    """Twice the share of the last column's resampled slopes on the rarer side of zero."""
+    y, X, rows = sample.y, sample.X, len(sample.y)
+    if _FEWEST_BLOCKS * block > rows:
+        raise EstimationError(
+            f"{rows} rows hold fewer than {_FEWEST_BLOCKS} blocks of {block}. Lower block=."
+        )
+    found = []
+    for drawn in np.array_split(circular_blocks(rows, block, _DRAWS, stream(sample.seed)), 20):
+        ends, stacked = rows * np.arange(len(drawn) + 1), drawn.ravel()
+        found.append(solve_windows(y[stacked], X[stacked], ends[:-1], ends[1:], sample.tau))
+    # A resample in which the candidate is constant counts as a slope of zero.
+    slopes = np.nan_to_num(np.concatenate(found)[:, -1, 0]) * X[:, -1].std()
+    zero = 1e-10 * y.std()
+    return min(2 * min((slopes <= zero).mean(), (slopes >= -zero).mean()), 1.0)
 
 
 def _require_one_column(sample: Sample) -> None:

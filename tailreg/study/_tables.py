@@ -18,14 +18,14 @@ from tailreg.stats._confidence_set import SAME_LOSS
 from tailreg.stats._dynamic_quantile import FEW_HITS
 from tailreg.study._forecasts import ModelInfo, StudyForecasts
 from tailreg.study._model import SERIES
-from tailreg.study._scoring import TEST_SIZE, StudyScores
+from tailreg.study._scoring import TEST_SIZE, StudyScores, gain_scores
 
 _MOST_DESCRIBED = 12
 _IN_SET = "†"
 _HEADINGS = {"gain": "Gain", "wins": "Wins", "hit_rate": "Hit rate", "dqu": "DQU", "dqc": "DQC"}
 _GAIN = (
-    "Gain: the percentage by which the tick loss lies below the historical quantile's, averaged "
-    "over series."
+    "Gain: the percentage by which the {} lies below the historical quantile's, averaged over "
+    "series."
 )
 
 
@@ -36,13 +36,18 @@ def table(scorings: Sequence[StudyScores], by: Any, mcs: Any, top: Any) -> Table
     if by is None:
         return _by_model(scorings, size, top)
     if isinstance(by, str):
-        if one_of(by, ("series", "family"), "by") == "series":
+        if one_of(by, ("series", "family", "factors", "score"), "by") == "score":
+            return _by_score(scorings, top)
+        if by == "factors":
+            known = sorted((m.factors, m.name) for m in record.models if m.factors is not None)
+            return _by_kind(scorings, {name: counted(n, "factor") for n, name in known}, size)
+        if by == "series":
             return _by_series(scorings, dict(zip(record.series, record.series, strict=True)), top)
         return _by_kind(scorings, {model.name: model.family for model in record.models}, size)
     if not isinstance(by, Mapping | pd.Series):
         raise ArgumentError(
-            'by must be "series", "family", or a dict or Series that gives a group for each series '
-            f"or for each model, not {type(by).__name__}."
+            'by must be "series", "family", "factors", "score", or a dict or Series that gives a '
+            f"group for each series or for each model, not {type(by).__name__}."
         )
     groups = {str(key): str(group) for key, group in by.items() if not pd.isna([group]).all()}
     series, models = (len(groups.keys() & names) for names in (record.series, record.names))
@@ -68,22 +73,25 @@ def _by_model(scorings: Sequence[StudyScores], size: float | None, top: int) -> 
             others = [Cell(values[x][m], digits=0 if x == "wins" else None) for x in shown[1:]]
             rows.append(Row(record.models[m].name, [gain, *others]))
         sections.append(Section(rows, f"Horizon {scoring.horizon}"))
+    tau, hits = record.tau[scorings[0].level], record.criteria.hits
+    quantile = "quantile" if len(record.tau) == 1 else f"{100 * tau:g}% quantile"
     notes = [
-        f"{_GAIN} Wins: the series on which a model is the best. Hit rate: the percentage of "
-        "outcomes at or below the quantile."
+        f"{_gain_note(scorings)} Wins: the series on which a model is the best. Hit rate: the "
+        f"percentage of outcomes at or below the {quantile}."
     ]
     if not record.in_sample:
         notes.append(
             "DQU, DQC: the percentage of series that pass the dynamic quantile test of "
             f"unconditional and of conditional coverage at {TEST_SIZE:.0%}."
         )
-        rarer = min(record.tau, 1 - record.tau)
+        rarer = min(tau, 1 - tau)
         thin = [s.horizon for s in scorings if rarer * s.scored.sum(1).max() / s.horizon < FEW_HITS]
         if thin:
             where = f"{'horizons' if len(thin) > 1 else 'horizon'} {listing(thin)}"
             notes[-1] += f" At {where} few hits are expected, so they are rough."
+        notes.append(f"DQC regresses on {hits.predictors()}. {hits.note('rescore')}")
     if size is not None:
-        notes.append(f"{_IN_SET} In the {100 * (1 - size):g}% model confidence set.")
+        notes.append(f"{_IN_SET} In the {_set_name(record, size)}.")
     columns = [_HEADINGS[name] for name in shown]
     return _finished(scorings, columns, sections, notes + _shortened(record, top))
 
@@ -91,8 +99,7 @@ def _by_model(scorings: Sequence[StudyScores], size: float | None, top: int) -> 
 def _by_series(scorings: Sequence[StudyScores], groups: Mapping[str, str], top: int) -> Table:
     record, sections = scorings[0].record, []
     members = _members(record.series, groups)
-    overall = np.nan_to_num([scoring.statistic("gain") for scoring in scorings], nan=-np.inf)
-    shown = _leading(overall.mean(axis=0), top)
+    shown = leading_overall(scorings, top)
     for scoring in scorings:
         rows = []
         for group, chosen in members.items():
@@ -104,7 +111,20 @@ def _by_series(scorings: Sequence[StudyScores], groups: Mapping[str, str], top: 
             best = _is_highest(gains)
             rows.append(Row(group, [Cell(gains[m], bold=bool(best[m])) for m in shown]))
         sections.append(Section(rows, f"Horizon {scoring.horizon}"))
-    notes = [_GAIN, *_shortened(record, top), *_ungrouped(record.series, groups)]
+    notes = [_gain_note(scorings), *_shortened(record, top), *_ungrouped(record.series, groups)]
+    return _finished(scorings, [record.names[m] for m in shown], sections, notes)
+
+
+def _by_score(scorings: Sequence[StudyScores], top: int) -> Table:
+    record, sections, shown = scorings[0].record, [], leading_overall(scorings, top)
+    for scoring in scorings:
+        rows = []
+        for score in gain_scores(None, record.tau):
+            gains = scoring.mean_gains(score)
+            best = _is_highest(gains)
+            rows.append(Row(score.label, [Cell(gains[m], bold=bool(best[m])) for m in shown]))
+        sections.append(Section(rows, f"Horizon {scoring.horizon}"))
+    notes = [f"{_GAIN.format('score')} QS is the quantile score.", *_shortened(record, top)]
     return _finished(scorings, [record.names[m] for m in shown], sections, notes)
 
 
@@ -125,10 +145,10 @@ def _by_kind(
                 cells.append(Cell(np.nan if untested else share))
             cells.append(Cell(np.fmax.reduce(gains)))
         rows.append(Row(group, cells))
-    each, notes = ["Best"], [f"Best: the highest gain in the group. {_GAIN}"]
+    each, notes = ["Best"], [f"Best: the highest gain in the group. {_gain_note(scorings)}"]
     if size is not None:
         each.insert(0, "In set")
-        notes.append(f"In set: the percentage in the {100 * (1 - size):g}% model confidence set.")
+        notes.append(f"In set: the percentage in the {_set_name(record, size)}.")
     spanners = [("", 1), *((f"Horizon {scoring.horizon}", len(each)) for scoring in scorings)]
     columns, notes = ["Models", *each * len(scorings)], notes + _ungrouped(names, groups)
     return _finished(scorings, columns, [Section(rows)], notes, spanners)
@@ -137,6 +157,16 @@ def _by_kind(
 def _members(names: Sequence[str], groups: Mapping[str, str]) -> dict[str, Mask]:
     labels, known = np.array([groups.get(name) for name in names], dtype=object), set(names)
     return {g: labels == g for g in dict.fromkeys(g for k, g in groups.items() if k in known)}
+
+
+def _gain_note(scorings: Sequence[StudyScores]) -> str:
+    score = scorings[0].score
+    is_plain = len(scorings[0].record.tau) == 1 and score.name.startswith("qs-")
+    return _GAIN.format("tick loss" if is_plain else f"score ({score.label})")
+
+
+def _set_name(record: StudyForecasts, size: float) -> str:
+    return f"{100 * (1 - size):g}% model confidence set{record.criteria.resampling.describe()}"
 
 
 def _in_set(scoring: StudyScores, size: float | None) -> Mask:
@@ -151,6 +181,12 @@ def _leading(gains: Floats, top: int) -> Ints:
     """The models in their own order or, if they are too many, the best few."""
     models = np.arange(1, len(gains))
     return models if len(models) <= top else models[np.argsort(-gains[1:], kind="stable")[:top]]
+
+
+def leading_overall(scorings: Sequence[StudyScores], top: int) -> Ints:
+    """The same, by the mean gain over the horizons."""
+    gains = np.nan_to_num([scoring.statistic("gain") for scoring in scorings], nan=-np.inf)
+    return _leading(gains.mean(axis=0), top)
 
 
 def _shortened(record: StudyForecasts, top: int) -> list[str]:
@@ -173,7 +209,9 @@ def _finished(
 ) -> Table:
     record = scorings[0].record
     title = f"Panel comparison, {'in' if record.in_sample else 'out of'} sample"
-    header = [("Panel", f"{len(record.series)} series, at the {100 * record.tau:g}% quantile")]
+    levels = listing((f"{100 * level:g}%" for level in record.tau), 9)
+    quantiles = "quantile" if len(record.tau) == 1 else "quantiles"
+    header = [("Panel", f"{len(record.series)} series, at the {levels} {quantiles}")]
     for scoring, description in zip(scorings, record.descriptions, strict=True):
         origins = _origins(record, scoring.scored)
         header.append((f"Horizon {scoring.horizon}", f"{description}; {origins}"))

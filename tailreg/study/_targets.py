@@ -57,7 +57,8 @@ class Targets:
 
     def narrowed(self, values: Floats, rows: Ints, calendar: Calendar) -> Floats:
         """Values at some rows of a wider calendar, on this one."""
-        narrow, rows = np.full(len(self.calendar), np.nan), rows - self.offset(calendar)
+        narrow = np.full((len(self.calendar), *values.shape[1:]), np.nan)
+        rows = rows - self.offset(calendar)
         inside = (rows >= 0) & (rows < len(narrow))
         narrow[rows[inside]] = values[inside]
         return narrow

@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
+import tailreg as tr
 from tailreg.stats._dynamic_quantile import dynamic_quantile
 
 
@@ -61,3 +63,74 @@ def test_no_hits_and_no_rows():
     assert (result.df, result.statistic) == (1, pytest.approx(100 * 0.05 / 0.95))
     assert np.isnan(dynamic_quantile(np.zeros(6), 0.05, 4, 4).pvalue)
     assert np.isnan(dynamic_quantile(np.full(9, np.nan), 0.05, 2).pvalue)
+
+
+def backtest_with(hits, tau, horizon):
+    index = pd.period_range("1980-01", periods=len(hits), freq="M")
+    return tr.Backtest.from_frame(pd.DataFrame({tau: 0.0}, index), 1 - 2 * hits, horizon)
+
+
+@pytest.mark.parametrize("horizon", [1, 6])
+def test_bartlett_variance_and_regressors_match_least_squares(horizon):
+    hits = overlapping_hits(200, 1, 0.2, horizon)[:, 0]
+    backtest = backtest_with(hits, 0.2, horizon)
+    x = pd.Series(np.random.default_rng(1).normal(size=200), backtest.actual.index, name="x")
+    rows = np.arange(horizon + 1, 200)
+    W = np.column_stack([rows * 0 + 1, *(hits[rows - horizon - j] for j in (0, 1)), x.iloc[rows]])
+    slopes = np.linalg.lstsq(W, hits[rows] - 0.2, rcond=None)[0]
+    scores, meat = W * (hits[rows] - 0.2 - W @ slopes)[:, None], 0.16 * W.T @ W
+    for j in range(1, horizon):
+        meat += (1 - j / horizon) * (scores[j:].T @ scores[:-j] + scores[:-j].T @ scores[j:])
+    bread = np.linalg.inv(W.T @ W)
+    expected = slopes @ np.linalg.solve(bread @ meat @ bread, slopes)
+    # Joined by date, and in any units.
+    tests = backtest.tests(dq="bartlett", lags=2, regressors=1e9 + 1e7 * x[::-1])
+    assert tests.statistics.loc["DQC", 0.2] == pytest.approx(expected)
+    assert tests.pvalues.loc["DQC", 0.2] == pytest.approx(stats.chi2.sf(expected, 4))
+
+
+def test_a_regressor_finds_what_past_hits_cannot():
+    x, noise = np.random.default_rng(0).normal(size=(2, 300))
+    backtest = backtest_with(1.0 * (x + noise < np.sqrt(2) * stats.norm.ppf(0.1)), 0.1, 1)
+    known = pd.Series(x, backtest.actual.index, name="stress")
+    tests = backtest.tests(dq="simulated", lags=0, regressors=known)
+    assert tests.pvalues.loc["DQC", 0.1] < 0.001 < 0.05 < backtest.tests().pvalues.loc["DQC", 0.1]
+    assert "predicted from stress" in " ".join(str(tests).split())
+
+
+@pytest.mark.parametrize("horizon", [6, 12])
+def test_simulated_p_values_keep_their_size_and_have_power(horizon):
+    hits = overlapping_hits(420, 1500, 0.05, horizon, seed=5)
+    usual, simulated = (
+        (dynamic_quantile(hits, 0.05, horizon, 4, method).pvalue < 0.05).mean()
+        for method in ("asymptotic", "simulated")
+    )
+    assert 0.025 < simulated < 0.075 < usual
+    wrong = overlapping_hits(420, 200, 0.25, horizon)
+    assert (dynamic_quantile(wrong, 0.05, horizon, 4, "simulated").pvalue < 0.05).mean() > 0.8
+
+
+def test_simulated_coverage_at_one_period_is_the_binomial_test():
+    backtest = backtest_with(1.0 * (np.arange(60) % 10 == 0), 0.05, 1)
+    exact = stats.binom.sf(5, 60, 0.05) + stats.binom.pmf(0, 60, 0.05)
+    assert backtest.tests(dq="simulated").pvalues.iloc[0, 0] == pytest.approx(exact, abs=0.025)
+    assert 'tests(dq="simulated")' in str(backtest)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"dq": "exact"}, "dq"),
+        ({"lags": 0}, "repeat DQU"),
+        ({"regressors": np.ones(60)}, "dated at the origins"),
+        ({"regressors": pd.Series(np.ones(60))}, "joined by date"),
+        (
+            {"regressors": pd.Series(1.0, pd.period_range("1960-01", "1961-01", freq="M"))},
+            "no comp",
+        ),
+        ({"regressors": pd.Series(np.inf, pd.period_range("1981", "1982", freq="M"))}, "infinite"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(tr.TailregError, match=message):
+        backtest_with(1.0 * (np.arange(60) % 10 == 0), 0.05, 1).tests(**options)

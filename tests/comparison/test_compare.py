@@ -212,3 +212,20 @@ def test_a_comparison_is_saved_whole(macro, tmp_path):
         )
     result.save(tmp_path / "race.tex")
     assert "tabular" in (tmp_path / "race.tex").read_text()
+
+
+def test_the_plot_of_forecasts_draws_each_model_and_the_outcomes(models):
+    import matplotlib.pyplot as plt
+
+    result = tr.compare(models, start="2000Q1")
+    ax = result.plot("forecasts", tau=[0.05, 0.95], models=["Rate", "QAR"])
+    drawn = [line.get_ydata() for line in ax.lines]
+    rate, qar = (result.backtest(name).quantiles[[0.05, 0.95]] for name in ("Rate", "QAR"))
+    np.testing.assert_array_equal(
+        drawn, [*rate.T.values, *qar.T.values, result.backtest("QAR").actual]
+    )
+    assert ax.get_legend_handles_labels()[1] == ["Rate", "QAR", "Outcome"]
+    plt.close(ax.figure)
+    for options, message in (({"models": "Sprad"}, "Spread"), ({"tau": 0.1}, "0.1 quantile")):
+        with pytest.raises(tr.ArgumentError, match=message):
+            result.plot("forecasts", **options)

@@ -1,9 +1,11 @@
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.bootstrap import MCS
 
+import tailreg as tr
 from tailreg._support.streams import stream
 from tailreg.stats._confidence_set import confidence_set_pvalues
 
@@ -69,3 +71,26 @@ def test_a_few_models_get_it_too(losses):
     search.compute()
     expected = search.pvalues["Pvalue"].sort_index().to_numpy()
     np.testing.assert_array_equal(confidence_set_pvalues(losses, draws=200), expected)
+
+
+@pytest.fixture
+def backtests():
+    noise = np.random.default_rng(0).normal(size=(80, 4))
+    frames = [pd.DataFrame({0.5: s * noise[:, k]}) for k, s in enumerate((0.2, 0.3, 0.5), 1)]
+    return [tr.Backtest.from_frame(frame, noise[:, 0], 1) for frame in frames]
+
+
+@pytest.mark.parametrize("bootstrap", ["stationary", "circular", "moving"])
+def test_the_chosen_bootstrap_is_that_of_arch_and_is_saved(backtests, bootstrap, tmp_path):
+    losses = np.hstack([backtest.losses() for backtest in backtests])
+    search = MCS(losses, 0.1, 1000, 4, "R", bootstrap.replace("moving", "mbb"), seed=stream(0))
+    search.compute()
+    tr.compare(backtests, mcs=True, mcs_bootstrap=bootstrap, mcs_block=4).save(tmp_path / "race")
+    result = tr.load(tmp_path / "race")
+    np.testing.assert_array_equal(result.mcs_pvalues.iloc[0], search.pvalues["Pvalue"].sort_index())
+    assert f"{bootstrap} bootstrap in blocks of 4" in " ".join(str(result).split())
+
+
+def test_a_block_as_long_as_the_sample_is_refused(backtests):
+    with pytest.raises(tr.ArgumentError, match="over half of the 80 origins"):
+        tr.compare(backtests, mcs_block=80)

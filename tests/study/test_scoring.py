@@ -172,7 +172,7 @@ def test_empty_constant_and_infinite_series_stay_out_of_the_averages(world, mode
         ("y_h1 ~ y", {"start": "2010-10"}, tr.ArgumentError, "has a known outcome"),
         ("y_h1 ~ y", {"start": "soon"}, tr.ArgumentError, "not a date"),
         ("y_h1 ~ y", {"start": None, "window": 40}, tr.ArgumentError, "Pass start="),
-        ("y_h1 ~ y", {"tau": [0.1, 0.2]}, tr.ArgumentError, "one number"),
+        ("y_h1 ~ y", {"tau": "every"}, tr.ArgumentError, "a list of levels"),
         ("y_h1 ~ y", {"horizons": 0}, tr.ArgumentError, "at least 1"),
         ("y_h1 ~ y", {"horizons": [1, 500]}, tr.ArgumentError, "horizon 500"),
         ("y_h1 ~ y", {"n_jobs": 0}, tr.ArgumentError, "n_jobs"),

@@ -86,3 +86,26 @@ def test_panel_volatility_tracks_a_simulated_truth():
     assert np.corrcoef(np.diff(found["average"]), np.diff(average))[0, 1] > 0.95
     quartiles = np.quantile(truth, [0.25, 0.75], axis=1).T
     assert np.abs(found[["lower", "upper"]].to_numpy() / quartiles - 1).mean() < 0.03
+
+
+def test_percentile_p_values_match_a_plain_bootstrap(world):
+    from statsmodels.regression.quantile_regression import QuantReg
+
+    targets, data, _ = world
+    candidates = {"Noise": data["g"], "True": data["f"], "Itself": targets["a"]}
+    with pytest.warns(tr.AliasedTermWarning):
+        found = tr.screen(targets[["a"]], candidates, 0.5, se="percentile", block=6)
+    y = targets["a"].to_numpy()
+    X, rng, slopes = np.column_stack([y * 0 + 1, y, data["g"]])[:-1], np.random.default_rng(0), []
+    for _ in range(400):
+        rows = (rng.integers(128, size=(22, 1)) + np.arange(6)).ravel()[:128] % 128
+        slopes.append(QuantReg(y[1:][rows], X[rows]).fit(0.5, p_tol=1e-3).params[-1])
+    below = np.mean(np.array(slopes) < 0)
+    noise, true, itself = found.pvalues.iloc[0]
+    assert noise == pytest.approx(2 * min(below, 1 - below), abs=0.12)
+    assert true < 0.01
+    assert np.isnan(itself)
+    with pytest.raises(tr.ArgumentError, match='for se="percentile"'):
+        tr.screen(targets, data["f"], block=6)
+    with pytest.raises(tr.EstimationError, match="blocks of 100"):
+        tr.screen(targets, data["f"], se="percentile", block=100)
