@@ -5,9 +5,10 @@ is a row at one quantile, whose dual lies between w (tau - 1) and w tau, or the 
 neighbouring quantiles at one corner of the box, whose dual is not negative. The fit meets the
 conditions of the basis exactly, and every other dual sits at a bound.
 
-Each step takes the condition that is most violated: a crossing, or a row on the other side of the
-fit than its dual says. It moves that dual until some dual meets a bound. The worst corner follows
-from the signs of the coefficients' gaps, so the corners are never listed.
+A condition is violated by a crossing, or by a row on the other side of the fit than its dual says.
+Of each quantile's worst row and worst corner, a step takes the one with the steepest edge, and
+moves its dual until some dual meets a bound. The worst corner follows from the signs of the
+coefficients' gaps, so the corners are never listed.
 
 Ties in the ratio test go as if the loss had infinitesimal terms: the sum of the fitted values,
 then each unknown in turn. So the steps cannot cycle, and they end at one optimum among many.
@@ -22,14 +23,15 @@ from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers.simplex._vectors import FIRST, add, dot, scale
 
 # The lines of the array that holds a number for each slot of the basis, or for each unknown.
-FIT, TARGET, DUAL, LOWER, UPPER, TERMS, SIZE, TOTAL, _ENTERING, _RATE, _RATIO, _DOUBT = range(12)
-LINES = 12
+LINES = 13
+FIT, TARGET, DUAL, LOWER, UPPER, TERMS, SIZE, TOTAL = range(8)
+_ENTERING, _RATE, _EDGE, _RATIO, _DOUBT = range(8, LINES)
 
 
 @kernel
 def uncross(
     Z: Floats, y: Floats, weight: Floats, bounds: Ints, taus: Floats, R: Floats, box: Floats,
-    zero: float, flat: float, most: int, sides: Floats, basis: Floats, edges: Floats,
+    zero: float, flat: float, most: int, sides: Floats, basis: Floats, inverse: Floats,
     owners: Ints, lines: Floats, worst: Floats, worst_rows: Ints, work: Floats, tied: Ints,
 ) -> int:  # fmt: skip
     """Take at most `most` steps. Returns their number, or -1 if rounding left none to take.
@@ -37,49 +39,45 @@ def uncross(
     Rows are sorted by group, between `bounds`. owners[s] is the (quantile, row) in slot s, with
     row -1 for a corner. A violation under `zero` is none, nor is a share `flat` of a dual's terms.
     """
-    rank, size = len(Z), len(basis)
+    size = len(basis)
     width = size // len(taus)
     fit, entering, rate, dual = lines[FIT], lines[_ENTERING], lines[_RATE], lines[DUAL]
     for j in range(len(taus)):
         worst_rows[j] = -1
     for steps in range(most):
-        level, row, group, violation = np.int64(-1), np.int64(-1), np.int64(0), zero
-        for j in range(len(taus)):
-            if worst_rows[j] < 0:
-                worst_rows[j], worst[j] = _worst_row(Z, y, bounds, fit, j * width, sides[j], work)
-            if worst[j] > violation:
-                level, row, violation = np.int64(j), worst_rows[j], worst[j]
-        for j in range(len(taus) - 1):
-            g, crossing = _worst_corner(R, box, fit, j * width, width, work)
-            if crossing > violation:
-                level, row, group, violation = np.int64(j), np.int64(-1), g, crossing
+        level, row, steepest = np.int64(-1), np.int64(-1), 0.0
+        for candidate in range(2 * len(taus) - 1):
+            j, i = np.int64(candidate >> 1), np.int64(-1)
+            if candidate & 1:
+                violation = _worst_corner(R, box, fit, j * width, width, entering)
+            else:
+                if worst_rows[j] < 0:
+                    worst_rows[j], worst[j] = _worst_row(
+                        Z, y, bounds, fit, j * width, sides[j], work
+                    )
+                i, violation = worst_rows[j], worst[j]
+                _write_row(Z, bounds, i, width, entering)
+            if violation > zero:
+                _find_rates(inverse, entering, j * width, width if i >= 0 else 2 * width, rate)
+                steepness = violation / np.sqrt(1.0 + dot(rate, rate, FIRST, size))
+                if steepness > steepest:
+                    level, row, steepest = j, i, steepness
         if level < 0:
             return steps
 
-        for k in range(size):
-            entering[k] = 0.0
         first = level * width
         if row >= 0:
-            for k in range(rank):
-                entering[first + k] = Z[k, row]
-            if width > rank:
-                while bounds[group + 1] <= row:
-                    group += 1
-                entering[first + rank + group] = 1.0
-            sign, target, last = -sides[level, row], y[row], first + width
+            _write_row(Z, bounds, row, width, entering)
+            sign, target, length = -sides[level, row], y[row], width
             lower, upper = weight[row] * (taus[level] - 1.0), weight[row] * taus[level]
         else:
-            _worst_corner(R, box, fit, first, width, work)
-            for k in range(rank):
-                entering[first + k], entering[first + width + k] = -work[k], work[k]
-            if width > rank:
-                entering[first + rank + group], entering[first + width + rank + group] = -1.0, 1.0
-            sign, target, last = 1.0, 0.0, first + 2 * width
+            _worst_corner(R, box, fit, first, width, entering)
+            sign, target, length = 1.0, 0.0, 2 * width
             lower, upper = 0.0, np.inf
-        for s in range(size):
-            rate[s] = sign * dot(edges[s], entering, first, last)
+        _find_rates(inverse, entering, first, length, rate)
+        scale(rate, sign, rate, FIRST, size)
 
-        slot, step = _ratio_test(R, width, edges, lines, upper - lower, flat, tied)
+        slot, step = _ratio_test(R, width, inverse, lines, upper - lower, flat, tied)
         if not step < np.inf:
             return -1
         add(dual, -step, rate, FIRST, size)
@@ -94,11 +92,13 @@ def uncross(
         owners[slot, 0], owners[slot, 1] = level, row
         lines[TARGET, slot], lines[LOWER, slot], lines[UPPER, slot] = target, lower, upper
         dual[slot] = lower + step if sign > 0 else upper - step
-        scale(basis[slot], 1.0, entering, FIRST, size)
-        _exchange(edges, lines, slot, sign)
-        add(fit, target - dot(entering, fit, first, last), edges[slot], FIRST, size)
         for k in range(size):
-            if edges[slot, k] != 0:
+            basis[slot, k] = entering[k - first] if first <= k < first + length else 0.0
+        _exchange(inverse, lines, slot, sign)
+        miss = target - dot(basis[slot], fit, first, first + length)
+        for k in range(size):
+            if inverse[k, slot] != 0:
+                fit[k] += miss * inverse[k, slot]
                 worst_rows[k // width] = -1
     return most
 
@@ -124,12 +124,21 @@ def _worst_row(
 
 
 @inner
+def _write_row(Z: Floats, bounds: Ints, row: int, width: int, condition: Floats) -> None:
+    rank = len(Z)
+    for k in range(rank):
+        condition[k] = Z[k, row]
+    for g in range(width - rank):
+        condition[rank + g] = 1.0 if bounds[g] <= row < bounds[g + 1] else 0.0
+
+
+@inner
 def _worst_corner(
     R: Floats, box: Floats, fit: Floats, first: int, width: int, corner: Floats
-) -> tuple[int, float]:
-    """The group, and by how much, in which a quantile most exceeds the next. Fills `corner`."""
+) -> float:
+    """The most that a quantile exceeds the next. Writes that condition, over both their blocks."""
     rank, crossing = len(R), 0.0
-    for k in range(rank):
+    for k in range(width):
         corner[k] = 0.0
     for c in range(rank):
         gap = 0.0
@@ -143,19 +152,33 @@ def _worst_corner(
         gap = fit[first + rank + g] - fit[first + width + rank + g]
         if g == 0 or gap > widest:
             group, widest = np.int64(g), gap
-    return group, crossing + widest
+    if width > rank:
+        corner[rank + group] = 1.0
+    for k in range(width):
+        corner[k], corner[width + k] = -corner[k], corner[k]
+    return crossing + widest
+
+
+@inner
+def _find_rates(inverse: Floats, condition: Floats, first: int, length: int, rate: Floats) -> None:
+    """How fast each dual of the basis falls as that of a condition rises."""
+    for s in range(np.uint64(len(inverse))):
+        rate[s] = 0.0
+    for k in range(length):
+        if condition[k] != 0:
+            add(rate, condition[k], inverse[first + k], FIRST, len(inverse))
 
 
 @inner
 def _ratio_test(
-    R: Floats, width: int, edges: Floats, lines: Floats, span: float, flat: float, tied: Ints
+    R: Floats, width: int, inverse: Floats, lines: Floats, span: float, flat: float, tied: Ints
 ) -> tuple[int, float]:
     """The slot whose dual first meets a bound, and the step to there.
 
     The slot after the last stands for the entering dual, which may cross its whole `span`.
     """
-    size, rank = len(edges), len(R)
-    rate, ratio, doubt = lines[_RATE], lines[_RATIO], lines[_DOUBT]
+    size, rank = len(inverse), len(R)
+    rate, edge, ratio, doubt = lines[_RATE], lines[_EDGE], lines[_RATIO], lines[_DOUBT]
     fastest = 0.0
     for s in range(size):
         fastest = abs(rate[s]) if abs(rate[s]) > fastest else fastest
@@ -175,13 +198,15 @@ def _ratio_test(
             if s == size:
                 ratio[s] = 0.0
                 continue
+            for k in range(size):
+                edge[k] = inverse[k, s]
             if unknown < 0:
-                value, terms = dot(edges[s], lines[TOTAL], FIRST, size), lines[TERMS, s]
+                value, terms = dot(edge, lines[TOTAL], FIRST, size), lines[TERMS, s]
             else:
                 k = unknown % width
-                value, terms = edges[s, unknown], np.sqrt(dot(edges[s], edges[s], FIRST, size))
+                value, terms = edge[unknown], np.sqrt(dot(edge, edge, FIRST, size))
                 if k < rank:
-                    value = dot(R[k], edges[s, unknown - k :], k, rank)
+                    value = dot(R[k], edge[unknown - k :], k, rank)
                     terms *= np.sqrt(dot(R[k], R[k], k, rank))
             ratio[s], doubt[s] = value / rate[s], (1e-10 + flat) * terms / abs(rate[s])
         count = _keep_least(ratio, doubt, tied, count)
@@ -211,14 +236,14 @@ def _keep_least(ratio: Floats, doubt: Floats, tied: Ints, count: int) -> int:
 
 
 @inner
-def _exchange(edges: Floats, lines: Floats, slot: int, sign: float) -> None:
+def _exchange(inverse: Floats, lines: Floats, slot: int, sign: float) -> None:
     """Rank-one update of the inverse, and of the size of each dual's terms."""
-    rate, size, pivot = lines[_RATE], lines[SIZE], edges[slot]
-    scale(pivot, sign / rate[slot], pivot, FIRST, len(edges))
-    for s in range(len(edges)):
-        if abs(rate[s]) > 1e-15 * abs(rate[slot]):
-            edge, factor, terms = edges[s], 0.0 if s == slot else sign * rate[s], 0.0
-            for k in range(np.uint64(len(edges))):
-                edge[k] -= factor * pivot[k]
-                terms += abs(edge[k]) * size[k]
-            lines[TERMS, s] = terms
+    rate, terms, size = lines[_RATE], lines[TERMS], len(inverse)
+    for s in range(size):
+        terms[s] = 0.0
+    for k in range(size):
+        line, weight = inverse[k], lines[SIZE, k]
+        factor = line[slot] / rate[slot]
+        for s in range(np.uint64(size)):
+            line[s] = line[s] - factor * rate[s] if s != np.uint64(slot) else sign * factor
+            terms[s] += abs(line[s]) * weight

@@ -59,7 +59,7 @@ class JointProgram:
         """
         (levels, n), size = self._sides.shape, len(self._basis)
         flat = 1e-12 + 4e-16 * blur
-        burst = min(1 + _WORK // (size**2 + levels * n * (len(R) + 2)), 1000)
+        burst = min(1 + _WORK // (4 * size**2 + levels * n * (len(R) + 2)), 1000)
         reach = 1.0 + np.abs(self._Z).sum(axis=0).max()
         workspace = (
             np.empty(levels),
@@ -74,7 +74,7 @@ class JointProgram:
             zero = (noise + 0.01 * flat * reach * np.abs(self._lines[FIT]).max()) * 2**checks
             steps = uncross(
                 self._Z, self._y, self._weights, self._bounds, self._taus, R, box, zero, flat,
-                burst, self._sides, self._basis, self._edges, self._owners, self._scratch,
+                burst, self._sides, self._basis, self._inverse, self._owners, self._scratch,
                 *workspace,
             )  # fmt: skip
             if steps == age == 0:
@@ -93,14 +93,14 @@ class JointProgram:
         """Recompute the inverse, the fit and the duals. False if a dual is out of its bounds."""
         lines, basis = self._lines, self._basis
         try:
-            edges = self._edges = np.linalg.inv(basis.T)
+            inverse = self._inverse = np.linalg.inv(basis)
         except np.linalg.LinAlgError:
             return False
-        lines[FIT] = lines[TARGET] @ edges
-        lines[FIT] += (lines[TARGET] - basis @ lines[FIT]) @ edges
+        lines[FIT] = inverse @ lines[TARGET]
+        lines[FIT] += inverse @ (lines[TARGET] - basis @ lines[FIT])
         scores = np.abs(self._sides) * (self._taus[:, None] - (self._sides < 0)) * self._weights
-        lines[DUAL] = -edges @ self._sums(scores, self._Z)
-        lines[TERMS] = np.abs(edges) @ lines[SIZE]
+        lines[DUAL] = -self._sums(scores, self._Z) @ inverse
+        lines[TERMS] = lines[SIZE] @ np.abs(inverse)
         excess = np.maximum(lines[LOWER] - lines[DUAL], lines[DUAL] - lines[UPPER])
         return bool((excess <= (1e-9 + 10 * flat) * lines[TERMS]).all())
 
