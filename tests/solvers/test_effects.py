@@ -148,3 +148,17 @@ def test_the_countries_of_brownlees_and_souza(real_data, h, tau, n, slopes, loss
     assert_allclose(coef[:, 0], slopes, atol=1e-5)
     ours = objective(y, X, groups, coef[:, 0], effects[:, 0], tau, 0.0, np.ones(n))
     assert ours == pytest.approx(loss, abs=1e-5)
+
+
+@pytest.mark.parametrize("tau", [1e-15, 1e-6, 1 - 1e-6])
+def test_an_extreme_quantile_bounds_every_group(tau):
+    y, X, groups = draw("smooth", np.random.default_rng(8), 5, 20, 2)
+    coef, effects = fit(y, X, groups, 5, [tau])
+    inside = np.sign(0.5 - tau) * (y - X @ coef[:, 0] - effects[groups, 0])
+    assert_allclose(inside.reshape(20, 5).min(axis=0), 0.0, atol=1e-12)
+
+
+def test_a_column_that_only_rounding_sets_apart_is_aliased():
+    y, X, groups = draw("smooth", np.random.default_rng(9), 4, 15, 2)
+    coef, _ = fit(y, np.c_[X[:, 0], X[:, 0] + 1e-7 * X[:, 1], X[:, 1]], groups, 4)
+    assert_array_equal(np.isnan(coef[:, 0]), [False, False, True])

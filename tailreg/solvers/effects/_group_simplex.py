@@ -101,8 +101,9 @@ class GroupSimplex:
                 spent < patience and checks < len(_SLACKS) // 2, most, *basis, self._scores,
                 *scratch,
             )  # fmt: skip
-            if pivots < 0:
-                break
+            if pivots < 0:  # a level edge had no end, as when tau is all but zero
+                spent, is_fresh = spent + patience, False
+                continue
             if is_fresh and not moved:
                 return
             spent += pivots

@@ -154,9 +154,11 @@ def _worst_corner(
             group, widest = np.int64(g), gap
     if width > rank:
         corner[rank + group] = 1.0
+    # Where columns nearly repeat each other, a corner lies far from all the rows.
+    length = np.sqrt(dot(corner, corner, FIRST, width)) + 1e-300
     for k in range(width):
-        corner[k], corner[width + k] = -corner[k], corner[k]
-    return crossing + widest
+        corner[k], corner[width + k] = -corner[k] / length, corner[k] / length
+    return (crossing + widest) / length
 
 
 @inner

@@ -8,7 +8,7 @@ from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError
 from tailreg.solvers.effects._group_simplex import GroupSimplex
 
-_MOST_UNKNOWNS = 3000  # the basis is dense, so memory grows with their square
+_MOST_UNKNOWNS = 2500  # the basis is dense, so memory grows with their square
 
 
 def solve_noncrossing(y: Floats, X: Floats, taus: Floats, weights: Floats | None = None) -> Floats:
