@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import linecache
 import sys
 import zlib
@@ -9,9 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numba.extending
 from numba.core import event
 
+from tailreg.solvers._kernel_files import guard_cache
 from tailreg.solvers._linking import KernelCompiler, RoutineCompiler
 
 # Reordered sums vectorise. The other fast-math flags would assume that no NaN or inf occurs.
@@ -22,15 +23,22 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
     # numba checks only a kernel's own file, and would keep a callee that has since changed.
-    function.__qualname__ += f"_{_callees_stamp(function)}" if _callee_files(function) else ""
-    options = {**_OPTIONS, "nogil": True, "pipeline_class": KernelCompiler}
+    function.__qualname__ += f"_{_callees_stamp(function)}"
+    options |= {**_OPTIONS, "nogil": True, "pipeline_class": KernelCompiler}
     try:
-        return numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return numba.njit(**options)(function)
+    guard_cache(dispatcher)
+    return dispatcher
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that allocates nothing, and so counts no references."""
+    return kernel(function, _nrt=False)
 
 
 def routine(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -45,15 +53,19 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _callee_files(function: Any) -> set[str]:
-    """The other files whose kernels this one's module imports, directly or not."""
+    """The other files of solvers whose functions this one's module imports, directly or not."""
     files, queue = {function.__code__.co_filename}, [function]
     for caller in queue:
         for value in list(caller.__globals__.values()):
-            callee = value.py_func if numba.extending.is_jitted(value) else None
-            if callee is not None and callee.__code__.co_filename not in files:
+            callee = vars(value).get("__wrapped__", value) if _is_of_solvers(value) else None
+            if inspect.isfunction(callee) and callee.__code__.co_filename not in files:
                 files.add(callee.__code__.co_filename)
                 queue.append(callee)
     return files - {function.__code__.co_filename}
+
+
+def _is_of_solvers(value: Any) -> bool:
+    return callable(value) and str(getattr(value, "__module__", "")).startswith("tailreg.solvers")
 
 
 def _callees_stamp(function: Any) -> str:

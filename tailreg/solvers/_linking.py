@@ -10,12 +10,15 @@ This overrides two private methods of numba's. A release without them gets numba
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterable
 from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+from tailreg.solvers._shortcuts import shortened
 
 _HOOKS = ("_optimize_final_module", "_get_module_for_linking")
 _MANGLED = "_ZN"  # starts the name of all that numba compiles; its runtime's routines stay shared
@@ -56,7 +59,17 @@ class KernelCompiler(Compiler):
             library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
             library.enable_object_caching()
             self.state.library = library
-        return super().compile_extra(func)
+        # Compiling makes millions of objects, and each collection would visit them all.
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collects:
+                gc.enable()
+
+    def define_pipelines(self) -> list[Any]:
+        return [shortened(pipeline) for pipeline in super().define_pipelines()]
 
 
 class RoutineCompiler(KernelCompiler):
