@@ -6,8 +6,10 @@ hold no address, so they can be cached on disk.
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba import types
@@ -18,6 +20,9 @@ LEFT = LOWER = np.uint8(ord("L"))
 RIGHT = np.uint8(ord("R"))
 PLAIN = np.uint8(ord("N"))
 TRANSPOSED = np.uint8(ord("T"))
+
+# A BLAS has integers of 32 or of 64 bits. Where the low half comes first, the wider serves both.
+INTEGER = np.dtype(np.int64 if sys.byteorder == "little" else np.int32)
 
 
 def _routine(library: str, name: str) -> Any:
@@ -42,11 +47,11 @@ def _routine(library: str, name: str) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Fortran takes everything by reference, and its integers have 32 bits."""
+    """Fortran takes everything by reference."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     if isinstance(kind, types.Integer) and kind != types.uint8:
-        value = context.cast(builder, value, kind, types.int32)
+        value = context.cast(builder, value, kind, numba.from_dtype(INTEGER))
     return cgutils.alloca_once_value(builder, value)
 
 

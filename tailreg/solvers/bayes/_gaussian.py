@@ -14,8 +14,9 @@ import numpy as np
 from numpy.random import Generator
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import inner, kernel
 from tailreg.solvers.bayes._blas import (
+    INTEGER,
     LEFT,
     LOWER,
     PLAIN,
@@ -47,10 +48,10 @@ class Workspace(NamedTuple):
         width, rows = problem.columns.shape
         size = rows if problem.wide else width
         scaled = np.empty((width, rows))
-        return cls(np.zeros((size, size)), scaled, np.empty(rows), np.zeros(1, np.int32))
+        return cls(np.zeros((size, size)), scaled, np.empty(rows), np.zeros(1, INTEGER))
 
 
-@kernel
+@inner
 def _precision(problem: Problem, noise: Floats, variance: Floats, work: Workspace) -> None:
     columns, root, scaled, by_row = problem.columns, work.root, work.scaled, work.by_row
     width, rows = columns.shape
@@ -69,7 +70,7 @@ def _precision(problem: Problem, noise: Floats, variance: Floats, work: Workspac
         root[j, j] += 1.0 / variance[j]
 
 
-@kernel
+@inner
 def _covariance(problem: Problem, noise: Floats, variance: Floats, work: Workspace) -> None:
     columns, grams, root, scaled = problem.columns, problem.grams, work.root, work.scaled
     width, rows = columns.shape
@@ -112,12 +113,12 @@ def factor(problem: Problem, noise: Floats, variance: Floats, work: Workspace) -
     return False
 
 
-@kernel
+@inner
 def _solve(root: Floats, side: int, vector: Floats) -> None:
     trsv((LOWER, side, PLAIN, len(root), root, len(root), vector, 1))
 
 
-@kernel
+@inner
 def _multiply(columns: Floats, side: int, vector: Floats, out: Floats) -> None:
     width, rows = columns.shape
     gemv((side, rows, width, 1.0, columns, rows, vector, 1, 0.0, out, 1))
