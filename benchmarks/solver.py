@@ -61,12 +61,28 @@ def cold_fit(rows: int, columns: int, quick: bool) -> Comparison:
     )
 
 
+def tied_dummies(groups: int) -> Comparison:
+    """With 200 rows a group, tau times its size is whole, and each group's optimum is tied."""
+
+    def fit(rows: int) -> tuple[float, bool]:
+        y = np.random.default_rng(0).normal(size=(groups, rows))
+        X = np.repeat(np.eye(groups), rows, axis=0)
+        seconds, coef = best_time(lambda: tr.quantreg(y.ravel(), X, 0.05))
+        return seconds, np.allclose(coef, np.quantile(y, 0.05, axis=1, method="inverted_cdf"))
+
+    (tied, is_right), (untied, is_right_untied) = fit(200), fit(201)
+    work = f"dummies for {groups} groups of 200 rows, tau = 0.05"
+    return Comparison(work, tied, {"201 rows, untied": untied}, 0.5, is_right and is_right_untied)
+
+
 def measure(quick: bool) -> Iterator[Comparison]:
     yield backtest(3, None, 20, quick)
     yield backtest(30, None, 10, quick)
     yield backtest(30, 80, 10, quick)
     for rows, columns in [(200, 3), (10_000, 20), (100_000 if quick else 1_000_000, 10)]:
         yield cold_fit(rows, columns, quick)
+    for groups in (50,) if quick else (50, 120, 190):
+        yield tied_dummies(groups)
 
 
 if __name__ == "__main__":

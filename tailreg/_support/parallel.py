@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -27,6 +27,11 @@ _WORTH_THREADS = 0.5
 # Starting worker processes costs a few seconds, so shorter work stays in this one.
 _WORTH_WORKERS = 8.0
 _BAR_AFTER = 2.0
+
+# A wait with no time limit ignores Ctrl-C on Windows, and wherever polars has been imported.
+_GLANCE = 0.1
+# Tasks that were told to give up are waited for this long. One that is compiling takes longer.
+_GRACE = 1.0
 
 # In a worker: the work that it was last sent.
 _received: dict[str, Callable[[Any], Any]] = {}
@@ -157,8 +162,17 @@ def in_threads(
 
     wanted = n_jobs or -1
     workers = wanted if wanted > 0 else max(cpu_count() + 1 + wanted, 1)
-    with ThreadPoolExecutor(min(workers, len(tasks))) as pool:
-        try:
-            return list(pool.map(lambda task: task(stop.is_set), tasks))
-        finally:
-            stop.set()
+    pool, futures = ThreadPoolExecutor(min(workers, len(tasks))), []
+    try:
+        for task in tasks:
+            futures.append(pool.submit(task, stop.is_set))
+        results = []
+        for future in futures:
+            while not future.done():
+                wait([future], _GLANCE)
+            results.append(future.result())
+        return results
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+        wait([future for future in futures if future.running()], _GRACE)

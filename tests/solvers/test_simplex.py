@@ -188,3 +188,10 @@ def test_columns_that_change_with_the_window():
     for w, end in enumerate(ends):
         X[:, 1] = path[w]
         np.testing.assert_allclose(found[w], solve(y[end - 40 : end], X[end - 40 : end], TAUS))
+
+
+@pytest.mark.parametrize("groups", [12, 140], ids=["simplex", "interior-point start"])
+def test_a_tie_in_every_group_goes_to_the_lower_value(groups):
+    y = np.random.default_rng(5).normal(size=(groups, 20))
+    coef = tr.quantreg(y.ravel(), np.repeat(np.eye(groups), 20, axis=0), [0.05, 0.5, 0.9])
+    np.testing.assert_array_equal(coef, np.sort(y)[:, [0, 9, 17]])

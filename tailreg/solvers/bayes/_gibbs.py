@@ -64,18 +64,25 @@ def run_chain(
     state, work = GibbsState.dispersed(rng, problem, tau), Workspace.of(problem)
     total = np.zeros(len(state.coef) + 1 + len(problem.laws))
     kept = np.empty((draws if keep else 0, len(total)))
-    for count, every, out in ((burn, 1, kept[:0]), (draws, thin, kept)):
-        total[:] = 0.0
-        batch = math.ceil(_SECONDS_A_CALL / (problem.sweep_cost * every))
+    sweeps_a_call = math.ceil(_SECONDS_A_CALL / problem.sweep_cost)
+
+    def run(count: int, every: int, total: Floats, out: Floats) -> None:
+        batch = max(sweeps_a_call // every, 1)
         for done in range(0, count, batch):
-            some = min(batch, count - done)
+            some, skipped = min(batch, count - done), every - 1 if every > sweeps_a_call else 0
+            if skipped:
+                run(skipped, 1, np.zeros_like(total), out[:0])
+            rows = out[done : done + some]
             if cancelled() or not advance(
-                rng, problem, tau, state, work, some, every, total, out[done : done + some]
+                rng, problem, tau, state, work, some, every - skipped, total, rows
             ):
                 raise EstimationError(
                     "The sampler met numbers too large to work with. Check the data for extreme "
                     "values, or use a tighter prior."
                 )
+
+    run(burn, 1, np.zeros_like(total), kept[:0])
+    run(draws, thin, total, kept)
     return Chain(total / draws, kept)
 
 

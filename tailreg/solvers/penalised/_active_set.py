@@ -16,6 +16,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Ints
 from tailreg.solvers._compile import inner, kernel, routine
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.penalised._face import (
     COLUMNS,
     ROWS,
@@ -191,7 +192,8 @@ def start(Z: Floats, l1: Floats, coef: Floats, hint: Ints, face: Face, work: Wor
         if coef[j] != 0 or l1[j] == 0:
             face.active[face.size[COLUMNS]] = j
             face.size[COLUMNS] += 1
-    for row in hint:
+    for turn, row in enumerate(hint):
+        allow_interrupt(turn, T * K)
         if 0 <= row < T:
             hold_row(face, Z[row], row, 1e-5)
 
@@ -207,7 +209,8 @@ def descend(
     T, K = Z.shape
     slack, looseness, mass = 1.0, 1.0, 0.0
     stale, moved, released, drifting, polishing = True, False, -1, 0, 0
-    for _ in range(2000 + 200 * (T + K)):
+    for turn in range(2000 + 200 * (T + K)):
+        allow_interrupt(turn, T * (K + 10))
         if stale:
             mass = _refresh(Zt, y, tau, l1, face, work, looseness)
             stale, moved, looseness = False, False, 4.0 * looseness
@@ -259,6 +262,7 @@ def follow_path(
     """Solve for each row of `l1` and entry of `h`, each from the face of the one before."""
     start(Z, l1[0], begin, hint, face, work)
     for g in range(len(h)):
+        allow_interrupt(g, 100 * Z.size)
         status[g] = descend(Z, Zt, y, tau, l1[g], h[g], flat, face, work)
         for j in range(len(Zt)):
             coef[g, j], score[g, j] = work.gap[len(y) + j], work.score[j]

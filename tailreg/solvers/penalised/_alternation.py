@@ -6,6 +6,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Ints
 from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.penalised._active_set import FAILED, descend, start
 from tailreg.solvers.penalised._face import ROWS, Face
 from tailreg.solvers.penalised._line_search import Work
@@ -19,6 +20,7 @@ def regress_all(
     T, K = Z.shape
     no_penalty = np.zeros(K)
     for n in range(len(Y)):
+        allow_interrupt(n, 10 * T * K * K)
         start(Z, no_penalty, out[n], bases[n], face, work)
         if descend(Z, Zt, Y[n], tau, no_penalty, 0.0, K, face, work) == FAILED:
             return False

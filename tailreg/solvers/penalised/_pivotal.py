@@ -6,6 +6,7 @@ import numpy as np
 
 from tailreg._support.types import Floats
 from tailreg.solvers._compile import kernel
+from tailreg.solvers._interrupts import allow_interrupt
 
 
 @kernel
@@ -24,6 +25,7 @@ def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
         for j in range(K):
             total[j] += Z[t, j]
     for draw in range(len(bins)):
+        allow_interrupt(draw, Z.size)
         for level in range(levels):
             count[level] = 0
         for t in range(T):

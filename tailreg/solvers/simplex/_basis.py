@@ -6,7 +6,8 @@ import numpy as np
 
 from tailreg._support.types import Floats, Ints
 from tailreg.solvers._compile import inner
-from tailreg.solvers.simplex._vectors import FIRST, add, dot, scale
+from tailreg.solvers._interrupts import allow_interrupt
+from tailreg.solvers.simplex._vectors import FIRST, add, dot, eliminate, scale
 
 _ALIASED = 1e-11  # share of a column's norm that must be its own
 _SEGMENT = 128  # windows between two orthonormalisations
@@ -44,6 +45,7 @@ def _orthonormalise(
     columns = len(Z)
     rank, blur = 0, 1.0
     for c in range(columns):
+        allow_interrupt(c, (end - lo) * columns)
         z = Z[rank]
         largest = 0.0
         for i in range(np.uint64(lo), np.uint64(end)):
@@ -56,7 +58,9 @@ def _orthonormalise(
             R[k, rank] = unit if k == rank else 0.0
         before = dot(z, z, lo, hi)
         start, after = np.inf, before
-        while after < 1e-4 * start and after > _ALIASED**2 * before:  # again, if much cancelled
+        while (
+            after < 1e-4 * start and after > _ALIASED * _ALIASED * before
+        ):  # again, if much cancelled
             start = after
             for k in range(rank):
                 overlap = dot(z, Z[k], lo, hi)
@@ -64,7 +68,7 @@ def _orthonormalise(
                 for m in range(k + 1):
                     R[m, rank] -= overlap * R[m, k]
             after = dot(z, z, lo, hi)
-        if after > _ALIASED**2 * before and rank < hi - lo:
+        if after > _ALIASED * _ALIASED * before and rank < hi - lo:
             shrink = 1.0 / np.sqrt(after)
             scale(z, shrink, z, lo, end)
             for m in range(rank + 1):
@@ -105,6 +109,7 @@ def install(
         for k in range(rank):
             edges[s, k] = 1.0 if k == s else 0.0
     for h in range(rank):
+        allow_interrupt(h, 4 * rank * rank)
         row = hint[h]
         if lo <= row < hi:
             for k in range(rank):
@@ -134,6 +139,7 @@ def through_basis(
             system[place, k] = X[basis[s], kept[k]]
         system[place, rank] = y[basis[s]]
     for k in range(rank):
+        allow_interrupt(k, rank * rank)
         top = k
         for s in range(k + 1, rank):
             if abs(system[s, k]) > abs(system[top, k]):
@@ -143,7 +149,7 @@ def through_basis(
         for m in range(k, rank + 1):
             system[k, m], system[top, m] = system[top, m], system[k, m]
         for s in range(k + 1, rank):
-            add(system[s], -system[s, k] / system[k, k], system[k], k + 1, rank + 1)
+            eliminate(system[s], system[s, k], system[k, k], system[k], k + 1, rank + 1)
     for c in range(len(out)):
         out[c] = np.nan
     for k in range(rank - 1, -1, -1):

@@ -8,10 +8,14 @@ from tailreg._support.types import Floats, Ints
 
 # From this many columns, a dozen matrix products beat the simplex's many pivots.
 WIDE = 130
+# Multiplications in one call of BLAS, during which Ctrl-C must wait.
+_WORK_A_CALL = 10**10
 
 
 def interior_basis(y: Floats, X: Floats, tau: float) -> Ints:
     """The K rows nearest to an approximate fit. The simplex makes the answer exact."""
+    # Among tied optima an interior point ends in the middle. A lower tau leads to the one wanted.
+    tau -= min(0.3 / len(y), tau / 2)
     with np.errstate(all="ignore"):
         residual = _approximate_residuals(y / (np.abs(y).mean() or 1.0), X, tau)
     return np.argsort(np.abs(residual))[: X.shape[1]]
@@ -27,8 +31,7 @@ def _approximate_residuals(y: Floats, X: Floats, tau: float) -> Floats:
     residual, weight = y, np.ones(n)
     above = below = None
     for _ in range(40):
-        scaled = X * np.sqrt(weight)[:, None]
-        gram = scaled.T @ scaled
+        gram = _gram(X, weight)
         gram.flat[:: k + 1] += 1e-13 * gram.trace() / k
         try:
             factor = cho_factor(gram, check_finite=False)
@@ -61,3 +64,12 @@ def _approximate_residuals(y: Floats, X: Floats, tau: float) -> Floats:
             residual = residual - dual * shift
         weight = 1 / (below / a + above / room)
     return residual
+
+
+def _gram(X: Floats, weight: Floats) -> Floats:
+    n, k = X.shape
+    gram, rows = np.zeros((k, k)), _WORK_A_CALL // k**2 + 1
+    for first in range(0, n, rows):
+        scaled = X[first : first + rows] * np.sqrt(weight[first : first + rows])[:, None]
+        gram += scaled.T @ scaled
+    return gram

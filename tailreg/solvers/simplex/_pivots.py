@@ -118,9 +118,12 @@ def infinitesimal(row: int) -> float:
 @inner
 def steepest_edge(
     Z: Floats, R: Floats, lo: int, hi: int, tau: float,
-    basis: Ints, edges: Floats, gradient: Floats, flat: float, breaks_ties: bool,
+    basis: Ints, edges: Floats, gradient: Floats, totals: Floats, flat: float, breaks_ties: bool,
 ) -> tuple[int, float, float]:  # fmt: skip
-    """The slot to free, the direction and the loss's slope. Slot -1 certifies the optimum."""
+    """The slot to free, the direction and the loss's slope. Slot -1 certifies the optimum.
+
+    `totals` keeps the window's sum of each column. It starts with NaN until a tie needs it.
+    """
     rank = len(Z)
     slot, sign, slope, steepest, must_leave, tied = -1, 0.0, 0.0, 0.0, False, False
     for s in range(rank):
@@ -136,24 +139,26 @@ def steepest_edge(
         elif lowest <= flat:
             tied = True
     if slot < 0 and tied and breaks_ties:
+        if totals[0] != totals[0]:
+            for k in range(rank):
+                total = 0.0
+                for i in range(np.uint64(lo), np.uint64(hi)):
+                    total += Z[k, i]
+                totals[k] = total
         for s in range(rank):
             dual = dot(edges[s], gradient, FIRST, rank)
             up, down = 1.0 - tau - dual, tau + dual
             sign = 1.0 if up < down else -1.0
-            if (up <= flat or down <= flat) and _wins_tie(Z, R, lo, hi, edges[s], sign):
+            if (up <= flat or down <= flat) and _wins_tie(totals, R, rank, edges[s], sign):
                 return s, sign, 0.0
     return slot, sign, slope
 
 
 @inner
-def _wins_tie(Z: Floats, R: Floats, lo: int, hi: int, edge: Floats, sign: float) -> bool:
+def _wins_tie(totals: Floats, R: Floats, rank: int, edge: Floats, sign: float) -> bool:
     """Whether a level edge lowers the sum of fitted values or, failing that, a coefficient."""
-    rank = len(Z)
     length = np.sqrt(dot(edge, edge, FIRST, rank))
-    change = 0.0
-    for k in range(rank):
-        for i in range(lo, hi):
-            change += edge[k] * Z[k, i]
+    change = dot(edge, totals, FIRST, rank)
     if abs(change) > 1e-8 * length:
         return sign * change < 0
     for k in range(rank):

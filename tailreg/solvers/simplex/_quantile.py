@@ -127,7 +127,7 @@ def _sweep(
     workspace = (
         np.empty((k, n)),
         np.empty((3, k, k + 1)),
-        np.empty((3, k)),
+        np.empty((4, k)),
         np.zeros((4, n)),
         np.empty((4, max(n, k) + 1), np.int64),
     )

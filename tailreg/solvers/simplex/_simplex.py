@@ -23,7 +23,8 @@ from __future__ import annotations
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.solvers._compile import kernel
+from tailreg.solvers._compile import lean_kernel
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.simplex._basis import exchange, install, open_segment, through_basis
 from tailreg.solvers.simplex._pivots import follow_edge, record, refresh, slide, steepest_edge
 from tailreg.solvers.simplex._vectors import FIRST, dot, scale
@@ -36,7 +37,7 @@ _NOISE = 1e-14  # times the columns' blur, the least that either of those may be
 _REINVERT = 64  # pivots between two fresh inverses
 
 
-@kernel
+@lean_kernel
 def sweep(
     X: Floats,
     y: Floats,
@@ -64,10 +65,10 @@ def sweep(
     All the loops are in one function because numba optimises a kernel again in each caller.
     """
     R, edges, system = squares[0], squares[1], squares[2]
-    beta, gradient, column = by_column[0], by_column[1], by_column[2]
+    beta, gradient, column, totals = by_column[0], by_column[1], by_column[2], by_column[3]
     residual, side, rate, steps = by_row[0], by_row[1], by_row[2], by_row[3]
     kept, basis, opening, rows = numbers[0], numbers[1], numbers[2], numbers[3]
-    problem, first, windows = 0, np.int64(0), all_starts.shape[1]
+    problem, first, windows, turns = 0, np.int64(0), all_starts.shape[1], 0
     while problem < len(out):
         starts, ends = all_starts[problem % len(all_starts)], all_ends[problem % len(all_ends)]
         hints, coef = all_hints[problem % len(all_hints)], out[problem]
@@ -92,11 +93,14 @@ def sweep(
                     lo, hi, moved = starts[w], ends[w], False
                 solved, stale, slack, checks = False, w == first, _ROUNDING, 0
                 patience = 500 + 25 * (hi - lo + rank)
+                totals[0] = np.nan
                 for turn in range(2 * patience):
+                    allow_interrupt(turns, (hi - lo + 4 * rank) * (rank + 10))
+                    turns += 1
                     slot, sign, slope = -1, 0.0, 0.0
                     if w > first or turn > 0:
                         slot, sign, slope = steepest_edge(
-                            Z, R, lo, hi, tau, basis, edges, gradient, flat, turn < patience
+                            Z, R, lo, hi, tau, basis, edges, gradient, totals, flat, turn < patience
                         )
                     if slot >= 0:
                         freed = basis[slot]

@@ -12,6 +12,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Ints
 from tailreg.solvers._compile import inner, kernel, routine
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.volatility._garch_likelihood import dot, exponentiate, set_multiple
 from tailreg.solvers.volatility._volatility_gibbs import OFFSET
 
@@ -86,6 +87,7 @@ def log_variance_weights(
     for j in range(size):
         precision[j] = math.exp(-grid[j])
     for draw in range(len(dynamics)):
+        allow_interrupt(draw, (len(places) + 20) * size * size)
         mu, phi, sigma = dynamics[draw, 0], dynamics[draw, 1], dynamics[draw, 2]
         one, one_band = _transition(grid, mu, phi, sigma, np.int64(1))
         far, far_band = _transition(grid, mu, phi, sigma, lag)
@@ -111,6 +113,7 @@ def mixture_quantiles(
     """Quantiles of centred normal mixtures: row i has `weights[i]` on `variances + extra[i]`."""
     sd = np.empty(len(variances))
     for i in range(len(weights)):
+        allow_interrupt(i, 200 * len(sd) * len(tau))
         for j in range(len(sd)):
             sd[j] = math.sqrt(variances[j] + extra[i])
         for level in range(len(tau)):

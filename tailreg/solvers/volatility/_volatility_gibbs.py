@@ -13,6 +13,7 @@ import numpy as np
 
 from tailreg._support.types import Floats
 from tailreg.solvers._compile import inner, kernel, routine
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.volatility._garch_likelihood import (
     add_multiple,
     dot,
@@ -208,6 +209,7 @@ def sample(
     r, weight, signal, precision = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     mu, phi, sigma = 0.0, 0.9, 0.3
     for sweep in range(-burn, len(draws)):
+        allow_interrupt(sweep, n * (k * k + 100))
         for t in range(n):
             weight[t] = min(max(-g[t], -60.0), 60.0)
         exponentiate(weight)
