@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 # Trimmed text, "" where empty; in a workbook also a number, a date or a boolean.
@@ -24,9 +24,23 @@ class CellGrid:
     separator: str | None = None
     widths: list[int] | None = None
     has_assumed_encoding: bool = False
+    ends_mid_line: bool = False
+    # Whether the first row is known to hold the names, and none other does.
+    has_header: bool = False
+    # The number of columns of the file to the left of these.
+    left: int = 0
+    may_be_dated: bool = True
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]} of {self.name}"
+
+    def taken(self, rows: Sequence[int]) -> CellGrid:
+        return replace(
+            self,
+            rows=[self.rows[row] for row in rows],
+            lines=[self.lines[row] for row in rows],
+            widths=self.widths and [self.widths[row] for row in rows],
+        )
 
 
 def padded(rows: Sequence[list[Cell]]) -> list[list[Cell]]:

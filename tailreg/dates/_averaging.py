@@ -53,9 +53,11 @@ def averaged(frame: pd.DataFrame, code: str | None, name: str) -> pd.DataFrame:
             str(period) + ("" if len(names) == frame.shape[1] else f" for {listing(names, 3)}")
             for period, names in sorted(unfinished.items(), reverse=True)
         ]
+        count = frame.index.asfreq("D", how="end").asfreq(code).isin(list(unfinished)).sum()
         warn(
-            f"The unfinished last period of {name} was left out: {listing(parts, 3)}. Leave out "
-            "freq= to get every observation, and use midas() to bring them into a model.",
+            f"The unfinished last period of {name} was left out: {listing(parts, 3)}. That is "
+            f"{count:,} of its rows. Leave out freq= to get every observation, and use midas() to "
+            "bring them into a model.",
             DataWarning,
             cause=f"unfinished period in {name}",
         )

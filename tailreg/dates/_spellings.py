@@ -48,6 +48,12 @@ _TIME = re.compile(
     r"(?<=\d)(t|,? +)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?([a-z]{1,4})? ?([-+]\d\d(:?\d\d)?)?$"
 )
 _FOOTNOTE = re.compile(r"(?<=\d) ?(\*+|\([a-z]\)|[pref])$")
+# The year before each Japanese era's first.
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+_ERAS |= dict(zip("mtshr", list(_ERAS.values()), strict=True))
+_ERA_YEAR = re.compile(
+    rf"^({'|'.join(_ERAS)}) ?([0-9][0-9]?|元)(?=年|[./-][0-9][0-9]?[./-][0-9][0-9]?$)"
+)
 _TOKENS = re.compile(r"[0-9]+|[a-z]+")
 _SPELLABLE = re.compile(r"[0-9a-z][-0-9a-z/.,:_' ]*")
 
@@ -81,7 +87,8 @@ def part_of_year(cell: Cell) -> tuple[str, int] | None:
     """("Q", 1) for "Q1" or "I", and ("M", 3) for "March" or "M03"."""
     if not isinstance(cell, str) or not 0 < len(cell) <= 16 or not any(map(str.isalpha, cell)):
         return None
-    stamp = _from_text(f"2000 {cell}")
+    # Haver's tag ".T1" is no quarter.
+    stamp = None if cell.startswith(".") else _from_text(f"2000 {cell}")
     return (stamp.kind, stamp.first) if stamp and stamp.kind in ("H", "Q", "M") else None
 
 
@@ -97,6 +104,7 @@ def folded(text: str) -> str:
 def _from_text(cell: str) -> Stamp | None:
     # A raised digit is a footnote's mark, which folding would turn into a digit.
     text = folded(cell.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    text = _ERA_YEAR.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
     text = re.sub("[‐‑–年月년월]", "-", text).replace("’", "'").rstrip("-日")
     text = re.sub(r"^[fc]y ?(?=\d{4}$)", "", _FOOTNOTE.sub("", _TIME.sub("", text)))
     if week := re.fullmatch(r"\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)", text):

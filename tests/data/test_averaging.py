@@ -44,8 +44,8 @@ def test_irregular_days_can_be_averaged(read):
     text = "date,x\n2000-01-05,1\n2000-02-15,2\n2000-03-02,3\n2000-03-31,6\n2000-05-01,9\n"
     with pytest.raises(tr.DataError, match="average the rows with freq="):
         read(text)
-    with pytest.warns(tr.DataWarning, match="2000Q2"):
-        assert read(text, freq="Q")["x"].tolist() == [3]
+    with pytest.warns(tr.DataWarning, match="2000Q2. That is 1 of its rows"):
+        assert read(text, freq="Q", steps=False)["x"].tolist() == [3]
 
 
 def test_fiscal_years(read):

@@ -127,9 +127,24 @@ def test_mixed_frequencies_need_freq(read):
     text = table(["1990", "1991", "1990 Q1", "1990 Q2", "1990 Q3", "1990 JAN", "1990 FEB"])
     with pytest.raises(tr.DataError, match=r"annual \(line 2.*quarterly \(line 4.*freq='Q'"):
         read(text)
-    assert read(text, freq="Y")["x"].tolist() == [0, 1]
-    assert read(text, freq="Q")["x"].tolist() == [2, 3, 4]
-    assert read(text, freq="M")["x"].tolist() == [5, 6]
+    for freq, values in {"Y": [0, 1], "Q": [2, 3, 4], "M": [5, 6]}.items():
+        with pytest.warns(tr.DataWarning, match=f"7 rows, and left out the {7 - len(values)} "):
+            assert read(text, freq=freq)["x"].tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("dates", "first"),
+    [
+        (["2008-11-03", "2008-12-01", "enero-09", "Feb 2009", "2009-03-02"], "2008-11"),
+        (["2008Q3", "2008-12-31", "2009Q1", "2009-04-01"], "2008Q3"),
+        (["S64.1.6", "S64.1.7", "H1.1.8", "平成元年1月9日"], "1989-01-06"),
+        (["平成31年3月", "平成31年4月", "令和元年5月"], "2019-03"),
+    ],
+)
+def test_one_frequency_in_several_spellings(read, dates, first):
+    expected = pd.period_range(pd.Period(first), periods=len(dates))
+    assert read(table(dates)).index.equals(expected)
+    assert read(table(dates), freq=expected.freqstr).index.equals(expected)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Random tables, saved in random ways and then damaged."""
 
 import contextlib
+import csv
 import io
 import random
 import warnings
@@ -100,6 +101,56 @@ def check_other_shapes(rng):
     pd.testing.assert_frame_equal(found, frame, check_like=True)
 
 
+def check_pointing(rng):
+    """With its lines and columns named, a table is read whatever stands around it."""
+    frame, rows, separator = saved_table(rng)
+    above, below = (rng.choice([[], saved_table(rng)[1], [["1", "x", "2.5"]]]) for _ in "ab")
+    first, last = 1, rng.choice([13, len(rows) - 1])
+    names = rng.sample(list(frame), rng.randint(1, frame.shape[1]))
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=separator).writerows([*above, *rows, *below])
+    header = len(above) + 1
+    options = {"header": header, "rows": (header + first, header + last), "columns": names}
+    found = tr.read(io.StringIO(stream.getvalue()), **options)
+    assert last - first <= len(found) <= last - first + 1
+    pd.testing.assert_frame_equal(found, frame.loc[found.index, names], check_exact=True)
+
+
+def check_units(rng):
+    """An unbalanced country panel in any order of rows and columns."""
+    frame, rows, separator = saved_table(rng)
+    rows = [row[rows[0][0] == "" :] for row in rows]
+    units = rng.choice([["DE", "NA", "US"], ["Chad", "Korea, Rep."], [111, 134, 1990]])
+    at = rng.choice([0, len(rows[0])])
+    body = [[*row[:at], str(unit), *row[at:]] for unit in units for row in rows[1:]]
+    rng.shuffle(body)
+    text = text_of([[*rows[0][:at], "who", *rows[0][at:]], *body[3:]], separator, rng)
+    found = tr.read(io.StringIO(text), unit="who")
+    expected = pd.concat(dict.fromkeys(units, frame), names=["unit", "period"])
+    assert found.index.is_monotonic_increasing and len(found) >= len(expected) - 3 - len(units)
+    pd.testing.assert_frame_equal(found, expected.loc[found.index], check_exact=True)
+
+
+def check_clutter(rng):
+    """Among the things that people add to a table, it is read as it is or refused."""
+    frame, rows, separator = saved_table(rng)
+    width, dates = len(rows[0]), len(rows[0]) - frame.shape[1]
+
+    def line(label, cell):
+        return [*[""] * (dates - 1), label, *[cell] * (width - dates)]
+
+    for label, cell in rng.sample([("Unit", "%"), (".NT", "12"), ("Source", "BEA"), ("", "")], 2):
+        rows.insert(1, line(label, cell))
+    rows.insert(rng.randrange(4, len(rows)), rng.choice([line("", ""), line("", "NA"), rows[0]]))
+    for label in rng.sample(["Mean", "1990-1999", "Since 2001", "Past 4 years", "Guess"], 2):
+        rows.append(line(label, "3"))
+    if rng.random() < 0.3:
+        rows = [row[:-1] if row[-1] in ("", "NA") else row for row in rows]
+    found, _ = outcome(text_of(rows, separator, rng).encode())
+    if found is not None:
+        pd.testing.assert_frame_equal(found, frame, check_exact=True)
+
+
 def check_one_bad_cell(rng):
     """It is refused or reported; it never costs a row or a column in silence."""
     _, rows, separator = saved_table(rng)
@@ -134,6 +185,10 @@ def check_damage(rng):
             {"date": False},
             {"date": "date"},
             {"dayfirst": True},
+            {"header": 1, "columns": [2]},
+            {"rows": (3, None)},
+            {"steps": True},
+            {"unit": "country"},
             {"replace": {"": 0, "NA": 0.5, 1990: None}},
             {"date": ["year", "month"]},
         ]
@@ -159,6 +214,9 @@ def check_damaged_workbook(rng):
     [
         (check_round_trip, 120),
         (check_other_shapes, 50),
+        (check_pointing, 60),
+        (check_units, 40),
+        (check_clutter, 100),
         (check_one_bad_cell, 150),
         (check_damage, 400),
         (check_damaged_workbook, 15),

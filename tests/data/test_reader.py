@@ -1,6 +1,7 @@
 import datetime
 import gzip
 import io
+import tracemalloc
 
 import numpy as np
 import openpyxl
@@ -30,6 +31,13 @@ LAYOUTS = {
     "totals": PLAIN + "Total,7.5,60\n",
     "empty rows and columns": ",date,a,b,,\n,1990Q1,1.5,10,,\n,,,,,\n,1990Q2,2.5,20,,\n"
     ",1990Q3,3.5,30,,\n,1990Q4,,,,\n,,,,,\n",
+    "R's empty row": PLAIN.replace("1990Q2", "NA,NA,NA\n1990Q2"),
+    "means for stretches": PLAIN + "\nFull sample mean,2.5,20\n1990:1-1990:2,2,15\n"
+    "Since 1990:2,3,25\n\nPast 2 qtrs,3,25\n",
+    "counts among the names": ",a,b\nNo. Obs,3,3\nSeries ID,A1,A2\n" + ROWS,
+    "haver": "19901 *Q,.excel_last,a,b\n.DESC,,One,Two\n.T1,,Q1-1950,Q1-1960\n.NT,,9,8\n"
+    "19901,1990-03-31,1.5,10\n19902,1990-06-30,2.5,20\n19903,1990-09-30,3.5,30\n",
+    "haver without days": "19901 *Q,a,b\n.DESC,One,Two\n.T1,19501,19601\n" + ROWS.replace("Q", ""),
     "header again": "date,a,b\n1990Q1,1.5,10\ndate,a,b\n1990Q2,2.5,20\n1990Q3,3.5,30\n",
     "newest first": "date,a,b\n" + "".join(reversed(ROWS.splitlines(True))),
     "date last": "a,b,date\n1.5,10,1990Q1\n2.5,20,1990Q2\n3.5,30,1990Q3\n",
@@ -118,7 +126,8 @@ def test_sdmx_series_of_two_frequencies(read):
     text += "Q.x,Q,1990-09-30,1\nQ.x,Q,1990-12-31,2\n"
     with pytest.raises(tr.DataError, match="freq='Q'"):
         read(text)
-    assert read(text, freq="Q").to_dict("list") == {"Q.x": [1, 2]}
+    with pytest.warns(tr.DataWarning, match="chose 2 of 3 rows"):
+        assert read(text, freq="Q").to_dict("list") == {"Q.x": [1, 2]}
 
 
 def test_rows_without_dates(read):
@@ -139,6 +148,23 @@ def test_sheets(read):
         read(both, sheet="twoo")
 
 
+def test_a_sheet_that_lists_the_series_is_not_the_data(read):
+    contents = [["Series", "Start", "Count"]]
+    contents += [[name, datetime.date(1990, k, 1), 3] for k, name in enumerate("abc", 1)]
+    pd.testing.assert_frame_equal(read(workbook(index=contents, data=SHEET)), EXPECTED)
+
+
+def test_a_large_file_is_refused_before_it_is_split():
+    stream = io.BytesIO((b"1990" + b",1.5" * 199 + b"\n") * 60_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(tr.LimitError, match=r"cells.*12,000,000"):
+            tr.read(stream)
+        assert tracemalloc.get_traced_memory()[1] < 1.5 * len(stream.getbuffer())
+    finally:
+        tracemalloc.stop()
+
+
 def test_dates_that_a_spreadsheet_half_converted(read):
     days = [datetime.date(1990, 11, 1), datetime.date(1990, 12, 1), "13/01/1990", "14/01/1990"]
     with pytest.raises(tr.DataError, match="swapped day and month"):
@@ -154,7 +180,8 @@ def test_percent_as_text_among_a_sheets_fractions(read):
     ("content", "message"),
     [
         ("", "is empty"),
-        ("date,a,b\n", "No column of dates"),
+        ("date,a,b\n", "no rows of numbers follow 'date' at line 1"),
+        ("day,x\nfirst,10.5\nsecond,-\nthird,10.25\n", "line 2 of data.csv begins with 'first'"),
         ("<!DOCTYPE html><html>Not found</html>", "web page"),
         ('{"date": [1990]}', "JSON"),
         (bytes(range(256)) * 4, "neither text nor a workbook"),

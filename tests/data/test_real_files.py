@@ -87,6 +87,21 @@ def test_policy_uncertainty(real_data, sheet):
     assert_same(tr.read(path, sheet=sheet), expected, index)
 
 
+def test_shiller(real_data):
+    path = real_data / "other-formats/shiller.xls"
+    frame = tr.read(path)
+    expected = plain(path, sheet_name="Data", skiprows=7, skipfooter=1)
+    assert frame.index.equals(pd.period_range("1871-01", "2023-09", freq="M"))
+    np.testing.assert_array_equal(frame["Real Total Return Price"], expected["Price.1"])
+
+
+def test_fernald(real_data):
+    path = real_data / "other-formats/fernald-tfp.xlsx"
+    expected = plain(path, sheet_name="quarterly", skiprows=1, nrows=316, index_col=0)
+    index = pd.period_range("1947Q1", "2025Q4", freq="Q")
+    assert_same(tr.read(path, sheet="quarterly"), expected, index)
+
+
 def test_destatis(real_data):
     path = real_data / "as-saved/destatis_cpi.csv"
     options = {"sep": ";", "encoding": "cp1252", "na_values": ["."], "nrows": 366}

@@ -100,8 +100,39 @@ def test_years_below_months(read):
     text = ",x\n199011,1\n199012,2\n199101,3\n199102,4\n\nAnnual:\n,x\n1990,5\n1991,6\n"
     with pytest.raises(tr.DataError, match="freq='Y' or freq='M'"):
         read(text)
-    assert read(text, freq="M")["x"].tolist() == [1, 2, 3, 4]
-    assert read(text, freq="Y")["x"].tolist() == [5, 6]
+    with pytest.warns(tr.DataWarning, match="left out the 2 that are annual"):
+        assert read(text, freq="M")["x"].tolist() == [1, 2, 3, 4]
+    with pytest.warns(tr.DataWarning, match="left out the 4 that are monthly"):
+        assert read(text, freq="Y")["x"].tolist() == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("header", "dates"),
+    [
+        ("country,197011,197012,197101", ["1970-11", "1970-12", "1971-01"]),
+        (",19704,19711,19712", ["1970Q4", "1971Q1", "1971Q2"]),
+        ("country,X1990,X1995,X2005", ["1990", "1995", "2005"]),
+        ("country,2019,2020", ["2019", "2020"]),
+    ],
+)
+def test_numbered_dates_along_the_top(read, header, dates):
+    values = ["1990", "2.5", "3"][-len(dates) :]
+    frame = read(f"{header}\nUS,{','.join(values)}\nUK,,{','.join(values[1:])}\n")
+    assert list(map(str, frame.index)) == dates
+    assert frame["US"].tolist() == list(map(float, values))
+    np.testing.assert_array_equal(frame["UK"], [np.nan, *frame["US"][1:]])
+
+
+def test_names_typed_over_several_lines(read):
+    text = "A title,,,,\n,,Net,,Net\n,Real,Total,Real,Real\nDate,Price,Price,Pay,Pay\n"
+    frame = read(text + "1990,1,2,3,4\n1991,5,6,7,8\n")
+    assert list(frame) == ["Real Price", "Net Total Price", "Real Pay", "Net Real Pay"]
+
+
+@pytest.mark.parametrize("widths", [(1, 1, 2, 2), (2, 2, 1, 1), (2, 1, 1, 2), (1, 2, 2, 1)])
+def test_series_that_start_late_or_end_early_leave_short_lines(read, widths):
+    text = "year,a,b\n" + "".join(f"{1990 + k}{',1' * n}\n" for k, n in enumerate(widths))
+    assert read(text).count(axis=1).tolist() == list(widths)
 
 
 def test_countries_that_follow_one_another_are_not_spliced(read):

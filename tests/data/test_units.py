@@ -75,5 +75,6 @@ def test_the_oecds_export(real_data):
     path = real_data / "countries/oecd-export.csv"
     long = pd.read_csv(path).query("FREQUENCY == 'Q'")
     expected = long.pivot(index=["LOCATION", "TIME"], columns="MEASURE", values="Value")
-    frame = tr.read(path, unit="LOCATION", freq="Q")
+    with pytest.warns(tr.DataWarning, match="3,853 that are annual"):
+        frame = tr.read(path, unit="LOCATION", freq="Q")
     np.testing.assert_allclose(frame[expected.columns], expected)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,36 +18,24 @@ from tailreg.dates._spellings import spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning
 from tailreg.io.reader import _doubts
 from tailreg.io.reader._dates import KIND_WORDS, Dates, Hints
-from tailreg.io.reader._layout import Region
+from tailreg.io.reader._layout import TELL_APART, Region, no_dates
 from tailreg.io.reader._numbers import Readings, is_missing
+from tailreg.io.reader._options import Options
 from tailreg.io.reader._reshaping import field, is_numbered_key, series_keys, widened
-from tailreg.io.reader._time_axis import Axis, find_axis, leading_axis, named_axis
+from tailreg.io.reader._steps import irregularity
+from tailreg.io.reader._time_axis import (
+    Axis,
+    are_same_dates,
+    find_axis,
+    leading_axis,
+    named_axis,
+    role_of,
+)
 from tailreg.io.reader._units import unit_index, varying_within_units
 
 _TRUTH = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
 _WITH_UNIT = re.compile(r"(.*\d) ([^\W\d]{1,12})")
 _BEGINS_AS_NUMBER = re.compile(r"[-+−(<>~$€£]*\d")
-
-
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `read`, checked."""
-
-    freq: str | None = None
-    # Empty if the rows are not dated.
-    date: Sequence[str] | None = None
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    keeps_categories: bool = False
-    unit: str | None = None
-
-
-def no_dates(name: str) -> DataError:
-    return DataError(
-        f"No column of dates with numbers beside it was found in {name}. Name it, as in "
-        "tr.read(path, date='period') or date=['year', 'quarter'], or pass date=False if the "
-        "rows are not dated."
-    )
 
 
 def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
@@ -61,19 +49,20 @@ def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
         units = table.columns[position].cells
         table = replace(table, columns={j: c for j, c in table.columns.items() if j != position})
     axis = _axis(grid, table, options, Hints(place, options.dayfirst, (options.freq or " ")[0]))
-    names = {j: table.names[j] or f"column_{j + 1}" for j in table.columns}
-    used = {*axis.positions, *axis.rivals} if axis else set()
-    others = {names[j]: column for j, column in table.columns.items() if j not in used}
-    counts = Counter(names[j] for j in names if j not in used)
-    for j, name in names.items():
-        if counts[name] > 1 and table.columns[j].count:
-            raise DataError(f"{grid.name} has two columns named {name!r}. Rename or drop one.")
+    names = {j: table.name(j) for j in table.columns}
+    left = _other_columns(table, axis)
+    others = {names[j]: table.columns[j] for j in left}
+    counts = Counter(names[j] for j in left)
+    for j in left:
+        if counts[names[j]] > 1 and table.columns[j].count:
+            raise DataError(f"{grid.name} has two columns named {names[j]!r}. {TELL_APART}")
+    chosen = None if table.chosen is None else [names[j] for j in table.chosen if j in left]
     observed = [name for name in others if field(name) == "obs_value"]
-    numbers, labels = _split_columns(others, observed, grid, options, place)
+    numbers, labels = _split_columns(others, observed, chosen, grid, options, place)
     if not any((~np.isnan(values)).any() for values in numbers.values()):
         raise DataError(f"{grid.name} has no column of numbers. Check that it is the right file.")
     if axis is None:
-        return _with_categories(pd.DataFrame(numbers), labels, options, grid.name)
+        return _with_categories(pd.DataFrame(numbers), labels, chosen, options, grid.name)
     if axis.dates.assumption:
         warn(f"The dates in {grid.name} {axis.dates.assumption}", DataWarning)
     rows = _rows_of_one_kind(axis.dates, labels, options, place)
@@ -89,20 +78,42 @@ def assemble(grid: CellGrid, table: Region, options: Options) -> pd.DataFrame:
     labels = {name: [cells[row] for row in rows] for name, cells in labels.items()}
     candidates = labels if options.unit is None else varying_within_units(index, labels)
     keys = series_keys(index, candidates, bool(observed))
-    _check_dates(index, keys, axis.dates.days[rows], options, lambda row: place(rows[row]))
+    _check_dates(index, keys, axis.dates.take(rows), options, lambda row: place(rows[row]))
     if keys is not None:
         _doubts.note_like_labels(keys, grid.name)
         frame = widened(index, keys, numbers, grid.name)
     else:
-        frame = _with_categories(pd.DataFrame(numbers, index), labels, options, grid.name)
+        frame = _with_categories(pd.DataFrame(numbers, index), labels, chosen, options, grid.name)
         if not options.date:
             _note_rivals(axis, names, table, numbers, grid.name)
     if len(rows) < len(table.rows):
         frame = _without_other_kinds(frame, grid.name)
     frame = frame.sort_index()
-    if options.freq is None:
+    if options.freq is None and not options.steps:
         _doubts.note_slower_columns(frame, grid.name)
     return frame
+
+
+def _other_columns(table: Region, axis: Axis | None) -> list[int]:
+    """The columns to read beside the dates: the user's first, then any that could be keys."""
+    used = {*axis.positions, *axis.rivals} if axis else set()
+    # A code for the period can come before the date.
+    first = min(table.columns)
+    if axis and first not in used and not role_of(table.names[first]):
+        code, dates = table.columns[first], table.columns[axis.positions[0]]
+        if are_same_dates(code.cells, dates.cells):
+            used.add(first)
+    left = [j for j in table.columns if j not in used]
+    if table.chosen is None:
+        return left
+    names = set(map(table.name, table.chosen))
+    keys = [
+        j
+        for j in left
+        if table.name(j) not in names
+        and (not table.columns[j].is_numeric or is_numbered_key(table.names[j]))
+    ]
+    return [j for j in table.chosen if j in left] + keys
 
 
 def _axis(grid: CellGrid, table: Region, options: Options, hints: Hints) -> Axis | None:
@@ -110,7 +121,7 @@ def _axis(grid: CellGrid, table: Region, options: Options, hints: Hints) -> Axis
     if options.date is None:
         axis = find_axis(table.names, cells, hints) or leading_axis(table.names, cells, hints)
         if axis is None:
-            raise no_dates(grid.name)
+            raise no_dates(grid, table.rows[0], grid.name)
         return axis
     positions = [_position(table, "date", name, grid.name) for name in options.date]
     return named_axis(positions, table.names, cells, hints) if positions else None
@@ -137,6 +148,7 @@ def _position(table: Region, argument: str, name: str, file: str) -> int:
 def _split_columns(
     columns: dict[str, Readings],
     observed: list[str],
+    chosen: list[str] | None,
     grid: CellGrid,
     options: Options,
     place: Callable[[int], str],
@@ -144,6 +156,8 @@ def _split_columns(
     """The columns of numbers, and those of text. In SDMX only the observation is a number."""
     columns = {n: c if c.is_numeric else _without_unit(c) for n, c in columns.items()}
     numeric = observed or [name for name, column in columns.items() if column.is_numeric]
+    if chosen is not None:
+        numeric = [name for name in chosen if columns[name].is_numeric or columns[name].count]
     marks = {columns[name].mark for name in numeric} - {None}
     elsewhere = marks.pop() if len(marks) == 1 else None
     numbers, labels = {}, {}
@@ -154,6 +168,9 @@ def _split_columns(
             )
             _doubts.note_dashes(name, column, grid.name)
             _doubts.note_missing_code(name, numbers[name], place)
+            continue
+        if chosen is not None and name not in chosen:
+            labels[name] = column.cells
             continue
         filled = [text_of(cell).lower() for cell in column.cells if not is_missing(cell)]
         if not observed and set(filled) <= set(_TRUTH):
@@ -192,13 +209,25 @@ def _rows_of_one_kind(
             stated = [letters.get(letter, letter) for letter in stated]
             if len(set(stated)) > 1 and set(stated) <= set(KIND_WORDS):
                 kinds = np.array(stated)
+
+    def described(kind: str) -> str:
+        rows = np.flatnonzero(kinds == kind)
+        return f"{KIND_WORDS[kind]} ({place(int(rows[0]))}, {len(rows):,} in all)"
+
     present = [kind for kind in KIND_WORDS if kind in kinds]
     wanted = present[0] if len(present) == 1 else (options.freq or " ")[0]
     if wanted not in present:
-        examples = [f"{KIND_WORDS[k]} ({place(int(np.argmax(kinds == k)))})" for k in present]
         choices = " or ".join(f"freq={kind!r}" for kind in present if kind != "H")
         raise DataError(
-            f"The rows mix {' and '.join(examples)} dates. Choose which to read with {choices}."
+            f"The rows mix {' and '.join(map(described, present))} dates. Choose which to read "
+            f"with {choices}."
+        )
+    if len(present) > 1:
+        left_out = " and ".join(described(kind) for kind in present if kind != wanted)
+        warn(
+            f"freq={options.freq!r} chose {np.sum(kinds == wanted):,} of {len(kinds):,} rows, and "
+            f"left out the {np.sum(kinds != wanted):,} that are {left_out}.",
+            DataWarning,
         )
     return np.flatnonzero(kinds == wanted)
 
@@ -215,6 +244,8 @@ def _without_other_kinds(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def _periods(dates: Dates, options: Options) -> pd.PeriodIndex:
+    if options.steps and dates.kinds[0] in ("D", "M"):
+        return dates.moments.to_period(dates.kinds[0])
     periods = dates.periods()
     if options.freq and periods.nunique() < len(np.unique(dates.days)):
         # Irregular days, which freq= will average.
@@ -250,12 +281,16 @@ def _note_rivals(
 def _check_dates(
     index: pd.Index,
     keys: list[str] | None,
-    days: np.ndarray,
+    dates: Dates,
     options: Options,
     place: Callable[[int], str],
 ) -> None:
-    _doubts.note_stray_date(days, place)
-    paces = _doubts.mixed_paces(days, place)
+    days, paces, irregular = dates.days, {}, ""
+    if not options.steps:
+        irregular = irregularity(days) if dates.kinds[0] == "D" else ""
+        if not irregular:
+            _doubts.note_stray_date(days, place)
+            paces = _doubts.mixed_paces(days, place)
     slowest = next(iter(paces), "")
     mixture = (
         f"The rows mix {' and '.join(paces.values())} dates. Average them all with "
@@ -269,6 +304,8 @@ def _check_dates(
         *owners, period = index[row] if options.unit else [index[row]]
         if days[earlier] != days[row]:
             remedy = mixture if paces else "Correct the date, or average the rows with freq=."
+            if irregular:
+                remedy = f"{irregular} Otherwise average the rows with freq= and steps=False."
         elif options.unit:
             remedy = "Keep one row for each unit and period."
         else:
@@ -280,19 +317,29 @@ def _check_dates(
         series = f" for {listing(map(str, owners))}" if owners else ""
         places = f"{place(earlier).partition(' of ')[0]} and {place(row)}"
         raise DataError(f"{period} appears more than once{series}: at {places}. {remedy}")
+    if irregular and options.steps is None:
+        warn(
+            f"{irregular} As read, each value counts only in its own period; steps=False confirms "
+            "that.",
+            DataWarning,
+        )
 
 
 def _with_categories(
-    frame: pd.DataFrame, labels: dict[str, Sequence[Cell]], options: Options, file: str
+    frame: pd.DataFrame,
+    labels: dict[str, Sequence[Cell]],
+    chosen: list[str] | None,
+    options: Options,
+    file: str,
 ) -> pd.DataFrame:
-    """For a model's `data=`: the columns of text that sort the rows into a few groups."""
-    if not options.keeps_categories:
-        return frame
-    for name, cells in labels.items():
+    """The columns of text that columns= names; for a model, those that make a few groups."""
+    for name in labels if options.keeps_categories else [n for n in chosen or [] if n in labels]:
+        if options.freq:
+            raise ArgumentError(f"{name!r} holds text, which freq= cannot average. Leave it out.")
         texts = pd.Series(
-            [None if is_missing(c) else text_of(c) for c in cells], frame.index, object
+            [None if is_missing(c) else text_of(c) for c in labels[name]], frame.index, object
         )
-        if 1 < texts.nunique() <= len(texts) / 2 and texts.notna().mean() > 0.5:
+        if chosen or (1 < texts.nunique() <= len(texts) / 2 and texts.notna().mean() > 0.5):
             _doubts.note_like_labels(texts.dropna(), file)
             frame = pd.concat([frame, texts.rename(name)], axis=1)
-    return frame
+    return frame if chosen is None else frame[[name for name in chosen if name in frame]]

@@ -15,9 +15,9 @@ from tailreg._support.checks import listing
 from tailreg.dates._calendar import Frequency
 from tailreg.dates._spellings import folded, spelled_date
 from tailreg.errors import DataError
-from tailreg.io.reader._layout import Body, find_body
+from tailreg.io.reader._layout import TELL_APART, Body, find_body
 from tailreg.io.reader._numbers import is_number
-from tailreg.io.reader._time_axis import role_of
+from tailreg.io.reader._time_axis import are_same_dates, role_of
 
 _HEADING_ROWS = 4
 
@@ -46,7 +46,7 @@ def joined(frames: Sequence[pd.DataFrame], grids: Sequence[CellGrid]) -> pd.Data
         kinds = listing(f"{Frequency.of(frame.index)} ({frame.columns[0]})" for frame in frames)
         raise DataError(
             f"The tables side by side in {name} have different frequencies: {kinds}. Average them "
-            "to the slowest with freq=."
+            "to the slowest with freq=, or choose with columns=."
         )
     frame = pd.concat(frames, axis=1).sort_index()
     if frame.columns.has_duplicates:
@@ -54,7 +54,7 @@ def joined(frames: Sequence[pd.DataFrame], grids: Sequence[CellGrid]) -> pd.Data
         titles = [text_of(next(filter(None, grid.rows[0]), "")) for grid in grids]
         if len(set(titles)) < len(titles) or any(map(role_of, titles)):
             repeated = frame.columns[frame.columns.duplicated()][0]
-            raise DataError(f"{name} has two columns named {repeated!r}. Rename or drop one.")
+            raise DataError(f"{name} has two columns named {repeated!r}. {TELL_APART}")
         frame.columns = [f"{t} {c}" for t, f in zip(titles, frames, strict=True) for c in f.columns]
     return frame
 
@@ -69,6 +69,9 @@ def _later_starts(grid: CellGrid, body: Body) -> list[int]:
     def headings(j: int) -> set[str]:
         stems = (re.sub(r"[\W\d_]+$", "", folded(text_of(row[j]))) for row in above if row[j])
         return {stem for stem in stems if role_of(stem) in ("date", "year")}
+
+    def restates(j: int, other: int) -> bool:
+        return are_same_dates(*([grid.rows[row][k] for row in body.rows] for k in (j, other)))
 
     @cache
     def numeric_before() -> list[int]:
@@ -85,7 +88,7 @@ def _later_starts(grid: CellGrid, body: Body) -> list[int]:
             all(row[j - 1] == "" for row in grid.rows) or all(row[j] == "" for row in above)
         )
         if (
-            (is_apart or headings(j) & headings(starts[0]))
+            (is_apart or (headings(j) & headings(starts[0]) and not restates(j, starts[-1])))
             and any(row[j] != row[starts[-1]] for row in grid.rows[top:])
             and len({row[j] for row in grid.rows[top:]} - {""}) > 1
             and numeric_before()[j] > numeric_before()[starts[-1] + 1]
@@ -96,10 +99,12 @@ def _later_starts(grid: CellGrid, body: Body) -> list[int]:
 
 
 def _cut(grid: CellGrid, start: int, stop: int) -> CellGrid:
-    kept = [i for i, row in enumerate(grid.rows) if any(cell != "" for cell in row[start:stop])]
-    return replace(
+    part = replace(
         grid,
-        rows=[grid.rows[i][start:stop] for i in kept],
-        lines=[grid.lines[i] for i in kept],
-        widths=grid.widths and [min(grid.widths[i], stop) - start for i in kept],
+        rows=[row[start:stop] for row in grid.rows],
+        widths=grid.widths and [min(width, stop) - start for width in grid.widths],
+        left=grid.left + start,
     )
+    is_kept = [row.count("") < len(row) for row in part.rows]
+    is_kept[0] |= grid.has_header
+    return part.taken([i for i, kept in enumerate(is_kept) if kept])

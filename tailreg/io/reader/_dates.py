@@ -97,17 +97,21 @@ def _numbered(texts: list[str], cells: Sequence[Cell], hints: Hints) -> Dates | 
         return dates
     assumption = (
         f"are counts of days, and were read as Excel's, which ends them in {latest}. Stata and SAS "
-        "count from 1960 and R from 1970: export theirs as dates."
+        "count from 1960, which date_format='%td' reads. R counts from 1970: export its as dates."
     )
     return replace(dates, assumption=assumption)
 
 
 def refuse_date(cell: Cell, place: str) -> NoReturn:
     if text_of(cell) == "":
-        raise DataError(f"There is no date at {place}. Fill it in or drop the row.")
+        raise DataError(
+            f"There is no date at {place}. Fill it in or drop the row. tr.read also takes the "
+            "rows= to read."
+        )
     raise DataError(
         f"{quoted(cell)} at {place} is not a date that can be read. Write it like 1990-01-31, "
-        "1990-01 or 1990Q1, or drop the row."
+        "1990-01 or 1990Q1, or drop the row. tr.read also takes a date_format=, or the "
+        "rows= to read."
     )
 
 
@@ -150,7 +154,25 @@ def from_stamps(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) ->
             "written. If they stand for midnight further east, each is a day early: export them "
             "in local time."
         )
-    return Dates(days, kinds, assumption)
+    return _of_one_kind(Dates(days, kinds, assumption))
+
+
+def _of_one_kind(dates: Dates) -> Dates:
+    """Days among months, quarters or years stand for those, if each has a period to itself."""
+    are_days = dates.kinds == "D"
+    others = set(dates.kinds[~are_days].tolist())
+    if not are_days.any() or others not in ({"M"}, {"Q"}, {"Y"}):
+        return dates
+    kind, days = others.pop(), dates.take(are_days)
+    periods = dates.moments.to_period(kind)
+    if periods[are_days].nunique() < len(np.unique(days.days)):
+        return dates
+    if periods[are_days].isin(periods[~are_days]).any() and days.periods().freqstr[0] != kind:
+        return dates
+    months = periods.asfreq("M", how="end").asi8.astype("datetime64[M]")
+    return replace(
+        dates, days=months.astype("datetime64[D]"), kinds=np.full_like(dates.kinds, kind)
+    )
 
 
 def are_swapped(days: np.ndarray) -> bool:
@@ -187,7 +209,16 @@ def _add_centuries(years: Ints) -> str:
         years[short] = running + (latest - running.max()) // 100 * 100
     else:
         years[short] = latest - (latest - digits) % 100
-    if {1999, 2000} <= set(years.tolist()):
+    if not short.all():
+        # Among years of four digits, the nearest century is meant.
+        known = years[~short]
+        nearest = digits + np.round((np.median(known) - digits) / 100).astype(int) * 100
+        if known.min() - 1 <= nearest.min() and nearest.max() <= known.max() + 1:
+            years[short] = nearest
+            return ""
+    if {1999, 2000} <= set(years.tolist()) or (
+        is_ordered(years) and min(years) < 2000 <= max(years)
+    ):
         return ""
     return (
         f"have years of two digits, read as {years[short].min()} to {years[short].max()}. Write "

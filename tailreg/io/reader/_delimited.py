@@ -12,7 +12,7 @@ from typing import Any
 from tailreg._support.cells import CellGrid, padded
 from tailreg.dates._spellings import spelled_date
 from tailreg.errors import DataError
-from tailreg.io.reader._files import check_shape, decode
+from tailreg.io.reader._files import CELLS, check_shape, decode
 from tailreg.io.reader._numbers import is_number
 
 # In order of preference: a comma or a space may also stand inside a number or a date.
@@ -22,6 +22,8 @@ _SAMPLE_LENGTH = 400
 
 
 def text_grid(content: bytes, name: str, encoding: Any) -> CellGrid:
+    if len(content) > CELLS:
+        _check_size(content, name)
     text, is_assumed = decode(content, name, encoding)
     check_shape(max(text.count("\n"), text.count("\r")), 1, name)
     lines = io.StringIO(text, newline=None).readlines()
@@ -41,9 +43,20 @@ def text_grid(content: bytes, name: str, encoding: Any) -> CellGrid:
     check_shape(len(rows), widest, name)
     if separator == " ":
         rows = _with_whole_dates(rows)
-    return CellGrid(
-        name, padded(rows), numbers, "line", separator, list(map(len, rows)), is_assumed
-    )
+    widths, is_cut = list(map(len, rows)), not text.endswith(("\n", "\r"))
+    return CellGrid(name, padded(rows), numbers, "line", separator, widths, is_assumed, is_cut)
+
+
+def _check_size(content: bytes, name: str) -> None:
+    """Refuse a long file from its bytes and a sample, as its cells take ten times the memory."""
+    count = max(content.count(b"\n"), content.count(b"\r"))
+    middle = len(content) // 2
+    lines = content[middle : middle + 1_000_000].replace(b"\0", b"").decode("latin-1").splitlines()
+    sample = [line[:100_000] for line in lines[1:-1] if line][:_SAMPLE_LINES]
+    separator = _separator(_sample(sample))
+    width = min((len(next(_split([line], separator))) for line in sample), default=1)
+    # Blank lines have no separators, and quoted separators make no cells.
+    check_shape(count, 1, name, min(count * width, count + content.count(separator.encode())))
 
 
 def _with_whole_dates(rows: list[list[str]]) -> list[list[str]]:

@@ -6,12 +6,15 @@ import codecs
 import os
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from tailreg._support.checks import suggestion
+from tailreg._support.checks import listing, suggestion
 from tailreg._support.limits import refuse_beyond
-from tailreg.errors import ArgumentError, DataError
+from tailreg.errors import ArgumentError, DataError, TailregError
 
 BYTES = 200_000_000
 CELLS = 10_000_000
@@ -44,17 +47,48 @@ def file_content(path: Any) -> tuple[bytes, str]:
         raise DataError(f"{text[:200]!r} cannot be opened: {cause}.") from None
     check_bytes(facts.st_size, file.name)
     kind = "a folder" if stat.S_ISDIR(facts.st_mode) else "not an ordinary file"
-    raise DataError(f"{file} is {kind}. Give the path of a csv, txt, xls or xlsx file.")
+    raise DataError(f"{file} is {kind}. Give the path of a data file.")
 
 
 def check_bytes(size: int, name: str) -> None:
     refuse_beyond(size, BYTES, f"The number of bytes to read from {name}", _TOO_LARGE)
 
 
-def check_shape(rows: int, columns: float, name: str) -> None:
+def check_shape(rows: int, columns: float, name: str, cells: float | None = None) -> None:
     refuse_beyond(rows, ROWS, f"The number of rows to read from {name}", _TOO_LARGE)
     refuse_beyond(columns, COLUMNS, f"The number of columns to read from {name}", _TOO_LARGE)
-    refuse_beyond(rows * columns, CELLS, f"The number of cells to read from {name}", _TOO_LARGE)
+    cells = rows * columns if cells is None else cells
+    refuse_beyond(cells, CELLS, f"The number of cells to read from {name}", _TOO_LARGE)
+
+
+def chosen_title(sheet: Any, titles: list[str], name: str) -> str:
+    """The title of the sheet or object that sheet= means."""
+    is_position = isinstance(sheet, Integral) and not isinstance(sheet, bool)
+    if is_position and 0 <= sheet < len(titles):
+        return titles[sheet]
+    if str(sheet) in titles:
+        return str(sheet)
+    for title in titles:
+        if title.strip().lower() == str(sheet).strip().lower():
+            return title
+    raise ArgumentError(
+        f"{name} has no sheet {sheet!r}.{suggestion(sheet, titles)} Its sheets, counted from 0, "
+        f"are {listing(map(repr, titles), 12)}."
+    )
+
+
+@contextmanager
+def damage_explained(name: str, kind: str, remedy: str) -> Iterator[None]:
+    """Whatever a format's library raises, as an error about the file."""
+    try:
+        yield
+    except (TailregError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise DataError(
+            f"{name} cannot be opened as {kind} ({str(error)[:100] or type(error).__name__}). It "
+            f"may be cut short or damaged. {remedy}"
+        ) from None
 
 
 def _stream_content(stream: Any) -> bytes:
@@ -79,8 +113,6 @@ _WESTERN = {
 _INVISIBLE = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]|\x1b\\[[0-9;]{0,20}m")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _OTHER_FORMATS = {
-    r"<stata_dta>": "a Stata file. Load it with pandas.read_stata and pass the frame",
-    r"PAR1": "a Parquet file. Load it with pandas.read_parquet and pass the frame",
     r"%PDF": "a PDF file. Get the table as csv or xlsx",
     r"(?i)<(!doctype|html|head|body|table|meta|\?xml|!--|script|div)": (
         "a web page or XML, not a table. If it holds one, save that as csv or xlsx"
@@ -109,6 +141,11 @@ def decode(content: bytes, name: str, encoding: Any) -> tuple[str, bool]:
         except UnicodeDecodeError:
             # Digits and dates are the same in every code page. Only names can come out wrong.
             text, is_assumed = content.decode(errors="surrogateescape").translate(_WESTERN), True
+    if re.match(rb"\x80[\2-\5]", content):
+        raise DataError(
+            f"{name} is a pickle, which can run code when it is opened. If you trust it, load it "
+            "with pandas.read_pickle and pass the frame."
+        )
     text = _INVISIBLE.sub("", text)
     start = text[:4096].lstrip()
     for signature, description in _OTHER_FORMATS.items():

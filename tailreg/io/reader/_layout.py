@@ -22,16 +22,25 @@ from tailreg.io.reader._time_axis import role_of
 TOP = 500
 # Begins the cause of each warning that a whole file would not give.
 DAMAGE = "damage"
+TELL_APART = (
+    "Rename one, choose by number with columns=, or join several lines of names with header=."
+)
 _SUMMARY = re.compile(
     r"(grand |sub|annual |year )?(totals?|sum|summe|mean|average|avg|median|min(imum)?|"
     r"max(imum)?|count|std|st\.? ?dev|insgesamt|gesamt|mittelwert|moyenne)\b.{0,20}"
 )
-
+# Under a table, a row for a stretch of time is a summary too.
+_STRETCH = re.compile(
+    r".*(\b(mean|average|avg|median|total)s?\b|\d{4}\S{0,4} ?(-|–|—|to|bis) ?\S{0,4} ?\d{4}).*"
+    r"|(since|past|last|latest|pre|post|before|after)\b.*\d.*|\d{3}0'?s|\d{4} ?[-–] ?\d\d"
+)
 
 _NOTE_LABEL = re.compile(
     r"(units?|einheit|dimension|multiplier|scale|decimals|currency|frequency|sources?|quelle|"
     r"notes?|important|comments?|last update|updated|release|next release|publication|"
     r"export(ed)?|generated|created|downloaded|transform|tcode|factors|preunit)\b.*"
+    # Haver's .DESC and .T1
+    r"|\.(?!excel)[a-z]\w*"
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?\(?(%|percent|per cent|pct|index|points|usd|eur|gbp|bn|mn|mio|"
@@ -60,6 +69,24 @@ class Region:
     rows: list[int]
     # FRED-MD's and FRED-QD's row of transformation codes.
     codes: dict[str, float]
+    anchor: int | None
+    header: int | None
+    # The columns of numbers, and those that columns= names, if it is given.
+    values: list[int]
+    chosen: list[int] | None = None
+
+    def name(self, position: int) -> str:
+        return self.names[position] or f"column_{position + 1}"
+
+
+def no_dates(grid: CellGrid, row: int, name: str) -> DataError:
+    first = next(filter(text_of, grid.rows[row]), "")
+    return DataError(
+        f"No column of dates with numbers beside it was found in {name}; {grid.place(row)} begins "
+        f"with {quoted(first)}. Name the column, as in tr.read(path, date='period') or "
+        "date=['year', 'quarter']; give its date_format=, such as '%d%b%Y' or Stata's '%tq'; or "
+        "pass date=False if the rows are not dated."
+    )
 
 
 def find_body(grid: CellGrid, date: Sequence[str] | None) -> Body | None:
@@ -71,11 +98,13 @@ def find_body(grid: CellGrid, date: Sequence[str] | None) -> Body | None:
         marked = [i for i in marked if not _is_summary(grid.rows[i])]
         inside = range(marked[0], marked[-1] + 1) if marked else []
         rows = [i for i in inside if not _is_comment(grid.rows[i])]
+        rows = list(range(1, len(grid.rows))) if grid.has_header else rows
         return Body(rows, None) if rows else None
     anchor, is_sure = _anchor(grid.rows[:TOP], date)
     if anchor is None:
         return None
     rows = [i for i, row in enumerate(grid.rows) if _form(row[anchor]) and not _is_comment(row)]
+    rows = [i for i in rows if i or not grid.has_header]
 
     def has_values(i: int) -> bool:
         return any(is_number(cell) for j, cell in enumerate(grid.rows[i]) if j != anchor)
@@ -107,13 +136,11 @@ def table_of(grid: CellGrid, body: Body) -> Region:
     numeric = [j for j, c in columns.items() if j != body.anchor and c.count and c.is_numeric]
     counter = next((j for j in list(columns)[:1] if _counts_rows(columns[j])), None)
     values = [j for j in numeric if j != counter] or numeric
-    header = header_row(grid, body.rows[0], body.anchor, values)
+    header = 0 if grid.has_header else header_row(grid, body.rows[0], body.anchor, values)
     is_shifted = header is not None and _lacks_first_name(grid, header, body, counter)
     names = column_names(grid, header, body.rows[0], values, is_shifted)
     if header is not None:
         _check_widths(grid, header, body, names, is_shifted)
-    if body.anchor is not None:
-        _check_other_rows(grid, header, body, values)
     for position, column in list(columns.items()):
         is_unnamed = re.fullmatch(r"|\.\.\.1|Unnamed: \d+|#", names[position]) or (
             # A variable can have these names too, but does not count in ones.
@@ -127,7 +154,7 @@ def table_of(grid: CellGrid, body: Body) -> Region:
     for row in grid.rows[header or 0 : body.rows[0]]:
         if any(text_of(cell).lower().rstrip(":") in ("transform", "tcode") for cell in row):
             codes = dict(zip(names, Readings.of(row).values["."].tolist(), strict=True))
-    return Region(names, columns, body.rows, codes)
+    return Region(names, columns, body.rows, codes, body.anchor, header, values)
 
 
 def _form(cell: Cell) -> object:
@@ -147,6 +174,7 @@ class _Evidence(NamedTuple):
     is_spelled: bool
     is_named: bool
     has_years: bool
+    is_varied: bool
 
 
 def _anchor(top: list[list[Cell]], date: Sequence[str] | None) -> tuple[int | None, bool]:
@@ -161,7 +189,7 @@ def _anchor(top: list[list[Cell]], date: Sequence[str] | None) -> tuple[int | No
             (column for column in evidence if 2 * column.dates >= most),
             key=lambda column: (column.is_spelled, column.is_named, column.dates, column.has_years),
         )
-        return evidence.index(best), best.is_named or best.dates > 1
+        return evidence.index(best), best.is_named or best.is_varied
     for position, cells in enumerate([] if wanted else columns):
         if 2 * sum(bool(_form(cell)) for cell in cells) > with_numbers:
             return position, False
@@ -187,6 +215,7 @@ def _evidence(cells: tuple[Cell, ...], wanted: str | None) -> _Evidence:
         any(map(spelled_date, dates[-3:])) and len(set(dates)) > 1,
         bool(headings),
         any(is_year(text_of(cell)[:4]) for cell in dates[-3:]),
+        len(set(dates)) > 1,
     )
 
 
@@ -251,7 +280,8 @@ def _check_widths(
             raise DataError(
                 f"There are more cells at {grid.place(row)} than names in the header, at line "
                 f"{grid.lines[header]}. Put quotation marks around cells that hold "
-                f"{grid.separator!r}, or name every column."
+                f"{grid.separator!r}, name every column, or point to the table with header= and "
+                "rows=."
             )
     short = [row for row in body.rows if grid.widths[row] < named]
     if short and grid.separator == " ":
@@ -260,7 +290,7 @@ def _check_widths(
             "spaces do not show which is absent. Write NA for a missing value, and put quotation "
             "marks around names that hold a space."
         )
-    if short:
+    if short := _cut_short(grid, body.rows, short):
         warn(
             f"There are fewer cells at {grid.place(short[0])} than names in the header "
             f"({len(short)} such lines). The last columns were read as missing there. Check that "
@@ -270,33 +300,57 @@ def _check_widths(
         )
 
 
-def _check_other_rows(grid: CellGrid, header: int | None, body: Body, values: list[int]) -> None:
+def _cut_short(grid: CellGrid, rows: list[int], short: list[int]) -> list[int]:
+    """Of the short lines, those that a series' late start, gap or early end does not explain."""
+    if grid.widths is None or len(short) in (1, len(rows)):
+        return short
+    widths = np.array([grid.widths[row] for row in rows])
+    beside = np.r_[0, widths, widths.max() if grid.ends_mid_line else 0]
+    is_dip = (widths < beside[:-2]) & (widths < beside[2:])
+    return [row for row, dips in zip(rows, is_dip.tolist(), strict=True) if dips]
+
+
+def check_other_rows(grid: CellGrid, table: Region) -> None:
     """No row of numbers is passed over in silence, unless its label says what it is."""
-    assert body.anchor is not None
-    dated, first, last = set(body.rows), body.rows[0], body.rows[-1]
-    for i in range(max(first - 1, 0) if header is None else header + 1, len(grid.rows)):
+    if table.anchor is None:
+        return
+    anchor, header = table.anchor, table.header
+    values = [j for j in table.values if table.chosen is None or j in table.chosen]
+    dated, first, last = set(table.rows), table.rows[0], table.rows[-1]
+    start = max(first - 1, 0) if header is None else header + 1
+    # Numbers above a line of text describe the columns, as counts of observations do.
+    for i in range(start, first):
+        if all(not is_missing(grid.rows[i][j]) and not is_number(grid.rows[i][j]) for j in values):
+            start = i + 1 if not any(_form(row[anchor]) for row in grid.rows[start:i]) else start
+    undated = []
+    for i in range(start, len(grid.rows)):
         row = grid.rows[i]
         if i in dated or _is_comment(row) or _is_summary(row):
             continue
         if header is not None and row == grid.rows[header]:
             continue
-        label, numbers = text_of(row[body.anchor]), sum(is_number(row[j]) for j in values)
+        label, numbers = text_of(row[anchor]), sum(is_number(row[j]) for j in values)
         is_like_date = len(label) < 24 and any(map(str.isdigit, label)) and label.count(" ") < 3
         if first < i < last:
             if numbers or sum(not is_missing(row[j]) for j in values) > len(values) / 2:
-                refuse_date(row[body.anchor], grid.place(i))
+                refuse_date(row[anchor], grid.place(i))
+        elif is_labelled(row, anchor) if i < first else _STRETCH.fullmatch(folded(label[:80])):
+            continue
         elif numbers and is_like_date:
-            refuse_date(row[body.anchor], grid.place(i))
-        elif all(is_year(text_of(row[j])) or not is_number(row[j]) for j in values):
-            continue  # a note with a comma in it: "Source: BEA, 2020"
-        elif i > last or not is_labelled(row, body.anchor):
-            warn(
-                f"The numbers at {grid.place(i)} have no date"
-                + (f", only {quoted(label)}," if label else "")
-                + " and were left out.",
-                DataWarning,
-                cause=f"{DAMAGE}: undated rows in {grid.name}",
-            )
+            refuse_date(row[anchor], grid.place(i))
+        # A note can have a comma in it: "Source: BEA, 2020".
+        elif any(is_number(row[j]) and not is_year(text_of(row[j])) for j in values):
+            undated.append(i)
+    if undated:
+        label = text_of(grid.rows[undated[0]][anchor])
+        warn(
+            f"The numbers at {grid.place(undated[0])} have no date"
+            + (f", only {quoted(label)}," if label else "")
+            + f" and were left out (such rows: {len(undated):,}). If that is right, name the "
+            "lines of data with rows=.",
+            DataWarning,
+            cause=f"{DAMAGE}: undated rows in {grid.name}",
+        )
 
 
 def header_row(grid: CellGrid, first: int, anchor: int | None, values: Sequence[int]) -> int | None:
@@ -353,6 +407,8 @@ def column_names(
     if is_shifted:
         return ["", *names[:-1]]
     names[0] = names[0].removeprefix("# ")
+    if grid.has_header:
+        return names
     neighbours = [row for row in (header - 1, header + 1) if 0 <= row < first]
     for row in neighbours:
         # A name in a merged cell, or the date's name on a line of its own.
@@ -377,7 +433,29 @@ def column_names(
                 for j, name in enumerate(names)
             ]
             names = joined if _are_distinct([joined[j] for j in values]) else names
-    return names
+    if _are_distinct([names[j] for j in values]):
+        return names
+    # Long names are typed over several lines, of which no one tells the columns apart.
+    lines = [row for row in range(first) if sum(grid.rows[row][j] != "" for j in values) > 1]
+    block = [r for r in lines if grid.lines[r] - r == grid.lines[header] - header]
+    joined = stacked_names([grid.rows[row] for row in block or [header]])
+    return joined if _are_distinct([joined[j] for j in values]) else names
+
+
+def stacked_names(rows: Sequence[list[Cell]]) -> list[str]:
+    """Each column's words from top to bottom. A group's name is repeated where it is needed."""
+
+    def joined(lines: list[list[str]]) -> list[str]:
+        words = [[word for word in column if word] for column in zip(*lines, strict=True)]
+        # A title may stand above the dates' name.
+        return [own[-1] if own and role_of(own[-1]) else " ".join(own) for own in words]
+
+    *upper, lowest = [[text_of(cell) for cell in row] for row in rows]
+    names = joined([*upper, lowest])
+    if _are_distinct(names) and not any(is_year(text) for line in upper for text in line):
+        return names
+    carried = joined([*map(carried_on, upper), lowest])
+    return [full if own else name for full, own, name in zip(carried, lowest, names, strict=True)]
 
 
 def _are_distinct(names: Sequence[Cell]) -> bool:
@@ -386,8 +464,11 @@ def _are_distinct(names: Sequence[Cell]) -> bool:
 
 
 def is_labelled(row: list[Cell], anchor: int | None) -> bool:
-    """Whether a row says, in the place of its date, that it holds notes on the columns."""
-    return anchor is not None and bool(_NOTE_LABEL.fullmatch(folded(text_of(row[anchor]))))
+    """Whether a row says, at or before its date, that it holds notes on the columns."""
+    if anchor is None:
+        return False
+    label = row[anchor] or next(filter(None, row[:anchor]), "")
+    return bool(_NOTE_LABEL.fullmatch(folded(text_of(label))))
 
 
 def _is_note(row: list[Cell], anchor: int | None, values: Sequence[int]) -> bool:

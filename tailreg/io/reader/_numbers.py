@@ -159,10 +159,14 @@ class Readings:
         for row in np.flatnonzero(self.invalid[mark])[:1].tolist():
             cell = quoted(self.cells[row])
             if self.is_text[row]:
-                remedy = f" tr.read can do that: replace={{{cell}: None}}." if is_file else ""
+                remedy = (
+                    f" tr.read can do that with replace={{{cell}: None}}, or leave the column out: "
+                    "name the others with columns=."
+                )
                 raise DataError(
                     f"{name!r} looks numeric but holds the text {cell} at {place(row)}. Correct "
-                    "the cell, or leave it empty if the value is missing." + remedy
+                    "the cell, or leave it empty if the value is missing."
+                    + (remedy if is_file else "")
                 )
             raise DataError(
                 f"{name!r} has the decimal mark {mark!r}, but holds {cell} at {place(row)}. "

@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
-import gzip
-import io
 import math
 import os
 import re
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
 from typing import IO, Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tailreg._support import notices
 from tailreg._support.cells import Cell, CellGrid, text_of
-from tailreg._support.checks import listing, one_of, suggestion
+from tailreg._support.checks import listing, one_of
 from tailreg.dates._averaging import averaged, period_code
 from tailreg.errors import ArgumentError, DataError, DataWarning
-from tailreg.io.reader import _files
-from tailreg.io.reader._assembly import Options, assemble, no_dates
+from tailreg.io.reader import _files, _options
+from tailreg.io.reader._assembly import assemble
 from tailreg.io.reader._blocks import blocks_of, joined
-from tailreg.io.reader._delimited import text_grid
-from tailreg.io.reader._layout import Body, find_body, table_of
+from tailreg.io.reader._date_formats import checked_format
+from tailreg.io.reader._formats import grids_of
+from tailreg.io.reader._layout import check_other_rows, table_of
 from tailreg.io.reader._numbers import both_readings
-from tailreg.io.reader._reshaping import turned, unfolded
+from tailreg.io.reader._options import Options
+from tailreg.io.reader._reshaping import unfolded
+from tailreg.io.reader._selection import picked, with_chosen
+from tailreg.io.reader._sheets import data_grid
+from tailreg.io.reader._steps import held
 from tailreg.io.reader._units import by_unit, without_empty_end
-from tailreg.io.reader._workbooks import is_workbook, sheet_grids
-
-_GZIP = b"\x1f\x8b"
-
 
 # The stamps on an export from Destatis, in whose tables a dash is exactly zero.
 _DESTATIS = re.compile(
@@ -58,12 +55,18 @@ def read(
     encoding: str | None = None,
     replace: Mapping[Any, float | str | None] | None = None,
     unit: str | None = None,
+    columns: str | int | Sequence[str | int] | None = None,
+    header: int | Sequence[int] | None = None,
+    rows: tuple[int, int | None] | Sequence[tuple[int, int | None]] | range | None = None,
+    date_format: str | None = None,
+    steps: bool | str | None = None,
 ) -> pd.DataFrame:
-    """Read a csv, txt, xls or xlsx file into a frame of numbers on a PeriodIndex.
+    """Read a data file into a frame of numbers on a PeriodIndex.
 
-    The separator, the header among titles and units, the dates, the frequency and the decimal
-    mark are worked out from the file. Where it could mean two things, the error names the
-    argument that settles it. A long file gets a column for each series.
+    It takes text such as csv, workbooks, and Stata, R, MATLAB, Parquet and Feather files. The
+    separator, the header among titles and units, the dates, the frequency and the decimal mark
+    are worked out from the file. Where it could mean two things, the error names the argument
+    that settles it. A long file gets a column for each series, unless `unit` is given.
 
     Parameters
     ----------
@@ -72,7 +75,8 @@ def read(
         Average faster data to this frequency. An unfinished last period is left out, with a
         `DataWarning`. In a file that mixes frequencies, it chooses the rows.
     sheet : str or int, optional
-        A sheet's name, or its position from 0. Needed if several sheets hold data.
+        The name of a sheet, or of an object in an R or MATLAB file, or its position from 0.
+        Needed if several hold data.
     date : str, list of str or False, optional
         The column of dates; or those of the year, the quarter or month, and perhaps the day.
         False numbers the rows of a file that has no dates.
@@ -88,11 +92,26 @@ def read(
     unit : str, optional
         The column that names each row's country or other unit. The frame then has the index
         (unit, period), sorted, and a column for each variable.
+    columns : list of str or int, optional
+        The series to read, by name or by the column's number from 1. The dates need not be among
+        them. A column of text is kept if it is named here.
+    header : int, list of int or False, optional
+        The line of the names, counted from 1 as an editor or a spreadsheet shows it. Several lines
+        are joined. False names the columns column_1, column_2 and so on.
+    rows : (int, int or None) or a list of them, optional
+        The first and the last line of the data, both included and counted as for `header`.
+    date_format : str, optional
+        Stata's "%tq", "%tm", "%th" or "%td" for its counts from 1960, or a pattern for
+        `datetime.strptime`.
+    steps : bool or date, optional
+        True if the rows are the dates on which the values changed, as for a policy rate. Each
+        value then holds until the next, so `freq` gives means over time. A date holds the last
+        value until then. False confirms that irregular dates are plain observations.
 
     Returns
     -------
     DataFrame
-        Floats, oldest row first, without the columns of text. "2.5%" is 2.5.
+        Floats, oldest row first, without other columns of text. "2.5%" is 2.5.
 
     Examples
     --------
@@ -104,14 +123,19 @@ def read(
     2003-02  2.50
     2003-03  2.75
     """
-    if dayfirst is not None and not isinstance(dayfirst, bool | np.bool_):
-        raise ArgumentError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    are_steps, until = _options.step_options(steps)
     options = Options(
-        period_code(freq),
-        _date_columns(date),
-        None if dayfirst is None else bool(dayfirst),
-        None if decimal is None else one_of(decimal, (".", ","), "decimal"),
-        unit=_unit_column(unit, date),
+        freq=period_code(freq),
+        date=_options.date_columns(date),
+        dayfirst=_options.flag(dayfirst, "dayfirst"),
+        decimal=None if decimal is None else one_of(decimal, (".", ","), "decimal"),
+        unit=_options.unit_column(unit),
+        date_format=checked_format(date_format),
+        header=_options.header_lines(header),
+        rows=_options.row_spans(rows),
+        columns=_options.chosen_columns(columns),
+        steps=are_steps,
+        until=until,
     )
     return parse(
         *_files.file_content(path), options, sheet, encoding, checked_changes(replace)
@@ -120,7 +144,7 @@ def read(
 
 def read_for_model(path: Any, unit: str | None = None) -> pd.DataFrame:
     """As `read`, but with the columns of categories, which a formula can use."""
-    options = Options(keeps_categories=True, unit=_unit_column(unit, None))
+    options = Options(keeps_categories=True, unit=_options.unit_column(unit))
     return parse(*_files.file_content(path), options).frame
 
 
@@ -134,26 +158,38 @@ def parse(
 ) -> ParsedFile:
     options = options or Options()
     with notices.once_each():
-        grids = _grids(content, name, sheet, encoding)
+        grids = grids_of(content, name, sheet, encoding)
         grids = {title: with_changes(grid, changes or {}) for title, grid in grids.items()}
-        whole = _data_grid(grids, name, options)
-        blocks = blocks_of(*whole) if options.date is None and not options.unit else [whole]
+        whole, body = data_grid(grids, name, options)
+        if body.anchor is None:
+            options = replace(options, date=[])
+        is_one_table = options.date is not None or options.unit
+        blocks = [(whole, body)] if is_one_table else blocks_of(whole, body)
+        tables = [(grid, table_of(grid, own)) for grid, own in blocks]
+        chosen = with_chosen(tables, options.columns) if options.columns else None
         frames = []
-        for grid, body in blocks:
-            table = table_of(grid, body)
-            frame = assemble(grid, table, options)
-            if options.freq or not options.unit or frame.shape[1] >= 12:
-                frame = by_unit(
-                    frame, lambda part: averaged(unfolded(part, options.freq), options.freq, name)
-                )
-            frames.append(frame)
-        frame = joined(frames, [grid for grid, _ in blocks])
-        if grid.has_assumed_encoding:
+        for grid, table in chosen or tables:
+            check_other_rows(grid, table)
+            frames.append(_at_frequency(assemble(grid, table, options), options, name))
+        frame = joined(frames, [grid for grid, _ in chosen or tables])
+        if options.columns and not chosen:
+            frame = picked(frame, options.columns, name)
+        if whole.has_assumed_encoding:
             _note_code_page(frame, name)
     frame = without_empty_end(frame)
     if frame.empty:
         raise DataError(f"{name} has no numbers for a whole period of freq={options.freq!r}.")
     return ParsedFile(frame, table.codes)
+
+
+def _at_frequency(frame: pd.DataFrame, options: Options, name: str) -> pd.DataFrame:
+    if options.freq or frame.shape[1] >= 12:
+        frame = by_unit(frame, partial(unfolded, freq=options.freq))
+    if options.steps:
+        frame = by_unit(frame, partial(held, until=options.until, name=name))
+    if options.freq:
+        frame = by_unit(frame, partial(averaged, code=options.freq, name=name))
+    return frame
 
 
 def _note_code_page(frame: pd.DataFrame, name: str) -> None:
@@ -165,86 +201,6 @@ def _note_code_page(frame: pd.DataFrame, name: str) -> None:
             f"{listing(map(repr, unsure), 3)} are wrong, read it with tr.read(path, encoding=...).",
             DataWarning,
         )
-
-
-def _date_columns(date: Any) -> list[str] | None:
-    if date is None or date is False:
-        return None if date is None else []
-    names = list(date) if isinstance(date, list | tuple) else [date]
-    if not 1 <= len(names) <= 3 or not all(isinstance(name, str) and name for name in names):
-        raise ArgumentError(
-            f"date must be a name, names such as ['year', 'month'], or False, not {date!r}."
-        )
-    return names
-
-
-def _unit_column(unit: Any, date: Any) -> str | None:
-    if unit is not None and not (isinstance(unit, str) and unit):
-        raise ArgumentError(f"unit must be a column's name, such as 'country', not {unit!r}.")
-    if unit and date is False:
-        raise ArgumentError("unit= needs dated rows. Leave out date=False.")
-    return unit
-
-
-def _grids(content: bytes, name: str, sheet: Any, encoding: Any) -> dict[str, CellGrid]:
-    if content.startswith(_GZIP):
-        content = _unzipped(content, name)
-    if is_workbook(content):
-        return sheet_grids(content, name, sheet)
-    if sheet not in (None, 0):
-        raise ArgumentError(f"{name} is a text file, which has no sheets. Leave out sheet=.")
-    return {name: text_grid(content, name, encoding)}
-
-
-def _unzipped(content: bytes, name: str) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(content)) as file:
-            content = file.read(_files.BYTES + 1)
-    except (OSError, EOFError, zlib.error):
-        raise DataError(f"{name} is damaged or cut short. Get the file again.") from None
-    _files.check_bytes(len(content), f"{name}, unpacked,")
-    return content
-
-
-def _data_grid(grids: dict[str, CellGrid], name: str, options: Options) -> tuple[CellGrid, Body]:
-    """The one sheet that holds data."""
-    if not any(grid.rows for grid in grids.values()):
-        raise DataError(f"{name} is empty.")
-    found = {}
-    for title, grid in grids.items():
-        body = find_body(grid, options.date)
-        if (
-            options.date is None
-            and not (body and body.is_sure)
-            and (other := turned(grid, bool(options.unit)))
-        ):
-            grid, body = other, find_body(other, None)
-        if body:
-            found[title] = grid, body
-    # Notes can hold a dated number or two, or a numbered list.
-    found = {title: pair for title, pair in found.items() if len(pair[1].rows) > 2} or found
-    found = {title: pair for title, pair in found.items() if _may_be_dated(*pair)} or found
-    if len(found) > 1:
-        raise DataError(
-            f"{name} has data on several sheets: {listing(map(repr, found), 12)}. Choose one, as "
-            f"in tr.read(path, sheet={next(iter(found))!r})."
-        )
-    if found:
-        return next(iter(found.values()))
-    cells = [text_of(cell) for grid in grids.values() for row in grid.rows[:20] for cell in row]
-    for column in options.date or []:
-        if text_of(column).lower() not in map(str.lower, cells):
-            raise ArgumentError(
-                f"date= names {column!r}, which is not in {name}."
-                + suggestion(column, cells[:2000])
-            )
-    raise no_dates(name)
-
-
-def _may_be_dated(grid: CellGrid, body: Body) -> bool:
-    if body.is_sure or body.anchor is None:
-        return True
-    return any(len(text_of(grid.rows[row][body.anchor])) >= 4 for row in body.rows)
 
 
 Changes = Mapping[str | float, Cell]

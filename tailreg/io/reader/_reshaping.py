@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.cells import Cell, CellGrid, carried_on, text_of
+from tailreg._support.cells import Cell, carried_on, text_of
 from tailreg._support.types import Floats
-from tailreg.dates._numbers import is_year
-from tailreg.dates._spellings import folded, part_of_year, spelled_date
+from tailreg.dates._spellings import folded, part_of_year
 from tailreg.errors import DataError
 from tailreg.io.reader._files import check_shape
-from tailreg.io.reader._numbers import is_number
 
 _KEY = re.compile(r"(time_?)?(series_?)?(key|id|code)|series|vector")
 _NUMBERED_KEY = re.compile(r"(.*_)?(id|code)|ifscode|ccode|country|geo|region")
 _ATTRIBUTE = re.compile(r"obs_.*|.*(flag|status|comment|footnote|remark|update).*")
 _PLACE = re.compile(r"country(_name|_code)?|iso\d?c?|location|ref_area|geo|ticker|series(_id)?")
 _WHOLE_YEAR = re.compile(r"(annual|year|total|average|avg|mean|half ?[12])\b.*")
-_HEADER_ROWS = 50
 
 
 def field(name: str) -> str:
@@ -105,61 +101,6 @@ def widened(
         for key in series
     ]
     return pd.DataFrame(wide.reshape(len(dates), -1), dates, names)
-
-
-def turned(grid: CellGrid, is_long: bool = False) -> CellGrid | None:
-    """The grid with a row for each date, or for each value, if its dates run along a row."""
-    for top, header in enumerate(grid.rows[:_HEADER_ROWS]):
-        # The World Bank writes "1990 [YR1990]".
-        texts = [re.sub(r" \[YR\d{4}\]$", "", text_of(cell)) for cell in header]
-        texts = _with_periods(texts, grid.rows[min(top + 1, len(grid.rows) - 1)])
-        dated = [j for j, text in enumerate(texts) if spelled_date(text) or is_year(text)]
-        years = [int(texts[j]) for j in dated if is_year(texts[j])]
-        if len(dated) < 3 or (len(years) == len(dated) and set(np.diff(years)) not in ({1}, {-1})):
-            continue
-        # A column between two dates belongs to the table, even if its own date is mistyped.
-        span = range(dated[0], dated[-1] + 1)
-        rows = [row for row in grid.rows[top + 1 :] if any(is_number(row[j]) for j in dated)]
-        if not rows or 2 * len(dated) <= len(span):
-            return None
-        if "\\" in "".join(texts[: dated[0]]):
-            # Eurostat's corner cell reads "geo\TIME_PERIOD", and flags follow its values.
-            rows = [[*row[: dated[0]], *map(_unflagged, row[dated[0] :])] for row in rows]
-        lines = [j for j in range(dated[0], len(header)) if texts[j] or j in span]
-        if is_long:
-            cells = [[*row[: dated[0]], texts[j], row[j]] for j in lines for row in rows]
-            return replace(
-                grid,
-                rows=[[*header[: dated[0]], "date", "value"], *cells],
-                lines=[dated[0], *(j + 1 for j in lines for _ in rows)],
-                unit="column",
-                widths=None,
-            )
-        labels = [[text_of(row[j]) for row in rows] for j in range(dated[0])]
-        labels = [cells for cells in labels if not all(map(is_number, cells))] or labels
-        unique = [cells for cells in labels if len(set(cells)) == len(cells) and all(cells)]
-        varying = [cells for cells in labels if len(set(cells)) > 1] or [[""] * len(rows)]
-        names = unique[0] if unique else list(map(".".join, zip(*varying, strict=True)))
-        cells = [["date", *names], *([texts[j], *(row[j] for row in rows)] for j in lines)]
-        numbers = [dated[0], *(j + 1 for j in lines)]
-        return CellGrid(
-            grid.name, cells, numbers, "column", grid.separator, None, grid.has_assumed_encoding
-        )
-    return None
-
-
-def _with_periods(years: list[str], below: list[Cell]) -> list[str]:
-    """Years above a row of quarters or months, each perhaps only above its first."""
-    if not any(map(is_year, years)) or sum(part_of_year(cell) is not None for cell in below) < 3:
-        return years
-    return [
-        f"{year} {cell}" if is_year(year) and part_of_year(cell) else own
-        for own, year, cell in zip(years, carried_on(years), below, strict=True)
-    ]
-
-
-def _unflagged(cell: Cell) -> Cell:
-    return re.sub(r" @?[a-zA-Z]{1,4}$", "", cell) if isinstance(cell, str) else cell
 
 
 def unfolded(frame: pd.DataFrame, freq: str | None) -> pd.DataFrame:

@@ -19,7 +19,7 @@ _WORDS = {
     "date": """date dates datum data fecha datetime timestamp time period periods periode periodo
         timeperiod observationdate obsdate sasdate refdate referenceperiod zeit zeitraum week
         weekending yearmonth yearmon yearquarter yearqtr yyyymm yyyyq yyyyqq yyyymmdd ym yq
-        qdate mdate""",
+        qdate mdate 日付 日期 年月 年月日 基準日""",
     "year": "year years yr yyyy jahr annee ano anno jaar",
     "Q": "quarter quarters qtr q quartal trimestre kwartaal",
     "M": "month months mon mo mm m monat mois mes mese maand",
@@ -67,6 +67,17 @@ def find_axis(names: Sequence[str], columns: Columns, hints: Hints) -> Axis | No
         if numbered and (not varying or numbered.dates.kinds[0] != "Y"):
             varying.insert(0, numbered)
     return _agreed(varying or found, names, roles) if varying or found else None
+
+
+def are_same_dates(one: Sequence[Cell], other: Sequence[Cell]) -> bool:
+    """Whether two columns name the same periods, each in its own way, as 201501 and 31/1/2015."""
+    if not all(_is_spelled(cells) or _is_numbered(cells) for cells in (one, other)):
+        return False
+    try:
+        dates = [parse_dates(cells, Hints(str)) for cells in (one, other)]
+    except DataError:
+        return False
+    return bool(dates[0] and dates[1] and dates[0].periods().equals(dates[1].periods()))
 
 
 def is_regular(dates: Dates) -> bool:
@@ -204,7 +215,8 @@ def _divides_year(name: str, cells: Sequence[Cell], years_repeat: bool) -> bool:
     """Whether a column holds months or quarters. A vague name needs clearer cells."""
     sample, role = _sample(cells), role_of(name)
     if 2 * sum(part_of_year(cell) is not None for cell in sample) > len(sample):
-        return True
+        # An "i" or an "M1" all the way down is a mark or a series.
+        return bool(role) or len(set(cells)) > 1
     texts = {_whole(cell).lstrip("0") for cell in set(cells)}
     if role in ("M", "Q") and (len(name) > 2 or years_repeat):
         return 2 * len(texts & _counting(12)) > len(texts)
