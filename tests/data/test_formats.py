@@ -102,6 +102,12 @@ def test_matrices_without_dates(read):
     assert read(mat(X=np.c_[DATENUMS, EXPECTED])).index.equals(QUARTERS)
 
 
+def test_midnight_in_london_kept_in_utc(read):
+    frame = EXPECTED.to_timestamp().tz_localize("Europe/London").tz_convert("UTC")
+    with pytest.warns(tr.DataWarning, match="1990-03-31T23:00"):
+        read(saved(frame.iloc[:2].to_parquet))
+
+
 def test_statas_value_labels(read):
     frame = pd.DataFrame({"id": [7, 7, 9, 9], "year": [1990, 1991] * 2, "crisis": [0, 1, 1, 0]})
     labels = {"id": {7: "Chad", 9: "Peru"}, "crisis": {0: "no", 1: "yes"}}

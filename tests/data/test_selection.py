@@ -23,7 +23,7 @@ ADVICE = {
     "a mean on a line of its own": (
         WIDER.format(2).replace("1990Q3", ",,1.5,\n1990Q3"),
         "rows=",
-        {"rows": [(2, 3), (5, None)]},
+        {"rows": [(2, 3), (5, None)], "columns": ["a", "b"]},
     ),
     "a bad first line": (PLAIN.replace("b\n", "b\n1989Q5,1,1\n"), "rows=", {"rows": (3, None)}),
     "undated numbers": (PLAIN + "Guess,1.5,2\n", "rows=", {"rows": range(2, 5)}),

@@ -31,7 +31,7 @@ _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3}
 _YEARS_AHEAD = 15
 # Serials that stop before this year would be recent dates if counted as R or Stata count.
 _RECENT_SERIALS = 1980
-_UTC_EVENING = re.compile(r".*[T ](1[2-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00(:?00)?)")
+_UTC_HOUR = re.compile(r".*[T ](00|1[2-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00(:?00)?)")
 
 
 @dataclass(frozen=True)
@@ -148,13 +148,23 @@ def from_stamps(stamps: Sequence[Stamp], cells: Sequence[Cell], hints: Hints) ->
                 "to swap them back, or dayfirst=False to keep them."
             )
         days = _days(years, second, first)
-    if all(isinstance(cell, str) and _UTC_EVENING.fullmatch(cell) for cell in cells):
+    if late := _late_hour(cells):
         assumption = (
-            f"are late hours in UTC, such as {quoted(cells[0])}, and were read as the days "
+            f"are late hours in UTC, such as {quoted(late)}, and were read as the days "
             "written. If they stand for midnight further east, each is a day early: export them "
             "in local time."
         )
     return _of_one_kind(Dates(days, kinds, assumption))
+
+
+def _late_hour(cells: Sequence[Cell]) -> str | None:
+    """An evening in UTC, if every cell is one or is midnight, as London's winter days are."""
+    late = None
+    for cell in cells:
+        if not (isinstance(cell, str) and (time := _UTC_HOUR.fullmatch(cell))):
+            return None
+        late = late or (cell if time[1] != "00" else None)
+    return late
 
 
 def _of_one_kind(dates: Dates) -> Dates:

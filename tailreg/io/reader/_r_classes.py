@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,7 +28,7 @@ def converted(rdata: Any, content: bytes, name: str) -> Any:
         compact[kind] = partial(limited, compact[kind])
     extension = ".rda" if content.startswith(b"RD") else ".rds"
     parsed = rdata.parser.parse_data(content, altrep_constructor_dict=compact, extension=extension)
-    _drop_code(parsed.object, rdata.parser.RObjectType)
+    _prepare(parsed.object, rdata.parser.RObjectType)
     classes = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": _data_frame,
@@ -42,8 +43,8 @@ def converted(rdata: Any, content: bytes, name: str) -> Any:
     return _with_frames(rdata.conversion.convert(parsed, classes, default_encoding="utf-8"))
 
 
-def _drop_code(root: Any, kinds: Any) -> None:
-    """Make NULL of the functions and environments, some of which rdata fails to convert."""
+def _prepare(root: Any, kinds: Any) -> None:
+    """Make NULL of code, some of which rdata fails to convert, and keep the zone of an xts."""
     pending = [root]
     while pending:
         item = pending.pop()
@@ -51,9 +52,25 @@ def _drop_code(root: Any, kinds: Any) -> None:
             item.info.type, item.info.object = kinds.NILVALUE, False
             item.value = item.attributes = item.tag = None
         elif item.info.type in (kinds.LIST, kinds.VEC):
+            if item.info.type == kinds.LIST and _tag(item) == b"index":
+                _lift_zone(item, kinds)
             pending += item.value
         if item.attributes is not None:
             pending.append(item.attributes)
+
+
+def _tag(pair: Any) -> bytes | None:
+    return pair.tag and (pair.tag.referenced_object or pair.tag).value.value
+
+
+def _lift_zone(pair: Any, kinds: Any) -> None:
+    """rdata drops the attributes of a vector with no class, so the zone joins its owner's."""
+    index, rest = pair.value
+    own = index.attributes
+    while own is not None and own.info.type == kinds.LIST:
+        if _tag(own) == b"tzone":
+            pair.value = index, replace(own, value=(own.value[0], rest))
+        own = own.value[1]
 
 
 def _with_frames(value: Any) -> Any:
@@ -122,6 +139,6 @@ def _ts(values: Any, attributes: Attributes) -> pd.DataFrame:
 def _zoo(values: Any, attributes: Attributes) -> pd.DataFrame:
     index = attributes["index"]
     if "xts" in attributes["class"]:
-        # xts keeps every kind of date as seconds, and their zone beside them.
+        # xts keeps every kind of date as seconds.
         index = _times(index, attributes)
     return _frame(values).set_axis(pd.Index(index, name="date"))
