@@ -70,24 +70,22 @@ def series_name(label: Any) -> str | None:
 def publication_days(labels: Sequence[Any], day: Any, years: Sequence[int], what: str) -> Days:
     """The day of each vintage. `years` has the last year that each holds, to settle centuries."""
     _check_day(day)
-    cells, usual = [], []
+    cells: list[Cell] = []
+    usual: list[int | str] = []
     for label, near in zip(labels, years, strict=True):
-        cell, chosen = _split(label)[1], "end"
-        if isinstance(cell, re.Match):
-            year = int(cell[2]) + 100 * round((near - int(cell[2])) / 100)
-            cell, chosen = (
-                f"{year}{cell[3]}",
-                _PHILADELPHIA_DAY if "Q" in cell[3].upper() else "end",
-            )
+        cell = _split(label)[1]
+        is_philadelphia = isinstance(cell, re.Match)
+        usual.append(_PHILADELPHIA_DAY if is_philadelphia and cell[3][0] in "Qq" else "end")
+        if is_philadelphia:
+            cell = f"{int(cell[2]) + 100 * round((near - int(cell[2])) / 100)}{cell[3]}"
         if spelled_date(cell) is None and not text_of(cell).isdecimal():
             _refuse_undated(label, what)
         cells.append(cell)
-        usual.append(chosen)
     dates = _parsed(cells, f"the vintages of {what}")
     if dates is None:
         _refuse_undated(labels[0], what)
     days = dates.days.astype("datetime64[D]")
-    for i in np.flatnonzero(dates.kinds != "D"):
+    for i in np.flatnonzero(dates.kinds != "D").tolist():
         span = labels[i]
         if not isinstance(span, pd.Period):
             span = pd.Period(days[i], _SPANS[dates.kinds[i]])

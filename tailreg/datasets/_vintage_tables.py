@@ -12,8 +12,8 @@ import pandas as pd
 from tailreg._support.cells import CellGrid, quoted, text_of
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.types import Floats
-from tailreg.data._history import NEVER, Days
-from tailreg.data._releases import Releases
+from tailreg.data._history import NEVER, Days, History
+from tailreg.data._releases import Releases, SeriesKey
 from tailreg.data._vintage_dates import is_vintage_label, periods_of, publication_days
 from tailreg.data._vintage_layouts import UNNAMED, from_long, from_wide
 from tailreg.dates._spellings import spelled_date
@@ -114,7 +114,7 @@ def _long(frame: pd.DataFrame, roles: dict[str, int], what: str, options: TableO
     held = [roles["value"]] if "value" in roles else _value_columns(frame, roles, what)
     if "series" in roles and len(held) > 1:
         raise DataError(f"{what} has several columns of numbers. Choose one with value=.")
-    histories = {}
+    histories: dict[SeriesKey, History] = {}
     units = column["unit"].to_numpy(dtype=object) if "unit" in roles else None
     for j, values in zip(held, _numbers(frame, held, what).T, strict=True):
         name = text_of(frame.columns[j]) or UNNAMED

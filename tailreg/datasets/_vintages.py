@@ -11,7 +11,7 @@ import pandas as pd
 from tailreg._support.checks import counted, listing, suggestion, switch, whole_number
 from tailreg._support.facade import Facade, unwrap, wrap
 from tailreg._support.notices import once_each
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Mask
 from tailreg.data._history import History, breaks
 from tailreg.data._releases import Releases, SeriesKey
 from tailreg.data._vintage_dates import (
@@ -281,7 +281,7 @@ class Vintages(Facade[Releases]):
 
     def __getitem__(self, names: str | list[str]) -> Vintages:
         is_set = isinstance(names, list | pd.Index)
-        wanted = list(names) if is_set else [names]
+        wanted: list[Any] = list(names) if is_set else [names]
         for name in wanted:
             if not isinstance(name, str) or name not in self._state.columns:
                 raise ArgumentError(
@@ -387,7 +387,9 @@ def _of_series(named: Mapping[Any, Any], day: Any) -> Releases:
 def _units(state: Releases) -> Iterator[tuple[Hashable, Releases]]:
     """Each unit, and its series as if they had no units."""
     for unit in state.units or [None]:
-        own = {(None, name): h for (owner, name), h in state.histories.items() if owner == unit}
+        own: dict[SeriesKey, History] = {
+            (None, name): h for (owner, name), h in state.histories.items() if owner == unit
+        }
         if any(history.is_held.any() for history in own.values()):
             yield unit, Releases(own, state.is_set, state.is_revised)
 
@@ -418,7 +420,7 @@ def _applied(state: Releases, function: Callable[[Any], Any]) -> Releases:
 
 def _labelled(state: Releases, values: Floats) -> Any:
     """Values for a user, from each unit's first row that has any to its last."""
-    held = ~np.isnan(values).all(axis=1)
+    held: Mask = np.asarray(~np.isnan(values).all(axis=1))
     if state.units is None:
         kept = np.maximum.accumulate(held) & np.maximum.accumulate(held[::-1])[::-1]
     else:
