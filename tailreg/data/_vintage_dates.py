@@ -85,10 +85,14 @@ def publication_days(labels: Sequence[Any], day: Any, years: Sequence[int], what
     if dates is None:
         _refuse_undated(labels[0], what)
     days = dates.days.astype("datetime64[D]")
-    for i in np.flatnonzero(dates.kinds != "D").tolist():
+    kinds = dates.kinds
+    if day is not None and (days == days.astype("datetime64[M]")).all():
+        # A spreadsheet turns 2008-10 into the first of October.
+        kinds = np.where(kinds == "D", "M", kinds)
+    for i in np.flatnonzero(kinds != "D").tolist():
         span = labels[i]
         if not isinstance(span, pd.Period):
-            span = pd.Period(days[i], _SPANS[dates.kinds[i]])
+            span = pd.Period(days[i], _SPANS[kinds[i]])
         days[i] = _day_in(span, usual[i] if day is None else day)
     return days
 

@@ -50,7 +50,7 @@ def read_vintages(
         The day of a vintage that is named only by month or quarter. By default it is the last,
         which cannot be too early; the Philadelphia Fed's quarterly vintages get the 15th of the
         middle month, when they are taken. A number is a day of the month, or of a quarter's middle
-        month.
+        month. Given `day`, dates that all fall on the first of a month stand for those months.
     period, vintage, value : str, optional
         The columns of a long table, if they have unusual names. Without a column called value,
         every column of numbers is a series.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.cells import CellGrid, quoted, text_of
+from tailreg._support.cells import Cell, CellGrid, quoted, text_of
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.types import Floats
 from tailreg.data._history import NEVER, Days, History
@@ -30,7 +30,7 @@ _ROLES = {
     "referencedate date time quarter month year",
     "end": "realtimeend realtimeenddate",
     "unit": "unit",
-    "series": "series seriesid variable id",
+    "series": "series seriesid variable",
     "value": "value obsvalue",
 }
 _HEADER_WITHIN = 50
@@ -72,7 +72,7 @@ def releases_of(frame: pd.DataFrame, what: str, options: TableOptions) -> Releas
     is_indexed = frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index)
     flat = frame
     if is_indexed:
-        index = frame.index.to_frame(index=False, allow_duplicates=True)
+        index = frame.index.to_frame(index=False)
         if frame.index.names == [None]:
             index.columns = ["period"]
         flat = pd.concat([index, frame.reset_index(drop=True)], axis=1)
@@ -86,7 +86,12 @@ def releases_of(frame: pd.DataFrame, what: str, options: TableOptions) -> Releas
     if "period" not in roles:
         roles["period"] = int(roles.get("unit") == 0)
     labels = [roles[role] for role in ("unit", "period") if role in roles]
-    others = [j for j in range(flat.shape[1]) if j not in labels]
+    # A column of remarks is no vintage, but one of numbers must have a date.
+    others = [
+        j
+        for j, name in enumerate(flat.columns)
+        if j not in labels and (is_vintage_label(name) or _has_numbers(flat.iloc[:, j]))
+    ]
     levels = [flat.iloc[:, j] for j in labels]
     index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else pd.Index(levels[0])
     wide = pd.DataFrame(_numbers(flat, others, what), index, flat.columns[others])
@@ -131,11 +136,15 @@ def _value_columns(frame: pd.DataFrame, roles: dict[str, int], what: str) -> lis
         if j not in roles.values()
         # A column with no name numbers the rows, as R and pandas write them.
         and not re.fullmatch(r"|Unnamed: \d+", text_of(frame.columns[j]))
-        and any(map(is_number, frame.iloc[:, j].dropna()))
+        and _has_numbers(frame.iloc[:, j])
     ]
     if not found:
         raise DataError(f"{what} has no column of numbers beside its periods and vintages.")
     return found
+
+
+def _has_numbers(column: pd.Series) -> bool:
+    return any(map(is_number, column.dropna()))
 
 
 def _is_open(cell: Any) -> bool:
@@ -173,21 +182,24 @@ def _header_row(grid: CellGrid, options: TableOptions) -> int | None:
     for row, cells in enumerate(grid.rows[:-1][:_HEADER_WITHIN]):
         filled = [cell for cell in cells if cell != ""]
         below = max(len(other) - other.count("") for other in grid.rows[row + 1 : row + 4])
-        if len(filled) < max(below - 1, 2) or (spelled_date(filled[0]) and cells[0] != ""):
+        if len(filled) < max(below - 1, 2) or not _is_note(cells[:1]):
             continue
         is_named = bool(wanted & {text_of(cell).lower() for cell in filled})
         is_long = len(filled) > 2 and (is_named or "vintage" in _roles(filled, {}, grid.name))
         is_wide = 2 * sum(map(is_vintage_label, filled)) >= len(filled)
-        is_note = len(filled) < below and cells[0] != ""
-        if is_long or (is_wide and not (is_note and len(filled) == 2)):
+        # Such as "Downloaded, 2024-01-05".
+        is_stamp = len(filled) == 2 and below > 2 and cells[0] != ""
+        if is_long or (is_wide and not is_stamp):
             return row
     return None
 
 
 def _cells_under(grid: CellGrid, row: int) -> pd.DataFrame:
     header, rows = grid.rows[row], grid.rows[row + 1 :]
-    # Notes below the table hold no number beside their first cell.
-    while rows and not any(map(is_number, rows[-1][1:])) and not any(map(spelled_date, rows[-1])):
+    # Units above the numbers and notes below them hold neither a date nor a number.
+    while rows and _is_note(rows[0]):
+        rows = rows[1:]
+    while rows and _is_note(rows[-1]):
         rows = rows[:-1]
     if not rows:
         raise DataError(f"{grid.name} has no numbers below its header.")
@@ -195,6 +207,10 @@ def _cells_under(grid: CellGrid, row: int) -> pd.DataFrame:
     used = [j for j, name in enumerate(header) if name != "" or (cells[:, j] != "").any()]
     names = pd.Index([header[j] for j in used], dtype=object)
     return pd.DataFrame(cells[:, used], columns=names, dtype=object)
+
+
+def _is_note(cells: list[Cell]) -> bool:
+    return not any(is_number(cell) or spelled_date(cell) for cell in cells)
 
 
 def _numbers(frame: pd.DataFrame, columns: list[int], what: str) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support import limits
 from tailreg._support.checks import counted, listing, suggestion, switch, whole_number
 from tailreg._support.facade import Facade, unwrap, wrap
 from tailreg._support.notices import once_each
@@ -236,6 +237,7 @@ class Vintages(Facade[Releases]):
         2009Q3          NaN         9.6
         """
         state = self._state
+        _check_size(state, "Take one series, or one vintage with as_of(date).")
         if state.is_set:
             frames = {name: self[name].to_frame() for name in state.columns}
             return pd.concat(frames, axis=1, names=["series"]).reindex(state.index)
@@ -395,6 +397,7 @@ def _units(state: Releases) -> Iterator[tuple[Hashable, Releases]]:
 
 
 def _applied(state: Releases, function: Callable[[Any], Any]) -> Releases:
+    _check_size(state, "Transform the data before tr.published, or keep fewer of them.")
     days, results = [], []
     for day in state.dates:
         vintage = _labelled(state, state.values(day))
@@ -404,6 +407,8 @@ def _applied(state: Releases, function: Callable[[Any], Any]) -> Releases:
                 "The function in apply must return a Series or a DataFrame by period, not "
                 f"{type(result).__name__}."
             )
+        if _is_series(result) and result.name is None and not state.is_set:
+            result = result.rename(vintage.name)
         if len(result):
             days.append(day)
             results.append(result)
@@ -416,6 +421,11 @@ def _applied(state: Releases, function: Callable[[Any], Any]) -> Releases:
         for key, history in made.histories.items()
     }
     return Releases(histories, made.is_set)
+
+
+def _check_size(state: Releases, remedy: str) -> None:
+    cells = len(state.dates) * len(state.index) * len(state.columns)
+    limits.refuse_beyond(cells, limits.DESIGN_CELLS, "The number of values in all vintages", remedy)
 
 
 def _labelled(state: Releases, values: Floats) -> Any:
