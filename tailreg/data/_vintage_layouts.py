@@ -211,7 +211,7 @@ def _refuse_transposed(periods: pd.PeriodIndex, days: Days, values: Floats, what
     """Transposed, the oldest vintage holds the far future, and the newest lacks the past."""
     held = ~np.isnan(values)
     is_ahead = days[0] < np.datetime64(periods[-1].asfreq("D", how="start").ordinal, "D")
-    if is_ahead and held[-1, 0] and held[0, 0] and not held[0, -1]:
+    if is_ahead and held[-1, 0] and held[:, -1].argmax() > held[:, 0].argmax():
         raise DataError(
             f"{what} seems to have a row for each vintage and a column for each period. "
             "Transpose it, as with frame.T."
