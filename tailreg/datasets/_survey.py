@@ -266,7 +266,7 @@ def _table(content: bytes, name: str, book: str, sheet: str) -> pd.DataFrame:
         for j in (0, 1, *numbered)
     )
     for row in np.flatnonzero(~(np.isin(quarter, (1, 2, 3, 4)) & (year > 1900) & (year < 3000))):
-        raise DataError(f"There is no year and quarter at {grid.place(row + 1)}.")
+        raise DataError(f"There is no year and quarter at {grid.place(int(row) + 1)}.")
     surveys = pd.PeriodIndex.from_ordinals((4 * (year - 1970) + quarter - 1).astype(int), freq="Q")
     if surveys.has_duplicates:
         raise DataError(
