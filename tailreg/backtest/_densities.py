@@ -7,25 +7,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import listing, quantile_levels
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import Forecasts
-from tailreg.density._density import Density, densities
+from tailreg.density._density import Density, densities, model_density
+from tailreg.density._kernel import BANDWIDTH_RULES
 from tailreg.density._kinds import levels_needed
+from tailreg.errors import ArgumentError
 from tailreg.stats._scores import positions
 
 
-def quantiles_for(forecasts: Forecasts, kind: str) -> pd.DataFrame:
-    """The quantiles that `Fit.density` would use, if the forecasts have them; otherwise all."""
+def kind_and_options(name: Any) -> tuple[Any, dict[str, Any]]:
+    """A kernel's name may end with its bandwidth, as "kernel-mad" and "kernel-0.5" do."""
+    if not isinstance(name, str) or not name.startswith("kernel-"):
+        return name, {}
+    ending = name.removeprefix("kernel-")
+    if ending in BANDWIDTH_RULES:
+        return "kernel", {"bandwidth": ending}
+    width = pd.to_numeric(ending, errors="coerce")
+    if not 0 < width < np.inf:
+        raise ArgumentError(
+            f"The bandwidth in {name!r} must be a positive number, or one of the rules "
+            f"{listing(BANDWIDTH_RULES)}."
+        )
+    return "kernel", {"bandwidth": float(width)}
+
+
+def _quantiles(forecasts: Forecasts, levels: Floats) -> pd.DataFrame:
+    """Those at the levels that `Fit.density` would use, if all are there; otherwise all."""
     frame = forecasts.by_tau(forecasts.quantiles)
-    found = positions(forecasts.tau, levels_needed(kind, forecasts.tau))
+    found = positions(forecasts.tau, levels)
     return frame if found is None else frame.iloc[:, found]
 
 
 def at_outcomes(forecasts: Forecasts, kind: str, function: str) -> Floats:
     """Each origin's "cdf" or "logpdf" at its outcome."""
-    quantiles = quantiles_for(forecasts, kind)
+    kind, options = kind_and_options(kind)
+    quantiles = _quantiles(forecasts, levels_needed(kind, forecasts.tau))
     outcomes = pd.Series(forecasts.actual, index=quantiles.index)
-    return np.array(getattr(densities(quantiles, kind), function)(outcomes))
+    return np.array(getattr(densities(quantiles, kind, **options), function)(outcomes))
 
 
 def forecast_density(forecasts: Forecasts, kind: str, at: Any, **options: Any) -> Density:
@@ -33,7 +53,17 @@ def forecast_density(forecasts: Forecasts, kind: str, at: Any, **options: Any) -
     every = isinstance(at, str) and at == "all"
     if not every:
         forecasts = forecasts.take([-1] if at is None else forecasts.only(at))
-    quantiles = quantiles_for(forecasts, kind)
+    kind, named = kind_and_options(kind)
+    asked = options.get("tau")
+    if asked is not None and not isinstance(asked, str):
+        for level in np.setdiff1d(quantile_levels(asked), forecasts.tau):
+            there = listing(forecasts.tau, 20)
+            raise ArgumentError(f"The forecasts have no {level:g} quantile. Name some of {there}.")
+
+    def at_levels(levels: Floats) -> pd.Series | pd.DataFrame:
+        quantiles = _quantiles(forecasts, levels)
+        return quantiles if every else quantiles.iloc[0]
+
     notes = ["Out of sample: from what was known at the origin."]
     name = forecasts.about.target or forecasts.about.label
-    return densities(quantiles if every else quantiles.iloc[0], kind, notes, name, **options)
+    return model_density(at_levels, forecasts.tau, kind, notes, name, named | options)

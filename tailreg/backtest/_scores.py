@@ -12,7 +12,7 @@ import numpy as np
 
 from tailreg._support.checks import listing, probabilities, suggestion
 from tailreg._support.types import Floats
-from tailreg.backtest._densities import at_outcomes
+from tailreg.backtest._densities import at_outcomes, kind_and_options
 from tailreg.backtest._forecasts import Forecasts
 from tailreg.errors import ArgumentError
 from tailreg.stats import _scores, _serial
@@ -91,15 +91,16 @@ def _named(name: Any, tau: Floats) -> list[Score]:
     if name in _scores.CRPS_WEIGHTS:
         label = "CRPS" + name.removeprefix("crps").replace("-", ", ")
         return [Score(name, label, partial(_crps, name))]
-    if name in _LOG:
-        least = 4 if _LOG[name] == "skewt" else 2
+    if name in _LOG or name.startswith("log-kernel-"):
+        kind = _LOG.get(name, name.removeprefix("log-"))
+        least = 4 if kind_and_options(kind)[0] == "skewt" else 2
         if len(tau) < least:
             raise ArgumentError(
                 f"{name!r} needs at least {least} quantiles, not {len(tau)}. "
                 "Add some to the models' tau" + (", or use 'log-interp'." if len(tau) > 1 else ".")
             )
-        label = "Log score" + name.removeprefix("log").replace("-", ", ")
-        terms = partial(at_outcomes, kind=_LOG[name], function="logpdf")
+        label = "Log score" + name.removeprefix("log").replace("-", ", ", 2)
+        terms = partial(at_outcomes, kind=kind, function="logpdf")
         return [Score(name, label, terms, higher_is_better=True)]
     if name == "rmse":
         terms = partial(_squared_error, level_position(tau, 0.5, "'rmse'"))
@@ -123,7 +124,8 @@ def _split(name: Any) -> tuple[str, float | None]:
 def _unknown(name: Any) -> ArgumentError:
     return ArgumentError(
         f"The score {name!r} is not known.{suggestion(name, _NAMES)} The choices are "
-        f"{', '.join(map(repr, _NAMES))}, and those such as 'qs-0.05' and 'interval-90'."
+        f"{', '.join(map(repr, _NAMES))}, and those such as 'qs-0.05', 'interval-90' and "
+        "'log-kernel-mad'."
     )
 
 

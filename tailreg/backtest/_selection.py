@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, whole_number
+from tailreg._support.checks import listing, switch, whole_number
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import COEFFICIENT, SELECTED, Forecasts, describe_origins
 from tailreg.backtest._scores import level_position
@@ -16,6 +17,15 @@ from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
 from tailreg.stats import _serial
+
+# Tuning entries that hold a coefficient times its column's standard deviation in the window.
+_PER_SD = f"{COEFFICIENT}per sd:"
+
+
+def per_standard_deviation(names: Sequence[str], coef: Floats, X: Floats) -> dict[str, Floats]:
+    """What an estimator that selects adds to its tuning, from the training rows `X`."""
+    effects = np.nan_to_num(coef) * X.std(axis=0, ddof=1)[:, None]
+    return {_PER_SD + names[k]: effects[k] for k in np.flatnonzero(effects.any(axis=1))}
 
 
 class Selection(Tabular):
@@ -66,8 +76,41 @@ class Selection(Tabular):
         """
         return self._by_term(_serial.mean(self._values))
 
-    def summary(self, top: int | None = 12) -> Table:
-        """The `top` most frequent terms, or all with None, with mean coefficients in brackets.
+    @property
+    def per_sd(self) -> pd.DataFrame:
+        """As `coefficient`, but for a change of one standard deviation on the training rows.
+
+        Beside `targeted`, only the columns that it picked have one.
+
+        Examples
+        --------
+        >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2008Q1").selection()
+        >>> selection.per_sd.loc["gdp"].round(2).tolist()
+        [1.35, 0.7, 0.81, 1.2, 0.87]
+        """
+        tuning = self._forecasts.tuning
+        if not any(key.startswith(_PER_SD) for key in tuning):
+            raise ArgumentError(
+                "This backtest holds no coefficients per standard deviation. They come from "
+                "lasso(), enet(), targeted() and sparsify(); with other terms, write scale(x)."
+            )
+        absent = np.full(self._forecasts.quantiles.shape, np.nan)
+        effects = np.stack([tuning.get(_PER_SD + name, absent) for name in self._terms], axis=1)
+        return self._by_term(_serial.mean(np.where(self._chosen, effects, np.nan)))
+
+    def summary(self, top: int | None = 12, *, per_sd: bool = False) -> Table:
+        """The most frequent terms, with their mean coefficients in brackets.
+
+        Parameters
+        ----------
+        top : int or None
+            How many terms to show; None shows all.
+        per_sd : bool
+            Show `per_sd`, which can be compared across terms, in place of `coefficient`.
+
+        Returns
+        -------
+        Table
 
         Examples
         --------
@@ -75,7 +118,9 @@ class Selection(Tabular):
         >>> len(selection.summary(top=1).to_frame())
         1
         """
-        frequency, coefficient = self.frequency, self.coefficient
+        frequency, coefficient, units = self.frequency, self.coefficient, "in the data's units"
+        if switch(per_sd, "per_sd"):
+            coefficient, units = self.per_sd, "per standard deviation of the term"
         ever = frequency.index[frequency.any(axis=1)]
         shown = ever[: None if top is None else whole_number(top, "top")]
         rows = [
@@ -84,7 +129,7 @@ class Selection(Tabular):
         ]
         notes = [
             "The share of origins at which a term was in the model. In brackets, its mean "
-            "coefficient at those origins, in the data's units."
+            f"coefficient at those origins, {units}."
         ]
         if self._chosen.all():
             notes.append("Every term was always in. lasso(), enet(), targeted() and ar() select.")

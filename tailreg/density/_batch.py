@@ -14,11 +14,15 @@ from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.density._family import Family
 from tailreg.density._inputs import for_each_origin, numbers, read_quantiles
-from tailreg.density._kinds import KINDS, FittedFamily, fit_kind, fit_residuals
+from tailreg.density._kernel import BANDWIDTH_RULES
+from tailreg.density._kinds import KINDS, FittedFamily, fit_kind, fit_residuals, scale_mixture
 from tailreg.errors import ArgumentError, DataError, DataWarning
 
 # Work goes in blocks of about this many numbers, so that memory follows the size of the answer.
 _BLOCK = 500_000
+# A density misses the tau-quantile by much if the probability below it is off by this multiple of
+# sqrt(tau(1-tau)): by 0.05 at the median, and by 0.022 at the 5% quantile.
+_MISS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,23 @@ class Batch:
                 dates = listing(self.origins[where], 3)
                 notes.append(f"{text}: {where.sum()} of {len(where)} origins ({dates}).")
         return notes
+
+    def checked_against(self, tau: Floats, quantiles: Floats) -> Batch:
+        """With a caveat for the origins at which it misses one of a model's own quantiles."""
+        below = self.evaluate(lambda family, x: family.cdf(x), np.nan_to_num(np.sort(quantiles)))
+        missed = np.abs(below - tau) > _MISS * np.sqrt(tau * (1 - tau))
+        # A kernel smooths the quantiles that it is fitted to by design.
+        if self.kind != "skewt":
+            missed &= ~np.isin(tau, np.asarray(self.tau))
+        if not missed.any():
+            return self
+        levels = tau[missed.any(axis=0)]
+        text = f"The density misses the model's quantile at τ = {listing(levels)} by much"
+        if np.isin(levels, np.asarray(self.tau)).all():
+            text += " (kind='interp' passes through each)"
+        else:
+            text += " (tau='all' fits it to every quantile, and kind='interp' passes through each)"
+        return replace(self, caveats={**self.caveats, text: missed.any(axis=1)})
 
     def params(self) -> pd.DataFrame:
         table = pd.DataFrame(self.fitted.params).reindex(self.rows)
@@ -91,6 +112,9 @@ def from_quantiles(tau: Any, quantiles: Any, kind: str, mode: Any, bandwidth: An
         raise ArgumentError(
             f"kind={kind!r} needs at least {least} quantiles, not {len(levels)}. Give more{other}."
         )
+    rule = None
+    if kind == "kernel" and isinstance(bandwidth, str):
+        rule, bandwidth = BANDWIDTH_RULES[one_of(bandwidth, BANDWIDTH_RULES, "bandwidth")], None
     option = _option(kind, mode, bandwidth, origins)
     _refuse_infinite(values, origins, "A quantile")
     missing = np.isnan(values).any(axis=1)
@@ -107,7 +131,10 @@ def from_quantiles(tau: Any, quantiles: Any, kind: str, mode: Any, bandwidth: An
         f"{'mode' if bandwidth is None else 'bandwidth'} is missing": unset & ~missing,
     }
     usable = _usable(gaps, origins)
-    fitted = fit_kind(kind, levels, values[usable], None if option is None else option[usable])
+    option = None if option is None else option[usable]
+    if rule is not None:
+        option = rule(values[usable])[:, 0]
+    fitted = fit_kind(kind, levels, values[usable], option)
     shown = (f"{100 * level:g}%" for level in levels)
     source = f"the {listing(shown, 7)} quantiles"
     if len(levels) > 7:
@@ -132,6 +159,15 @@ def from_residuals(residuals: Any, location: Any, scale: Any) -> Batch:
     fitted = fit_residuals(sample, centre[usable], spread[usable])
     source = f"{len(sample)} standardised residuals"
     return _assembled("residual", origins, fitted, usable, {}, gaps, source, None)
+
+
+def from_scale_mixture(
+    location: Floats, weights: Floats, deviations: Floats, origins: pd.Index | None
+) -> Batch:
+    """Each argument has a row for each origin, and nothing is missing."""
+    fitted, usable = scale_mixture(location, weights, deviations), np.ones(len(location), bool)
+    source = "the model's distribution of the variance"
+    return _assembled("mixture", origins, fitted, usable, {}, {}, source, None)
 
 
 def _option(kind: str, mode: Any, bandwidth: Any, origins: pd.Index | None) -> Floats | None:

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailreg._support import limits
-from tailreg._support.checks import probabilities, suggestion, whole_number
+from tailreg._support.checks import one_of, probabilities, quantile_levels, suggestion, whole_number
 from tailreg._support.facade import Facade, unwrap
+from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
 from tailreg.density._batch import Batch, from_quantiles, from_residuals
 from tailreg.density._entropy import entropies
 from tailreg.density._family import Family
 from tailreg.density._inputs import for_each_origin, for_one_origin, locate, numbers, paired
-from tailreg.density._kinds import TITLES
-from tailreg.errors import ArgumentError, DataError
+from tailreg.density._kinds import TITLES, levels_needed
+from tailreg.errors import ArgumentError, DataError, TailregWarning
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
 
+OPTIONS = ("mode", "bandwidth", "tau")
 _EDGE_ROWS = 5
 
 
@@ -47,7 +49,7 @@ class Density(Facade[Batch], Tabular):
 
     @property
     def kind(self) -> str:
-        """The family: "skewt", "kernel", "interp", or "residual" for a location-scale model's.
+        """The family: "skewt", "kernel", "interp", or a model's own "residual" or "mixture".
 
         Examples
         --------
@@ -122,6 +124,16 @@ class Density(Facade[Batch], Tabular):
         """
         return self._at_points(x, "cdf", lambda f, x: f.cdf(x), (0, 1))
 
+    def sf(self, x: Any) -> Any:
+        """The probability of more than `x`. Unlike 1 - `cdf`, it is precise far in the tail.
+
+        Examples
+        --------
+        >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").sf(4), 3)
+        0.05
+        """
+        return self._at_points(x, "sf", lambda f, x: f.mirrored().cdf(-x), (1, 0))
+
     def recession_probability(self, threshold: Any = 0.0) -> Any:
         """The probability that the target falls below `threshold`: for growth, of a contraction.
 
@@ -146,6 +158,8 @@ class Density(Facade[Batch], Tabular):
     def shortfall(self, p: Any = 0.05) -> Any:
         """Expected shortfall: the mean of the lowest share `p` of outcomes.
 
+        A `p` between one half and one brings a warning, as it is probably meant for 1 - `p`.
+
         Examples
         --------
         >>> round(tr.fit_density([0.05, 0.95], [-1.645, 1.645], "interp").shortfall(0.05), 2)
@@ -156,7 +170,8 @@ class Density(Facade[Batch], Tabular):
     def longrise(self, p: Any = 0.05) -> Any:
         """Expected longrise: the mean of the highest share `p` of outcomes.
 
-        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile.
+        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile. A `p`
+        between one half and one brings a warning.
 
         Examples
         --------
@@ -389,6 +404,13 @@ class Density(Facade[Batch], Tabular):
         for level in levels[(levels < 0) | (levels > 1)]:
             hint = f" Did you mean {level / 100:g}?" if 1 < level < 100 else ""
             raise ArgumentError(f"p must lie between 0 and 1, not {level:g}.{hint}")
+        if at_one is None:
+            for level in levels[(levels > 0.5) & (levels < 1)][:1]:
+                warn(
+                    f"{name}({level:g}) is the mean of {level:.0%} of all outcomes, since p is the "
+                    f"tail's probability. For the tail, write {name}({1 - level:.10g}).",
+                    TailregWarning,
+                )
         values = self._state.evaluate(function, np.where((levels > 0) & (levels < 1), levels, 0.5))
         top = self._state.statistic(lambda f: f.mean()) if at_one is None else at_one
         return self._labelled(_with_ends(values, levels, (0, 1), (at_zero, top)), p, name)
@@ -434,8 +456,9 @@ def fit_density(
         meant for an even grid such as 0.05, 0.10, ..., 0.95; or a monotone curve through them.
     mode : float or Series, optional
         Pins the skew-t's mode to an outside forecast. A Series is dated by origin.
-    bandwidth : float or Series, optional
-        The kernel's standard deviation, in the target's units. By default, Silverman's rule.
+    bandwidth : float, Series, "silverman" or "mad", optional
+        The kernel's standard deviation, in the target's units, or its rule for J quantiles:
+        0.9·min(sd, IQR/1.34)·J^(-1/5) by default, or for "mad" (MAD/0.6745)·(4/(3J))^(1/5).
 
     Returns
     -------
@@ -457,21 +480,48 @@ def densities(
     kind: str,
     notes: Sequence[str] = (),
     name: str | None = None,
+    own: pd.Series | pd.DataFrame | None = None,
     **options: Any,
 ) -> Density:
     """From a frame of origins by levels, or one of its rows, whose `name` is then the origin.
 
-    `name` says what the density is of, such as "mean of gdp over t+1..t+4".
+    `name` says what the density is of, such as "mean of gdp over t+1..t+4". `own` holds all
+    the model's quantiles, in the same form, for a note on those that the density misses.
     """
-    for option in options.keys() - {"mode", "bandwidth"}:
-        hint = suggestion(option, ["mode", "bandwidth"])
-        raise ArgumentError(f"A density takes mode= or bandwidth=, not {option}=.{hint}")
+    _check_options(options)
     origin = quantiles.name if isinstance(quantiles, pd.Series) else None
     mode, bandwidth = (
         for_one_origin(options.get(key), origin, key) for key in ("mode", "bandwidth")
     )
     batch = from_quantiles(quantiles.axes[-1], quantiles, kind, mode, bandwidth)
+    if own is not None:
+        batch = batch.checked_against(own.axes[-1].to_numpy(float), np.atleast_2d(own.to_numpy()))
     return Density(batch, notes, name, origin)
+
+
+def model_density(
+    at_levels: Callable[[Floats], pd.Series | pd.DataFrame],
+    tau: Floats,
+    kind: str,
+    notes: Sequence[str],
+    name: str,
+    options: Mapping[str, Any],
+) -> Density:
+    """For a model with the levels `tau`, which can give its quantiles at any others."""
+    _check_options(options)
+    levels, asked = levels_needed(kind, tau), options.get("tau")
+    if isinstance(asked, str):
+        one_of(asked, ["all"], "tau")
+        levels = np.union1d(levels, tau)
+    elif asked is not None:
+        levels = quantile_levels(asked)
+    return densities(at_levels(levels), kind, notes, name, at_levels(tau), **options)
+
+
+def _check_options(options: Mapping[str, Any]) -> None:
+    for option in options.keys() - OPTIONS:
+        hint = suggestion(option, OPTIONS)
+        raise ArgumentError(f"A density takes mode=, bandwidth= or tau=, not {option}=.{hint}")
 
 
 def residual_density(

@@ -21,6 +21,20 @@ def rule_of_thumb(points: Floats) -> Floats:
     return 0.9 * span * spread * points.shape[1] ** -0.2
 
 
+def mad_rule(points: Floats) -> Floats:
+    """The normal reference rule on the median absolute deviation, as in Kohns and Szendrei's code.
+
+    Where half the points are tied, Silverman's.
+    """
+    mad = np.median(np.abs(points - np.median(points, axis=1, keepdims=True)), axis=1)[:, None]
+    widths = mad / 0.6745 * (4 / (3 * points.shape[1])) ** 0.2
+    varies = mad > 1e-8 * np.ptp(points, axis=1, keepdims=True)
+    return np.where(varies, widths, rule_of_thumb(points))
+
+
+BANDWIDTH_RULES = {"silverman": rule_of_thumb, "mad": mad_rule}
+
+
 @dataclass(frozen=True, eq=False)
 class Mixture(Family):
     """Normals with one standard deviation, about sorted centres."""

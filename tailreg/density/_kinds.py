@@ -12,6 +12,7 @@ from tailreg._support.types import Floats, Mask
 from tailreg.density._family import Family
 from tailreg.density._interp import interpolate
 from tailreg.density._kernel import Mixture, rule_of_thumb
+from tailreg.density._scale_mixture import ScaleMixture
 from tailreg.density._skewt import DF_BOUNDS, SHAPE_BOUND, fit_skewt
 
 KINDS = ("skewt", "kernel", "interp")
@@ -20,6 +21,7 @@ TITLES = {
     "kernel": "Kernel density",
     "interp": "Interpolated density",
     "residual": "Density of the scaled residuals",
+    "mixture": "Normal mixture density",
 }
 
 # A skew-t that misses a quantile by more than this share of their range gets a note.
@@ -78,6 +80,11 @@ def _kernel(tau: Floats, quantiles: Floats, bandwidth: Floats | None) -> FittedF
     weights = np.gradient(tau) / np.gradient(tau).sum()
     family = Mixture(quantiles, np.broadcast_to(weights, quantiles.shape), widths)
     return FittedFamily(family, {"bandwidth": widths[:, 0]}, {})
+
+
+def scale_mixture(location: Floats, weights: Floats, deviations: Floats) -> FittedFamily:
+    family = ScaleMixture(location[:, None], weights / weights.sum(axis=1)[:, None], deviations)
+    return FittedFamily(family, {"location": location, "scale": family.std()[:, 0]}, {})
 
 
 def fit_residuals(residuals: Floats, location: Floats, scale: Floats) -> FittedFamily:

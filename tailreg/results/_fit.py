@@ -16,9 +16,9 @@ from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
 from tailreg.backtest._backtest import Backtest
 from tailreg.backtest._calibration import CAUTION
-from tailreg.density._density import Density, densities
+from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
+from tailreg.density._density import Density, model_density
 from tailreg.density._kinds import KINDS as DENSITY_KINDS
-from tailreg.density._kinds import levels_needed
 from tailreg.report import plots
 from tailreg.report._table import Table, Tabular
 from tailreg.results import _learned
@@ -364,11 +364,14 @@ class Fit(Facade[Fitted], Tabular):
         Parameters
         ----------
         kind : {"skewt", "kernel", "interp"}
-            Quantiles that it needs and the fit lacks are estimated.
+            Quantiles that it needs and the fit lacks are estimated. `lsr` adds "residual", and
+            `sv` adds "mixture": these are the models' own.
         at : date or "all", optional
             The origin; by default the latest.
         **options
-            `mode` for "skewt" and `bandwidth` for "kernel", as in `fit_density`.
+            `mode` for "skewt" and `bandwidth` for "kernel", as in `fit_density`. `tau` names the
+            levels to fit it to; "all" adds the fit's own to the usual ones. The density's `notes`
+            say if it misses one of the fit's quantiles by much.
 
         Returns
         -------
@@ -449,7 +452,9 @@ class Fit(Facade[Fitted], Tabular):
         """
         return scenario(self._state, changes, at)
 
-    def term_structure(self, horizons: int | Iterable[int], at: Any = None) -> TermStructure:
+    def term_structure(
+        self, horizons: int | Iterable[int], at: Any = None, *, window: int | None = None
+    ) -> TermStructure:
         """One origin's forecast at each horizon, for which the model is refitted.
 
         Parameters
@@ -457,6 +462,9 @@ class Fit(Facade[Fitted], Tabular):
         horizons : int or iterable of int
         at : date, optional
             The origin; by default the latest.
+        window : int, optional
+            Fit on this many periods through the origin, as a rolling backtest does there. By
+            default the fits use the whole sample.
 
         Returns
         -------
@@ -468,7 +476,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure([1, 4, 8]).quantiles.index.tolist()
         [1, 4, 8]
         """
-        return term_structure(self._state, horizons, at)
+        return term_structure(self._state, horizons, at, window)
 
     def contributions(self, tau: float | None = None) -> Contributions:
         """What each term adds to a fitted quantile over time, measured from its sample mean.
@@ -496,12 +504,13 @@ class Fit(Facade[Fitted], Tabular):
 
         Parameters
         ----------
-        kind : {"coef", "fan", "density"}
+        kind : {"coef", "fan", "density", "factors"}
             Coefficients across quantiles with bands; the fitted quantiles over time with the
-            outcomes; or the predictive density. `brq` adds "trace".
+            outcomes; the predictive density; or the learned factors over time. `brq` adds "trace".
         **options
             `ax` and `title`. For "coef": `terms`, `level` (0.9) and `se`. For "fan":
             `recessions`. For "density": `at`, `density` (its kind), and those of `Density.plot`.
+            For "factors": `recessions`, and `tau` to pick a quantile where they differ with it.
 
         Returns
         -------
@@ -618,11 +627,11 @@ class Fit(Facade[Fitted], Tabular):
         return {kind: partial(self._density_through_quantiles, kind) for kind in DENSITY_KINDS}
 
     def _density_through_quantiles(self, kind: str, origins: Any, /, **options: Any) -> Density:
-        quantiles = self._state.predict_levels(levels_needed(kind, self.tau)).loc[origins]
-        if isinstance(quantiles, pd.DataFrame):
-            quantiles = quantiles.rename_axis(index="origin")
+        def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
+            return self._state.predict_levels(tau).rename_axis(index="origin").loc[origins]
+
         target = self._state.design.target_description
-        return densities(quantiles, kind, [WHOLE_SAMPLE], target, **options)
+        return model_density(at_levels, self.tau, kind, [WHOLE_SAMPLE], target, options)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
         """What draws each kind of plot, given the user's options. Families add some."""
@@ -630,6 +639,7 @@ class Fit(Facade[Fitted], Tabular):
             "coef": self._plot_coefficients,
             "fan": self._plot_fan,
             "density": self._plot_density,
+            "factors": self._plot_factors,
         }
 
     def _plot_coefficients(
@@ -650,6 +660,10 @@ class Fit(Facade[Fitted], Tabular):
         labels = {"title": "In-sample quantiles", "ylabel": target, "xlabel": "Origin t"}
         return plots.fan(self.predict(), self.actual, **{**labels, **options})
 
+    def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
+        labels = {"title": "Factors", "xlabel": "Origin t", "reference": 0.0}
+        return plots.lines(_learned.factor_lines(self.factors, tau), **{**labels, **options})
+
     def _plot_density(self, *, density: str = "skewt", at: Any = None, **options: Any) -> Any:
-        shape = {name: options.pop(name) for name in ("mode", "bandwidth") if name in options}
+        shape = {name: options.pop(name) for name in DENSITY_OPTIONS if name in options}
         return self.density(density, at, **shape).plot(**options)

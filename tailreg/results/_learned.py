@@ -9,6 +9,8 @@ import pandas as pd
 
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import COEFFICIENT, SELECTED
+from tailreg.backtest._scores import level_position
+from tailreg.errors import ArgumentError
 from tailreg.estimation._specification import Piece, Solution
 from tailreg.formula._nodes import Evaluation, Node
 
@@ -36,6 +38,21 @@ def factors(solution: Solution) -> pd.DataFrame:
     return _by_factor(solution, values).reindex(
         grid.frame(np.empty((len(rows), 0)), rows, []).index
     )
+
+
+def factor_lines(frame: pd.DataFrame, tau: float | None) -> pd.DataFrame:
+    """`factors` for a plot: at one quantile, or labelled with theirs if they differ with it."""
+    if frame.columns.empty:
+        raise ArgumentError(
+            "The formula has no factors to plot. They come from pc(), pqr_factor(), qfactor() and "
+            "targeted()."
+        )
+    if frame.columns.nlevels == 1:
+        return frame
+    if tau is None:
+        return frame.rename(columns="τ = {:g}".format, level="tau")
+    levels = np.unique(frame.columns.get_level_values("tau"))
+    return frame.xs(levels[level_position(levels, tau, "The plot")], axis=1, level="tau")
 
 
 def loadings(solution: Solution) -> pd.DataFrame:

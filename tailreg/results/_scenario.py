@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg.density._density import Density, densities
-from tailreg.density._kinds import levels_needed
+from tailreg._support.types import Floats
+from tailreg.density._density import Density, model_density
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
@@ -85,11 +85,15 @@ class Scenario(Tabular):
         >>> bool(stress.density().cdf(0) > stress.density(baseline=True).cdf(0))
         True
         """
-        fitted = self._fitted.at_levels(levels_needed(kind, self._fitted.tau))
-        own = self if fitted is self._fitted else scenario(fitted, self.changes, self._at)
-        quantiles = (own.baseline if baseline else own.shifted).rename(self.origin)
+
+        def at_levels(tau: Floats) -> pd.Series:
+            fitted = self._fitted.at_levels(tau)
+            own = self if fitted is self._fitted else scenario(fitted, self.changes, self._at)
+            return (own.baseline if baseline else own.shifted).rename(self.origin)
+
         notes = self._notes if baseline else (*self._notes, f"Scenario: {self._words}.")
-        return densities(quantiles, kind, notes, fitted.design.target_description, **options)
+        target = self._fitted.design.target_description
+        return model_density(at_levels, self._fitted.tau, kind, notes, target, options)
 
     def plot(self, kind: str = "skewt", *, ax: Any = None, title: str | None = None) -> Any:
         """Draw the two predictive densities, each with its lowest 5% shaded.

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import whole_numbers
+from tailreg._support.checks import whole_number, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
-from tailreg.results._model import Fitted
+from tailreg.results._model import BacktestOptions, Fitted
 from tailreg.results._sample import headings
 from tailreg.results._scenario import IN_SAMPLE
 
@@ -82,19 +82,30 @@ class TermStructure(Tabular):
         return plots.term_structure(self.quantiles, actual, **options)
 
 
-def term_structure(fitted: Fitted, horizons: Any, at: Any) -> TermStructure:
+def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -> TermStructure:
     steps, origin = whole_numbers(horizons, "horizons", 0), fitted.origin(at)
     quantiles, actual, notes = [], [], ["Each horizon is a fit of its own."]
+    if window is not None:
+        window = whole_number(window, "window")
+        notes.append(f"Each fit sees only the {window} periods through the origin.")
     with once_each():
         for horizon in steps:
+            if window is not None:
+                model = fitted.model.at_horizon(horizon)
+                made = model.plan(BacktestOptions(origin, origin, window, n_jobs=1)).run()
+                design = model.design
+                quantiles.append(made.quantiles[0])
+                actual.append(made.actual[0])
+                continue
             own = fitted.at_horizon(horizon)
+            design = own.design
             when = None if at is None and own.origin(None) == origin else origin
             quantiles.append(np.sort(own.forecast(when).to_numpy()[0]))
             actual.append(own.actual[origin])
             if when is not None and own.uses_later_outcomes(when) and IN_SAMPLE not in notes:
                 notes.append(IN_SAMPLE)
-    target = own.design.target_description.replace(f"t+{steps[-1]}", "t+h")
-    if own.design.target_is_ready_made:
+    target = design.target_description.replace(f"t+{steps[-1]}", "t+h")
+    if design.target_is_ready_made:
         target = "the column for each horizon, dated at its origin t"
     index = pd.Index(steps, name="horizon")
     return TermStructure(

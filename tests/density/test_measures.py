@@ -57,6 +57,7 @@ def test_moments(d):
 
 
 @pytest.mark.parametrize("p", [0.01, 0.3, 0.98])
+@pytest.mark.filterwarnings("ignore:.*tail.s probability")
 def test_tail_means(d, p):
     below, above = d.ppf(p), d.ppf(1 - p)
     assert d.shortfall(p) == pytest.approx(integral(d, lambda x: x, high=below) / p, rel=1e-7)

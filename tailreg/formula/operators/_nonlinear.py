@@ -7,7 +7,7 @@ standardised on the training rows, and sets its own scale.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,9 @@ from scipy.linalg import cholesky, solve_triangular
 
 from tailreg._support import limits
 from tailreg._support.checks import whole_number
+from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
-from tailreg.errors import ArgumentError, EstimationError
+from tailreg.errors import ArgumentError, EstimationError, TailregWarning
 from tailreg.formula._columns import Column, Columns, NonlinearBlock
 from tailreg.formula._operator import LearnedOperator, register
 from tailreg.formula._window import Standardiser, Training
@@ -24,6 +25,8 @@ from tailreg.formula._window import Standardiser, Training
 KNOT_LEVELS = (0, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1)
 JITTER = 1e-8
 HIGHEST_POWER = 20
+# A power this many standard deviations from its mean swamps every other term of a forecast.
+FAR_POWER = 100
 # Standardised values this close differ only by rounding, as steps of 0.1 do once differenced.
 _TIED = 1e-8
 
@@ -34,6 +37,8 @@ class Basis:
     info: tuple[Column, ...]
     # What the operator needs to turn standardised inputs into its columns.
     recipe: Any
+    # Where the data that it was learned on give far-off values.
+    far: frozenset[tuple[int, int]] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,40 @@ class Powers(NonlinearOperator):
                 f"powers' degree is at most {HIGHEST_POWER}, not {self.degree}. For a more "
                 "flexible curve, use splines()."
             )
+
+    def learn(self, x: Columns, training: Training) -> Basis:
+        basis = super().learn(x, training)
+        powers = super().apply(x, basis)
+        far = self._far_rows(powers)
+        # In a backtest the other rows are not forecast from, and the later ones not known.
+        if training.window.origin in far.values():
+            self._warn(powers, training.window.origin)
+        return replace(basis, far=frozenset(far))
+
+    def apply(self, x: Columns, state: Basis) -> Columns:
+        powers = super().apply(x, state)
+        far = self._far_rows(powers)
+        # These come from new data or a scenario.
+        for ordinal in sorted(far.keys() - state.far)[:1]:
+            self._warn(powers, far[ordinal])
+        return powers
+
+    def _far_rows(self, powers: Columns) -> dict[tuple[int, int], int]:
+        """The rows with a far-off power, by their period's ordinal and their unit."""
+        grid, rows = self.site.grid, np.flatnonzero((np.abs(powers.values) > FAR_POWER).any(axis=1))
+        first = grid.calendar.ordinal(0)
+        return {(first + grid.periods(row), row % grid.width): row for row in rows.tolist()}
+
+    def _warn(self, powers: Columns, row: int) -> None:
+        grid, sizes = self.site.grid, np.abs(powers.values[row])
+        warn(
+            f"At {grid.calendar.label(grid.periods(row))}, {powers.names[sizes.argmax()]} lies "
+            f"{sizes.max():,.0f} standard deviations from its mean on the training rows, so the "
+            "forecast may be far off. Bound the inputs, as in powers(bound(X, 3)), or use "
+            "splines(), which are flat beyond the data.",
+            TailregWarning,
+            f"far-off {self.site.label}",
+        )
 
     def most_columns(self, x: Columns, train: Ints) -> float:
         return x.width * (self.degree - 1)

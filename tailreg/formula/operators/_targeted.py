@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import positive_number, whole_number
+from tailreg._support.checks import one_of, positive_number, whole_number
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
 from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
 from tailreg.formula._window import Standardiser, Training
 from tailreg.formula.operators._factors import Projection, principal_axes, require_size
-from tailreg.solvers.penalised._penalised import PenalisedProblem, pivotal_level
+from tailreg.solvers.penalised._levels import LEVELS
+from tailreg.solvers.penalised._penalised import PenalisedProblem
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class TargetedFactors(LearnedOperator):
     k: int = 3
     top: int = 10
     c: float = 1
+    level: str = "pivotal"
 
     examples = ("targeted(X)", "targeted(X, 2, top=3, c=0.3)")
     uses_target = True
@@ -45,6 +47,7 @@ class TargetedFactors(LearnedOperator):
     def __post_init__(self) -> None:
         label = self.site.label
         positive_number(self.c, f"c in {label}")
+        one_of(self.level, LEVELS, "level")
         if whole_number(self.k, f"k in {label}") > whole_number(self.top, f"top in {label}"):
             raise ArgumentError(
                 f"{label} asks for {self.k} factors of at most {self.top} columns. Lower k, or "
@@ -80,6 +83,7 @@ class TargetedFactors(LearnedOperator):
         for i in ranked:
             tuning[f"selected:{names[i]}"] = 1
             tuning[f"coefficient:{names[i]}"] = coef[i] / scales.std[i]
+            tuning[f"coefficient:per sd:{names[i]}"] = coef[i]
         return TargetedColumns(columns, projection, [names[i] for i in ranked], tuning)
 
     def apply(self, x: Columns, state: TargetedColumns) -> Columns:
@@ -91,7 +95,7 @@ class TargetedFactors(LearnedOperator):
         assert tau is not None
         lam = (
             self.c
-            * pivotal_level(panel, training.seed, training.ordinal)
+            * LEVELS[self.level](panel, training.seed, training.ordinal)
             * np.sqrt(tau * (1 - tau))
         )
         X, y = np.column_stack([np.ones(len(panel)), panel]), training.y - np.median(training.y)

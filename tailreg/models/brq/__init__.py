@@ -29,6 +29,7 @@ def brq(
     tol: float = 1e-6,
     max_iter: int = 2000,
     se: str | None = None,
+    own_lags: str | Sequence[str] | None = None,
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -72,6 +73,9 @@ def brq(
         (2016), which needs fewer columns than rows. "hac" adds a long-run variance, as "sandwich"
         does beyond horizon 1. The default is "hac" beyond horizon 1 if it exists, and otherwise
         "posterior".
+    own_lags : str or sequence of str, optional
+        The series or terms that a Minnesota prior shrinks less, each with its lags. By default,
+        the target's own series. Other priors treat all terms alike.
     horizon : int, optional
         The horizon of a ready-made target.
     subset : optional
@@ -112,7 +116,7 @@ def brq(
     ['linear', 'splines(X)']
     """
     estimator = BayesianQuantileRegression(
-        as_prior(prior), method, draws, burn, chains, thin, tol, max_iter, se
+        as_prior(prior), method, draws, burn, chains, thin, tol, max_iter, se, own_lags
     )
     spec = specify(
         formula, data, tau, estimator,

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import whole_number
+from tailreg._support.checks import switch, whole_number
+from tailreg._support.facade import wrap
+from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
+from tailreg.backtest._backtest import Backtest
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.results._model import BacktestOptions, Model
 from tailreg.results._sample import headings
 from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT
 
@@ -140,6 +145,40 @@ class SparseSummary(Tabular):
     selected: pd.DataFrame
     r_squared: pd.Series
     _header: Header
+    _model: Model
+
+    def backtest(
+        self,
+        start: Any,
+        end: Any = None,
+        window: int | None = None,
+        rearrange: bool = True,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Backtest:
+        """Refit the model at each origin and summarise it anew. The arguments are `Fit.backtest`'s.
+
+        Returns
+        -------
+        Backtest
+            Of the sparse terms alone: their forecasts and `params`, with `r_squared` in `tuning`.
+            Its `selection()` counts the terms that survive, and draws their heat map.
+
+        Examples
+        --------
+        >>> sparse = tr.brq("gdp_h1 ~ gdp + X", df, 0.1, method="vb").sparsify()
+        >>> selection = sparse.backtest("2008Q1").selection()
+        >>> selection.frequency.head(2)
+        tau       0.1
+        term
+        gdp       1.0
+        realcons  1.0
+        >>> ax = selection.plot(0.1)
+        """
+        rearrange = switch(rearrange, "rearrange")
+        options = BacktestOptions(start, end, window, rearrange, n_jobs, progress)
+        with once_each():
+            return wrap(Backtest, self._model.plan(options).run())
 
     def summary(self) -> Table:
         """The terms that survive at some quantile.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -27,7 +27,7 @@ from tailreg.estimation._estimator import Carry, Errors, Estimator, Sample
 from tailreg.formula._columns import Column, Columns, NonlinearBlock
 from tailreg.formula._design import Design
 from tailreg.models.brq._errors import KINDS, posterior_errors
-from tailreg.models.brq._layout import LINEAR, Layout, lay_out
+from tailreg.models.brq._layout import LINEAR, Layout, lay_out, own_columns
 from tailreg.models.brq._posterior import Approximated, BayesianEstimate, Posterior, Sampled
 from tailreg.priors import Flat, Prior
 from tailreg.solvers.bayes._problem import Problem
@@ -35,6 +35,9 @@ from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 
 _FEWEST_ROWS = 3
 _FEWEST_DRAWS = 8
+_MOST_CHAINS = 10_000
+_MOST_SWEEPS = 1_000_000_000
+_MOST_ROUNDS = 100_000_000
 
 # Each quantile's standardised mean, each group's mean log variance, and a final fit's posteriors.
 _Answer = tuple[Floats, Floats, Sequence[Posterior]]
@@ -49,6 +52,19 @@ def as_prior(prior: Any) -> Prior:
     return kinds[one_of(prior, kinds, "prior")]()
 
 
+def check_sweeps(sweeps: int) -> None:
+    what = "The number of sweeps at each quantile (chains times burn and thinned draws)"
+    limits.refuse_beyond(sweeps, _MOST_SWEEPS, what, "Lower draws=, burn=, thin= or chains=.")
+
+
+def _names(own_lags: Any) -> tuple[str, ...]:
+    several = isinstance(own_lags, Iterable) and not isinstance(own_lags, str)
+    names = tuple(own_lags) if several else (own_lags,)
+    if not all(isinstance(name, str) for name in names):
+        raise ArgumentError(f"own_lags takes names of series or terms, not {own_lags!r:.60}.")
+    return names
+
+
 @dataclass(frozen=True)
 class BayesianQuantileRegression(Estimator):
     prior: Prior = priors.Ridge()  # noqa: RUF009  (frozen)
@@ -60,6 +76,7 @@ class BayesianQuantileRegression(Estimator):
     tol: float = 1e-6
     max_iter: int = 2000
     se: str | None = None
+    own_lags: str | Sequence[str] | None = None
 
     function = "brq"
     examples = (
@@ -82,9 +99,13 @@ class BayesianQuantileRegression(Estimator):
             "tol": positive_number(self.tol, "tol"),
             "max_iter": whole_number(self.max_iter, "max_iter"),
             "se": None if self.se is None else one_of(self.se, KINDS, "se"),
+            "own_lags": None if self.own_lags is None else _names(self.own_lags),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        limits.refuse_beyond(self.chains, _MOST_CHAINS, "The number of chains", "Lower chains=.")
+        limits.refuse_beyond(self.max_iter, _MOST_ROUNDS, "max_iter", "Lower it.")
+        check_sweeps(self.chains * (self.burn + self.draws * self.thin))
 
     @property
     def title(self) -> str:
@@ -116,8 +137,8 @@ class BayesianQuantileRegression(Estimator):
             )
 
     def estimate(self, sample: Sample, carry: Carry) -> BayesianEstimate:
-        X = sample.X
-        layout = lay_out(sample.y, X, sample.info, self.prior, sample.target_series)
+        X, own = sample.X, own_columns(sample.info, sample.target_series, self.own_lags)
+        layout = lay_out(sample.y, X, sample.info, self.prior, own)
         problem = layout.problem(sample.y, X)
         if self.method == "gibbs":
             means, logs, posteriors = self._sample(sample, layout, problem)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, cast
 
 import pandas as pd
@@ -17,9 +18,11 @@ from tailreg.models.brq._diagnostics import (
     VariationalDiagnostics,
 )
 from tailreg.models.brq._errors import has_sandwich
-from tailreg.models.brq._sparsify import sparsify
+from tailreg.models.brq._estimator import check_sweeps
+from tailreg.models.brq._sparsify import Sparsified, sparsify
 from tailreg.priors import Prior
 from tailreg.results._fit import Fit
+from tailreg.results._formula_model import FormulaModel
 from tailreg.results._sample import sample_lines
 
 
@@ -134,6 +137,11 @@ class BayesianFit(Fit):
         draws, burn : int
             The sweeps of that regression's sampler to average, and to discard first.
 
+        Returns
+        -------
+        SparseSummary
+            With `params`, `selected` and `r_squared`. Its `backtest` repeats it at each origin.
+
         Examples
         --------
         >>> fit = tr.brq("gdp_h1 ~ X + splines(X)", df, [0.1, 0.9], method="vb")
@@ -141,6 +149,7 @@ class BayesianFit(Fit):
         (11, 2)
         """
         lengths = whole_number(draws, "draws"), whole_number(burn, "burn", 0)
+        check_sweeps(sum(lengths))
         frames = []
         shares: list[float] = []
         for piece in self._posterior.pieces:
@@ -158,7 +167,9 @@ class BayesianFit(Fit):
         selected = params.drop(index="Intercept", errors="ignore").fillna(0.0) != 0
         r_squared = pd.Series(shares, params.columns, name="r_squared")
         header = (*sample_lines(self._state.solution), *self._posterior.method_lines())
-        return SparseSummary(params, selected, r_squared, header)
+        (spec,) = self._state.model.specifications
+        model = FormulaModel(replace(spec, estimator=Sparsified(spec.estimator, *lengths)))
+        return SparseSummary(params, selected, r_squared, header, model)
 
     def anova(self, se: str | None = None) -> Any:
         """Test that slopes are equal across quantiles, as `Fit.anova` does.

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from tailreg._support.checks import listing, suggestion
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.errors import EstimationError
+from tailreg.errors import ArgumentError, EstimationError
 from tailreg.estimation._estimator import warn_aliased
 from tailreg.formula._columns import INTERCEPT, Column
 from tailreg.priors import Flat, Prior, unpack
@@ -86,9 +87,23 @@ class Layout:
         return means
 
 
-def lay_out(
-    y: Floats, X: Floats, info: tuple[Column, ...], prior: Prior, target: Hashable
-) -> Layout:
+def own_columns(info: tuple[Column, ...], target: Hashable, named: Sequence[str] | None) -> Mask:
+    """The linear columns that are own lags: of the named series and terms, or of the target."""
+    linear = np.array([column.block is None for column in info], dtype=bool)
+    if named is None:
+        return linear & np.array([column.series == target for column in info], dtype=bool)
+    own = np.zeros(len(info), dtype=bool)
+    for name in named:
+        found = linear & [name in (c.name, c.identity[0], c.series) for c in info]
+        if not found.any():
+            terms = [column.name for column in info if column.block is None]
+            hint = suggestion(name, terms) or f" They are {listing(terms)}."
+            raise ArgumentError(f"own_lags names {name!r}, which is not a linear term.{hint}")
+        own |= found
+    return own
+
+
+def lay_out(y: Floats, X: Floats, info: tuple[Column, ...], prior: Prior, own: Mask) -> Layout:
     """Without an intercept nothing is centred, and root mean squares stand in for deviations."""
     blocks = np.array([LINEAR if c.block is None else c.block.term for c in info], dtype=object)
     linear = np.array([c.block is None for c in info], dtype=bool)
@@ -107,7 +122,6 @@ def lay_out(
     lost[first] = False
     warn_aliased(info, lost)
 
-    own = linear & np.array([column.series == target for column in info], dtype=bool)
     scale = np.where(linear, spread, 1.0)
     law, own_lags_unscaled, own_lags_apart = unpack(prior)
     if own_lags_unscaled and y_scale > 0:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import groupby
@@ -13,6 +13,7 @@ from tailreg._support.checks import listing
 from tailreg._support.notices import held
 from tailreg._support.parallel import dispatch
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.backtest._selection import per_standard_deviation
 from tailreg.errors import FormulaError
 from tailreg.estimation._estimator import (
     Carry,
@@ -25,7 +26,8 @@ from tailreg.formula._columns import Column
 from tailreg.formula._window import Standardiser
 from tailreg.formula.operators._shrunk import Penalty
 from tailreg.models.rq._errors import quantile_errors
-from tailreg.solvers.penalised._penalised import PenalisedProblem, Start, pivotal_level
+from tailreg.solvers.penalised._levels import LEVELS
+from tailreg.solvers.penalised._penalised import PenalisedProblem, Start
 from tailreg.solvers.simplex._quantile import check_loss, solve
 
 # From 100,000 down to 0.1, four to a power of ten.
@@ -49,8 +51,9 @@ def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
     window, notes = PenalisedWindow(sample), []
     chosen = np.full(len(sample.tau), DEFAULT)
     if any(block.is_searched for block in window.terms):
-        chosen, scored = search(sample, carry)
-        notes = _search_notes(chosen, scored)
+        grid = _grid(window.terms)
+        chosen, scored = search(sample, grid, carry)
+        notes = _search_notes(chosen, grid, scored)
     coef = np.empty((len(sample.info), len(sample.tau)))
     lams = np.empty((len(window.terms), len(sample.tau)))
     for j, tau in enumerate(sample.tau):
@@ -62,9 +65,12 @@ def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
     selects = np.zeros(len(coef), dtype=bool)
     for block, columns in window.terms.items():
         selects[columns] = block.selects
+    tuning = {f"penalty of {b.term}": lam for b, lam in zip(window.terms, lams, strict=True)}
+    if selects.any():
+        tuning |= per_standard_deviation(window.names, coef, sample.X)
     return PenalisedEstimate(
         coef,
-        {f"penalty of {block.term}": lam for block, lam in zip(window.terms, lams, strict=True)},
+        tuning,
         selects[:, None] & (np.nan_to_num(coef) != 0) if selects.any() else None,
         tuple(notes),
     )
@@ -96,20 +102,37 @@ def penalised_errors(sample: Sample, estimate: PenalisedEstimate, kind: str | No
     return Errors(std, errors.label, cov, errors.df, (note, *errors.notes))
 
 
-def _search_notes(chosen: np.ndarray, scored: int) -> list[str]:
+def _grid(blocks: Iterable[Penalty]) -> Floats:
+    """The penalties to search, heaviest first."""
+    grids = {block.grid: block.term for block in blocks if block.is_searched}
+    if len(grids) > 1:
+        raise FormulaError(
+            f"{listing(grids.values())} share one search for their penalty, so they need the same "
+            "grid. Give each the same lam=[...], or fix one of them with a single lam."
+        )
+    return np.array(next(iter(grids)) or GRID)
+
+
+def _default(grid: Floats) -> float:
+    return float(grid[np.abs(np.log(grid / DEFAULT)).argmin()])
+
+
+def _search_notes(chosen: Floats, grid: Floats, scored: int) -> list[str]:
     if scored < LEAST_SCORED:
         return [
             f"Fewer than {LEAST_SCORED} past forecasts could be scored, so the penalty is the "
-            f"default, {DEFAULT:g}."
+            f"default, {_default(grid):g}."
         ]
     notes = [f"The penalty is the one with the best quantile score over {scored} past forecasts."]
-    if (chosen == GRID[0]).any():
+    if grid[0] < GRID[0] and (chosen == grid[0]).any():
+        notes.append(f"A penalty of {grid[0]:g} is the heaviest tried; widen lam= to go higher.")
+    elif (chosen == grid[0]).any():
         notes.append(
-            f"A penalty of {GRID[0]:,.0f} is the heaviest tried: at that quantile the penalised "
+            f"A penalty of {grid[0]:,.0f} is the heaviest tried: at that quantile the penalised "
             "columns did not improve past forecasts."
         )
-    if (chosen == GRID[-1]).any():
-        notes.append(f"A penalty of {GRID[-1]:g} is the lightest tried; give lam= to go lower.")
+    if (chosen == grid[-1]).any():
+        notes.append(f"A penalty of {grid[-1]:g} is the lightest tried; give lam= to go lower.")
     return notes
 
 
@@ -202,7 +225,7 @@ class PenalisedWindow:
     def _pivotal_levels(self) -> Mapping[Penalty, float]:
         seed, ordinal = self.sample.seed, self.sample.ordinal
         return {
-            block: pivotal_level(self.Z[:, columns], seed, ordinal)
+            block: LEVELS[block.level](self.Z[:, columns], seed, ordinal)
             for block, columns in self.terms.items()
             if block.c is not None
         }
@@ -234,7 +257,7 @@ def _constant(X: Floats, free: Mask) -> Floats:
     return weights
 
 
-def search(sample: Sample, carry: Carry) -> tuple[Floats, int]:
+def search(sample: Sample, grid: Floats, carry: Carry) -> tuple[Floats, int]:
     """The best penalty for each quantile, and the number of forecasts that it rests on.
 
     The forecasts are those from the training rows, whose outcomes are all known. `carry` keeps
@@ -249,25 +272,25 @@ def search(sample: Sample, carry: Carry) -> tuple[Floats, int]:
     origins = sample.window.train.tolist()
     new = [origin for origin in origins if origin not in made]
     tasks = [new[i : i + _ORIGINS_IN_A_TASK] for i in range(0, len(new), _ORIGINS_IN_A_TASK)]
-    for _, found in dispatch(partial(_forecasts, sample), tasks, sample.n_jobs):
+    for _, found in dispatch(partial(_forecasts, sample, grid), tasks, sample.n_jobs):
         made.update(found)
     scored = [i for i, origin in enumerate(origins) if made[origin] is not None]
     if len(scored) < LEAST_SCORED:
-        return np.full(len(sample.tau), DEFAULT), len(scored)
+        return np.full(len(sample.tau), _default(grid)), len(scored)
     errors = sample.y[scored, None, None] - np.array([made[origins[i]] for i in scored])
     scores = check_loss(errors, sample.tau).sum(axis=0)
     # Of penalties that score alike to rounding, as all do that select nothing, take the heaviest.
     alike = 1e-9 * scores.min(axis=0) + 1e-13 * np.abs(sample.y).sum()
-    return GRID[np.argmax(scores <= scores.min(axis=0) + alike, axis=0)], len(scored)
+    return grid[np.argmax(scores <= scores.min(axis=0) + alike, axis=0)], len(scored)
 
 
-def _forecasts(sample: Sample, origins: list[int]) -> dict[int, Floats | None]:
+def _forecasts(sample: Sample, grid: Floats, origins: list[int]) -> dict[int, Floats | None]:
     # A term that was aliased in some early window is no news about this one.
     with held():
-        return {origin: _forecast(sample, origin) for origin in origins}
+        return {origin: _forecast(sample, grid, origin) for origin in origins}
 
 
-def _forecast(sample: Sample, origin: int) -> Floats | None:
+def _forecast(sample: Sample, grid: Floats, origin: int) -> Floats | None:
     """The quantiles from an earlier origin, penalties by levels; None if it had too little."""
     past = sample.earlier(origin) if sample.earlier else None
     if past is None:
@@ -281,4 +304,4 @@ def _forecast(sample: Sample, origin: int) -> Floats | None:
     if len(past.y) < LEAST_ROWS or np.isnan(row).any():
         return None
     window = PenalisedWindow(past)
-    return np.array([np.nan_to_num(window.solve(tau, GRID)) @ row for tau in past.tau]).T
+    return np.array([np.nan_to_num(window.solve(tau, grid)) @ row for tau in past.tau]).T

@@ -9,9 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.types import Floats
+from tailreg.density._batch import from_scale_mixture
+from tailreg.density._density import Density
+from tailreg.errors import ArgumentError
 from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
 from tailreg.models.sv._estimator import DYNAMICS, StochasticVolatility, error_kind
 from tailreg.report import plots
+from tailreg.results._fit import WHOLE_SAMPLE
 
 
 class StochasticVolatilityCoefficients(VolatilityCoefficients):
@@ -44,7 +48,8 @@ class StochasticVolatilityCoefficients(VolatilityCoefficients):
 class StochasticVolatilityFit(VolatilityFit):
     """A fitted regression with stochastic volatility. `sv` returns one.
 
-    Beyond what every `Fit` has, there are ``plot("volatility")`` and ``plot("trace")``.
+    Beyond what every `Fit` has, there are ``plot("volatility")`` and ``plot("trace")``, and
+    ``density("mixture")``: the normal mixture whose quantiles `predict` gives.
 
     Examples
     --------
@@ -91,6 +96,26 @@ class StochasticVolatilityFit(VolatilityFit):
         """
         chain = self._estimate.chain
         return pd.DataFrame({"rhat": chain.rhat, "ess": chain.effective}, self.params.index)
+
+    def _densities(self) -> dict[str, Callable[..., Any]]:
+        return {**super()._densities(), "mixture": self._mixture_density}
+
+    def _mixture_density(self, origins: Any, **options: Any) -> Density:
+        for name in options:
+            raise ArgumentError(f"The 'mixture' density takes no {name}=. Leave it out.")
+        estimate, parts, design = self._estimate, self._sample.parts, self._state.design
+        many = isinstance(origins, pd.Index)
+        chosen = self._path(np.arange(len(design.y)), "row").loc[origins if many else [origins]]
+        rows = chosen.to_numpy(int)
+        # The coefficients' uncertainty widens every component alike.
+        uncertainty = ((parts[0].values[rows] @ estimate.root) ** 2).sum(axis=1, keepdims=True)
+        batch = from_scale_mixture(
+            estimate.location(parts)[rows],
+            estimate.state(parts, design.y, rows),
+            estimate.unit * np.sqrt(np.exp(estimate.grid) + uncertainty),
+            chosen.index.rename("origin") if many else None,
+        )
+        return Density(batch, [WHOLE_SAMPLE], design.target_description, None if many else origins)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
         return {**super()._plots(), "trace": self._plot_trace}

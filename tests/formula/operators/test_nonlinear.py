@@ -57,6 +57,7 @@ def test_splines_are_scipys_held_flat_and_span_the_rest_with_a_line(data):
 
 
 @pytest.mark.parametrize("operator", ["powers", "splines"])
+@pytest.mark.filterwarnings("ignore:.*may be far off")
 def test_few_distinct_values_give_no_aliased_column(data, operator):
     data["three"] += np.random.default_rng(1).normal(size=70) * 1e-16
     assert learned(f"{operator}(dummy, flat)", data)[0].width == 0
