@@ -36,7 +36,7 @@ from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 _FEWEST_ROWS = 3
 _FEWEST_DRAWS = 8
 _MOST_CHAINS = 10_000
-_MOST_SWEEPS = 1_000_000_000
+_MOST_SWEEPS = 10_000_000_000
 _MOST_ROUNDS = 100_000_000
 
 # Each quantile's standardised mean, each group's mean log variance, and a final fit's posteriors.
