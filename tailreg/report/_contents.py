@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import zip_longest
 from typing import Any, TypeVar
 
 from tailreg._support.checks import listing, suggestion
 from tailreg.errors import ArgumentError
 
-STARS_NOTE = "* 10%, ** 5%, *** 1%."
+STAR_LEVELS = (0.1, 0.05, 0.01)
+
+
+class Stars(int):
+    """A number of stars that remembers its p-value, so that it can be counted at other levels."""
+
+    pvalue: float
+
+
+def stars(pvalue: float, levels: Sequence[float] = STAR_LEVELS) -> int:
+    """One for each level that the p-value is below; none for NaN."""
+    count = Stars(sum(int(pvalue < level) for level in levels))
+    count.pvalue = pvalue
+    return count
+
+
+def stars_note(levels: Sequence[float]) -> str:
+    legend = ", ".join(f"{'*' * i} {100 * level:g}%" for i, level in enumerate(levels, 1))
+    return legend and f"{legend}."
+
+
+STARS_NOTE = stars_note(STAR_LEVELS)
 
 
 @dataclass(frozen=True)
@@ -28,6 +49,10 @@ class Cell:
     digits: int | None = None
     # Text after the number, such as "%" or a footnote's mark.
     suffix: str = ""
+    # Gives a coefficient's row of `Fit.tidy`, for intervals of a given coverage.
+    coefficient: Callable[[float], Mapping[str, Any]] | None = field(
+        default=None, compare=False, repr=False
+    )
 
 
 @dataclass(frozen=True)
@@ -44,11 +69,6 @@ class Section:
     title: str | None = None
     # Statistics at the foot, such as the sample's size, which `keep=` leaves in place.
     is_foot: bool = False
-
-
-def stars(pvalue: float) -> int:
-    """3 for 1%, 2 for 5%, 1 for 10%."""
-    return 0 if math.isnan(pvalue) else int(pvalue < 0.01) + int(pvalue < 0.05) + int(pvalue < 0.1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,12 +88,30 @@ class TableContents:
     digits: int = 3
     # For cross-references: LaTeX's \label and HTML's id.
     label: str | None = None
+    # The p-values below which an estimate has one, two and three stars.
+    star_levels: tuple[float, ...] = STAR_LEVELS
+    # What a single number in brackets is: "se", "t" or "p".
+    below: str = "se"
+    # Stands for the header in a paper, if that has code.
+    paper_header: Sequence[tuple[str, str]] | None = None
 
 
-_T = TypeVar("_T", bound=TableContents)
+AnyTable = TypeVar("AnyTable", bound=TableContents)
 
 
-def reworded(table: _T, change: Callable[[str], str]) -> _T:
+def cells_of(table: TableContents) -> Iterator[Cell]:
+    return (cell for section in table.sections for row in section.rows for cell in row.cells)
+
+
+def with_cells_changed(table: AnyTable, change: Callable[[Cell], Cell]) -> AnyTable:
+    sections = [
+        replace(s, rows=[replace(row, cells=list(map(change, row.cells))) for row in s.rows])
+        for s in table.sections
+    ]
+    return replace(table, sections=sections)
+
+
+def reworded(table: AnyTable, change: Callable[[str], str]) -> AnyTable:
     """The table with each of its texts changed."""
 
     def cell(old: Cell) -> Cell:
@@ -130,13 +168,18 @@ def chosen(sections: Sequence[Section], keep: Any, drop: Any) -> Sequence[Sectio
     return remaining
 
 
-def renamed(table: _T, names: Any, original: TableContents) -> _T:
-    """`original` has the rows that were dropped, which may be renamed to no effect."""
+def renamed(
+    table: AnyTable, names: Any, original: TableContents, read: Callable[[Any], str]
+) -> AnyTable:
+    """`original` has the rows that were dropped, which may be renamed to no effect.
+
+    `read` makes text of a new name.
+    """
     if names is None:
         return table
     if not isinstance(names, Mapping):
         raise ArgumentError(f"rename must be a dict such as {{'gdp': 'Growth'}}, not {names!r}.")
-    new = {str(old): str(name) for old, name in names.items()}
+    new = {str(old): read(name) for old, name in names.items()}
     known = [str(row.label) for section in original.sections for row in section.rows]
     known += [*map(str, table.columns), *(str(text) for text, _ in table.spanners)]
     known += [str(section.title) for section in original.sections if section.title]
@@ -147,14 +190,28 @@ def renamed(table: _T, names: Any, original: TableContents) -> _T:
     def name(old: Any) -> Any:
         return new.get(str(old), old)
 
-    sections = [
-        replace(s, title=name(s.title), rows=[replace(r, label=name(r.label)) for r in s.rows])
-        for s in table.sections
-    ]
+    def rows(section: Section) -> list[Row]:
+        return _merged([replace(r, label=name(r.label)) for r in section.rows], set(new.values()))
+
+    sections = [replace(s, title=name(s.title), rows=rows(s)) for s in table.sections]
     spanners = [(name(text), count) for text, count in table.spanners]
     return replace(
         table, sections=sections, columns=list(map(name, table.columns)), spanners=spanners
     )
+
+
+def _merged(rows: Sequence[Row], labels: set[str]) -> list[Row]:
+    """Rows that share one of these labels become one, unless that would hide a number."""
+    merged: list[Row] = []
+    for row in rows:
+        for i, earlier in enumerate(merged if row.label in labels else ()):
+            pairs = list(zip_longest(earlier.cells, row.cells, fillvalue=Cell(None)))
+            if earlier.label == row.label and all(None in (a.value, b.value) for a, b in pairs):
+                merged[i] = Row(row.label, [b if a.value is None else a for a, b in pairs])
+                break
+        else:
+            merged.append(row)
+    return merged
 
 
 def _unknown(name: str, labels: Sequence[str], option: str) -> ArgumentError:

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tailreg._support.checks import suggestion, whole_number
+from tailreg._support.checks import suggestion, switch, whole_number
 from tailreg._support.files import atomic_write
 from tailreg.errors import ArgumentError
 from tailreg.report._contents import TableContents, chosen, renamed
-from tailreg.report.formats import _console, _frame, _html, _latex, _markdown, _sheets, _text
+from tailreg.report._extra import with_extra_rows
+from tailreg.report._inference import with_below, with_stars
+from tailreg.report._math import marked
+from tailreg.report._notes import for_paper, quoting
+from tailreg.report.formats import _console, _frame, _html, _latex, _markdown, _sheets, _text, _word
+from tailreg.report.formats._layout import plain
 
 _MOST_DIGITS = 15
-_OPTIONS = ("caption", "label", "notes", "digits", "keep", "drop", "rename")
-_SUFFIXES = (".tex", ".html", ".md", ".txt", ".csv", ".xlsx")
+_OPTIONS = (
+    *("caption", "label", "notes", "digits", "keep", "drop", "rename"),
+    *("below", "level", "stars", "extra", "math"),
+)
+_SUFFIXES = (".tex", ".docx", ".html", ".md", ".txt", ".csv", ".xlsx")
 _OBJECT_SUFFIXES = (".pkl", ".pickle", ".joblib", ".rds", ".rda", ".rdata", ".tailreg")
 
 
@@ -40,7 +48,7 @@ class Tabular:
         Parameters
         ----------
         **options
-            `caption`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+            Those of `Table.edit`.
 
         Examples
         --------
@@ -57,7 +65,7 @@ class Tabular:
         Parameters
         ----------
         **options
-            `caption`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+            Those of `Table.edit`.
 
         Examples
         --------
@@ -73,17 +81,22 @@ class Tabular:
         Parameters
         ----------
         **options
-            `caption`, `label`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+            Those of `Table.edit`.
 
         Examples
         --------
         >>> 'id="growth"' in tr.rq("gdp_h4 ~ spread", df).to_html(label="growth")
         True
         """
-        return _console.printable(_html.render(self._edited(options)))
+        return _console.printable(_html.render(for_paper(self._edited(options))))
 
     def to_latex(
-        self, *, standalone: bool = False, long: bool | None = None, **options: Any
+        self,
+        *,
+        standalone: bool = False,
+        long: bool | None = None,
+        bare: bool = False,
+        **options: Any,
     ) -> str:
         r"""The table in LaTeX. Its first line names the packages that it needs.
 
@@ -94,15 +107,17 @@ class Tabular:
         long : bool, optional
             Use a longtable, which breaks across pages, in place of a float. By default, only a
             table too long for one page does.
+        bare : bool
+            Give one tabular and nothing else, for a float, caption and notes of your own.
         **options
-            `caption`, `label`, `notes`, `digits`, `keep`, `drop` and `rename`, as in `Table.edit`.
+            Those of `Table.edit`.
 
         Examples
         --------
         >>> r"\label{tab:gar}" in tr.rq("gdp_h4 ~ spread", df).to_latex(label="tab:gar")
         True
         """
-        return _latex.render(self._edited(options), standalone, long)
+        return _latex.render(for_paper(self._edited(options)), standalone, long, bare)
 
     def to_frame(self, **options: Any) -> pd.DataFrame:
         """The table's numbers, unrounded, without stars or what stands in brackets.
@@ -110,7 +125,7 @@ class Tabular:
         Parameters
         ----------
         **options
-            `keep`, `drop` and `rename`, as in `Table.edit`.
+            `keep`, `drop`, `rename` and `extra`, as in `Table.edit`.
 
         Returns
         -------
@@ -131,9 +146,9 @@ class Tabular:
         Parameters
         ----------
         path : str or path
-            Its suffix chooses the format: tex, html, md, txt, csv or xlsx.
+            Its suffix chooses the format: tex, docx, html, md, txt, csv or xlsx.
         **options
-            Those of `Table.edit`; for LaTeX, also `standalone` and `long`.
+            Those of `Table.edit`; for LaTeX, also `standalone`, `long` and `bare`.
 
         Examples
         --------
@@ -143,7 +158,9 @@ class Tabular:
         if suffix == ".tex":
             content = self.to_latex(**options).encode() + b"\n"
         elif suffix in (".html", ".htm"):
-            content = _html.page(self._edited(options)).encode()
+            content = _html.page(for_paper(self._edited(options))).encode()
+        elif suffix == ".docx":
+            content = _word.as_docx(for_paper(self._edited(options)))
         elif suffix == ".md":
             content = self.to_markdown(**options).encode() + b"\n"
         elif suffix == ".txt":
@@ -185,8 +202,8 @@ class Tabular:
 class Table(Tabular, TableContents):
     """A finished table, as `summary()` and `tr.table` return.
 
-    It prints as text, shows as HTML in a notebook, and exports to LaTeX, HTML, Markdown, csv and
-    xlsx. Names are treated as text in each.
+    It prints as text, shows as HTML in a notebook, and exports to LaTeX, Word, HTML, Markdown, csv
+    and xlsx. Names are treated as text in each.
 
     Examples
     --------
@@ -215,8 +232,13 @@ class Table(Tabular, TableContents):
         keep: str | Sequence[str] | None = None,
         drop: str | Sequence[str] | None = None,
         rename: Mapping[str, str] | None = None,
+        below: str | bool | None = None,
+        level: float | None = None,
+        stars: bool | float | Sequence[float] | None = None,
+        extra: Mapping[str, Any] | None = None,
+        math: bool = False,
     ) -> Table:
-        """A changed copy. Every export method takes the same options.
+        r"""A changed copy. Every export method takes the same options.
 
         Parameters
         ----------
@@ -233,7 +255,25 @@ class Table(Tabular, TableContents):
             Labels of rows to keep, in that order, or to leave out. In a name that is no label,
             `*` stands for any text. Statistics at the foot stay unless they are dropped.
         rename : dict, optional
-            New names for rows, columns and panels. `keep` and `drop` use the old ones.
+            New names for rows, columns and panels. `keep` and `drop` use the old ones. Rows
+            that get one name become one row, if no column has a number in both.
+        below : {"se", "t", "p", "ci"} or False, optional
+            What stands beneath coefficients: standard errors, t statistics, p-values or
+            intervals. False shows nothing, in any table.
+        level : float, optional
+            The intervals' coverage; 0.95 by default.
+        stars : False or list of float, optional
+            No stars, or up to three p-values below which they are given.
+        extra : dict, optional
+            Rows to add at the foot, by label. Each is one value for all columns, a list with one
+            for each column or group of columns, or a dict by heading. True shows as Yes.
+        math : bool
+            Read `$...$` as LaTeX's mathematics in this call's `caption`, `notes`, `rename` and
+            `extra`, where `\$` is then a dollar sign. Names from the data stay text.
+
+        Returns
+        -------
+        Table
 
         Examples
         --------
@@ -241,18 +281,28 @@ class Table(Tabular, TableContents):
         >>> table.edit(keep="spread", rename={"spread": "Credit"}).to_frame().index[0]
         'Credit'
         """
-        table = renamed(replace(self, sections=chosen(self.sections, keep, drop)), rename, self)
+        read = text_reader(math)
+        whole = with_extra_rows(with_stars(with_below(self, below, level), stars), extra, read)
+        table = replace(whole, sections=chosen(whole.sections, keep, drop))
+        table = renamed(table, rename, whole, read)
         if caption is not None:
-            table = replace(table, title=str(caption))
+            table = replace(table, title=read(caption))
         if label is not None:
             table = replace(table, label=str(label))
         if notes is False:
-            table = replace(table, notes=(), header=())
+            table = replace(table, notes=(), header=(), paper_header=None)
         elif notes is not None and notes is not True:
             added = notes if isinstance(notes, list | tuple) else [notes]
-            table = replace(table, notes=(*table.notes, *map(str, added)))
+            table = replace(table, notes=(*table.notes, *(quoting(read(note)) for note in added)))
         if digits is not None:
             if whole_number(digits, "digits", 0) > _MOST_DIGITS:
                 raise ArgumentError(f"digits must be at most {_MOST_DIGITS}, not {digits}.")
             table = replace(table, digits=int(digits))
         return table
+
+
+def text_reader(math: Any) -> Callable[[Any], str]:
+    """What makes a table's text of the user's."""
+    if switch(math, "math"):
+        return lambda text: marked(plain(text))
+    return lambda text: text if isinstance(text, str) else str(text)

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Any
+
+import pandas as pd
 
 from tailreg._support.checks import listing, one_of, quantile_levels, suggestion
 from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.formula._syntax import split_sides
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, matching
-from tailreg.report._table import Table
+from tailreg.report._extra import is_sequence
+from tailreg.report._inference import with_details
+from tailreg.report._notes import quoting
+from tailreg.report._table import Table, text_reader
 from tailreg.results._fit import Fit
 from tailreg.results._summary import MARK
 
@@ -21,6 +27,7 @@ Key = tuple[str | None, str]
 _STATISTICS = {
     "target": "Target",
     "horizon": "Horizon",
+    "sample": "Origins",
     "nobs": "Observations",
     "pseudo_r2": "Pseudo R²",
     "loss": "Check loss",
@@ -52,6 +59,11 @@ def table(
     caption: str | None = None,
     label: str | None = None,
     notes: str | Sequence[str] | bool | None = None,
+    below: str | bool | None = None,
+    level: float | None = None,
+    stars: bool | float | Sequence[float] | None = None,
+    extra: Mapping[str, Any] | None = None,
+    math: bool = False,
 ) -> Table:
     """Set the coefficients of several fits side by side.
 
@@ -67,10 +79,12 @@ def table(
         The quantiles to show. By default, all that each fit has.
     se : str or dict, optional
         The kind of standard errors, as in `Fit.summary`; or a kind for some models, by name.
-    by : {"model", "tau"}
-        What the columns are grouped by.
+    by : {"model", "tau", "rows"}
+        What the columns are grouped by. With "rows", each model has one column, and each quantile
+        its own rows.
     stats : list of str
-        The rows at the foot, from "target", "horizon", "nobs", "pseudo_r2" and "loss".
+        The rows at the foot, from "target", "horizon", "sample" (the first and last origin that
+        train), "nobs", "pseudo_r2" and "loss".
     max_terms : int or None
         The most terms that one fit adds, chosen as in its summary; terms that are zero throughout
         are left out too. None, or `keep`, lifts both rules.
@@ -79,9 +93,20 @@ def table(
     keep, drop : str or list of str, optional
         Terms to keep, in that order, or to leave out. `*` stands for any text.
     rename : dict, optional
-        New names for terms and headings.
+        New names for terms and headings. Terms of different models that get one name share a row.
     caption, label, notes : optional
         As in `Table.edit`.
+    below : {"se", "t", "p", "ci"} or False, optional
+        Show standard errors, t statistics, p-values, intervals or nothing beneath the estimates.
+    level : float, optional
+        The intervals' coverage; 0.95 by default.
+    stars : False or list of float, optional
+        No stars, or up to three p-values below which they are given.
+    extra : dict, optional
+        Rows to add at the foot, such as `{"Controls": [False, True]}`, with a value for each model
+        or as in `Table.edit`.
+    math : bool
+        Read `$...$` as mathematics in the models' names, `caption`, `notes`, `rename` and `extra`.
 
     Returns
     -------
@@ -100,7 +125,7 @@ def table(
     kinds, levels = _kinds(se, models), None if tau is None else quantile_levels(tau).tolist()
     wanted = [stats] if isinstance(stats, str) else stats or ()
     wanted = [one_of(name, _STATISTICS, "stats") for name in wanted]
-    one_of(by, ("model", "tau"), "by")
+    one_of(by, ("model", "tau", "rows"), "by")
     summaries = {name: _summary(name, fit, kinds[name]) for name, fit in models.items()}
     columns = [
         c for name, fit in models.items() for c in _columns(name, fit, summaries[name], levels)
@@ -109,10 +134,12 @@ def table(
         columns.sort(key=lambda column: column.tau or 1)
 
     keys = list(dict.fromkeys(key for summary in summaries.values() for key in _rows(summary)))
+    equations = {part for part, _ in keys} - {None}
+    if by == "rows":
+        columns, keys = _stacked(columns, keys)
     body = _body(keys, columns)
     foot = [row for name in wanted for row in _statistic(name, columns, levels)]
     headings, spanners = _headings(columns, by)
-    header = [(name, f"{summaries[name].title}, {fit.formula}") for name, fit in models.items()]
     sections = [*body, Section(foot, is_foot=True)]
     labels = [row.label for section in sections for row in section.rows]
     dropped = [] if drop is None else matching(drop, labels, "drop")
@@ -120,22 +147,73 @@ def table(
     hidden: set[str] = set()
     if keep is None and max_terms is not None:
         short = [fit.summary(kinds[name], max_terms) for name, fit in models.items()]
-        hidden = _minor_terms(body, short) - set(dropped)
-    result = Table("Coefficients", headings, sections, header, spanners=spanners)
-    result = result.edit(keep=keep, drop=[*dropped, *hidden], rename=rename)
-    own = _notes(summaries, result.sections)
+        hidden = _minor_terms(body, short, equations) - set(dropped)
+    result = Table("Coefficients", headings, sections, spanners=spanners)
+    names = {name: name for name in models if math}
+    result = result.edit(
+        keep=keep,
+        drop=[*dropped, *hidden],
+        rename={**names, **rename} if isinstance(rename, Mapping) else rename or names,
+        extra=_by_model(extra, list(models)),
+        math=math,
+    )
+    shown = {name: text_reader(math)((rename or {}).get(name, name)) for name in models}
+    own = _notes(summaries, shown, result.sections)
     if hidden:
         own.append(f"Smaller or zero terms left out: {len(hidden)}. For all, use max_terms=None.")
-    return result.edit(notes=own).edit(caption=caption, label=label, notes=notes, digits=digits)
+    header = [(shown[n], f"{summaries[n].title}, {fit.formula}") for n, fit in models.items()]
+    result = replace(result, notes=own, header=header, paper_header=_described(summaries, shown))
+    result = result.edit(below=below, level=level, stars=stars, digits=digits)
+    return result.edit(caption=caption, label=label, notes=notes, math=math)
 
 
-def _minor_terms(body: list[Section], short_summaries: list[Table]) -> set[str]:
+def _by_model(extra: Any, names: list[str]) -> Any:
+    """A list with a value for each model follows the models, however the columns are arranged."""
+    if not isinstance(extra, Mapping):
+        return extra
+    rows = dict(extra)
+    for label, values in extra.items():
+        if is_sequence(values) and not isinstance(values, pd.Series):
+            own = list(values)
+            rows[label] = dict(zip(names, own, strict=True)) if len(own) == len(names) else own
+    return rows
+
+
+def _stacked(columns: list[_FitColumn], keys: list[Key]) -> tuple[list[_FitColumn], list[Key]]:
+    """One column for each model, in which a quantile is treated as an equation is."""
+    joined: dict[str, _FitColumn] = {}
+    for column in columns:
+        own = joined.setdefault(column.name, _FitColumn(column.name, column.fit, None, {}))
+        for (part, term), cell in column.cells.items():
+            own.cells[part or _quantile(column.tau), term] = cell
+    levels = sorted({column.tau for column in columns if column.tau})
+    terms = [(_quantile(level), term) for level in levels for part, term in keys if part is None]
+    return list(joined.values()), [*terms, *(key for key in keys if key[0] is not None)]
+
+
+def _quantile(level: float | None) -> str:
+    return "all τ" if level is None else f"τ = {level:g}"
+
+
+def _described(summaries: dict[str, Table], shown: dict[str, str]) -> list[tuple[str, str]]:
+    """Each kind of model and target in words, after the models that share it."""
+    owners: dict[str, list[str]] = {}
+    for name, summary in summaries.items():
+        target = dict(summary.header).get("Target")
+        text = f"{summary.title}; the target is {target}" if target else summary.title
+        owners.setdefault(text, []).append(shown[name])
+    return [(", ".join(names), text) for text, names in owners.items()]
+
+
+def _minor_terms(
+    body: list[Section], short_summaries: list[Table], equations: set[str | None]
+) -> set[str]:
     """Terms that no fit's shortened summary has, and those that a penalty always sets to zero."""
     leading = {term for summary in short_summaries for _, term in _rows(summary)}
     rows = [row for section in body for row in section.rows]
     matters = {row.label for row in rows if any(cell.value or cell.below for cell in row.cells)}
     # An equation's parameter at its bound, such as GARCH's b = 0, is a finding.
-    matters |= {row.label for section in body if section.title for row in section.rows}
+    matters |= {row.label for section in body if section.title in equations for row in section.rows}
     return {row.label for row in rows} - (leading & matters)
 
 
@@ -182,7 +260,7 @@ def _kinds(se: Any, models: dict[str, Fit]) -> dict[str, str | None]:
 
 def _summary(name: str, fit: Fit, kind: str | None) -> Table:
     try:
-        return fit.summary(kind, max_terms=None)
+        return with_details(fit.summary(kind, max_terms=None), partial(fit.tidy, se=kind))
     except ArgumentError as error:
         raise ArgumentError(
             f"Model {name}: {error} To choose for each model, give se a dict by name."
@@ -215,7 +293,7 @@ def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) ->
 def _headings(columns: list[_FitColumn], by: str) -> tuple[list[str], list[tuple[str, int]]]:
     """Each column's heading, and those over the groups. Models at one quantile form one group."""
     names = [column.name for column in columns]
-    levels = ["all τ" if column.tau is None else f"τ = {column.tau:g}" for column in columns]
+    levels = [_quantile(column.tau) for column in columns]
     one_level = len({column.tau for column in columns} - {None}) <= 1
     inner, outer = (names, levels) if by == "tau" or one_level else (levels, names)
     if all(column.tau is None for column in columns):
@@ -237,31 +315,46 @@ def _statistic(name: str, columns: list[_FitColumn], levels: list[float] | None)
     label, fits = _STATISTICS[name], [column.fit for column in columns]
     if name == "target":
         return [Row(label, [Cell(split_sides(fit.formula)[0].strip()) for fit in fits])]
+    if name == "sample":
+        origins = [_origins(fit) for fit in fits]
+        return [
+            Row("First origin", [Cell(str(own.min())) for own in origins]),
+            Row("Last origin", [Cell(str(own.max())) for own in origins]),
+        ]
     if name in ("horizon", "nobs"):
         return [Row(label, [Cell(getattr(fit, name), digits=0) for fit in fits])]
     values = {fit: getattr(fit, name) for fit in set(fits)}
-    rows: dict[str, list[Cell]] = {label: [Cell(None)] * len(columns)}
+    every = levels or sorted({level for own in values.values() for level in own.index})
+    texts = [label, *(f"{label}, {_quantile(level)}" for level in every)]
+    rows = {text: [Cell(None)] * len(columns) for text in texts}
     for j, column in enumerate(columns):
         own = values[column.fit]
         # A column for all quantiles needs a row for each, unless the table has only one.
-        for level in [column.tau] if column.tau else levels or own.index:
+        for level in [column.tau] if column.tau else every:
             is_shared = column.tau or len(levels or ()) == 1
             if level in own.index:
-                text = label if is_shared else f"{label}, τ = {level:g}"
-                rows.setdefault(text, [Cell(None)] * len(columns))[j] = Cell(float(own[level]))
+                text = label if is_shared else f"{label}, {_quantile(level)}"
+                rows[text][j] = Cell(float(own[level]))
     return [Row(text, c) for text, c in rows.items() if any(x.value is not None for x in c)]
 
 
-def _notes(summaries: dict[str, Table], sections: Sequence[Section]) -> list[str]:
+def _origins(fit: Fit) -> pd.Index:
+    index = fit.fittedvalues.index
+    return index.get_level_values("origin" if "origin" in index.names else -1)
+
+
+def _notes(
+    summaries: dict[str, Table], shown: dict[str, str], sections: Sequence[Section]
+) -> list[str]:
     """Each note once, after the names of its models unless it holds for all; then the footnotes."""
     owners: dict[str, list[str]] = {}
     for name, summary in summaries.items():
         for note in summary.notes:
             text = note.replace(STARS_NOTE, "").strip()
             if text and not text.startswith(_LEFT_TO_SUMMARY):
-                owners.setdefault(text, []).append(name)
+                owners.setdefault(text, []).append(shown[name])
     notes = [
-        note if len(names) == len(summaries) else f"{', '.join(names)}: {note}"
+        note if len(names) == len(summaries) else quoting(f"{', '.join(names)}: ", note)
         for note, names in owners.items()
         if not note.startswith(MARK)
     ]

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section
@@ -20,6 +23,24 @@ _NAMES = [
     "1. x",
     "Δτ ≤ R²",
 ]
+
+
+@pytest.fixture
+def pdflatex():
+    """The text of the pages that pdflatex makes of a file."""
+    if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
+        pytest.skip("pdflatex or pdftotext is not installed")
+
+    def run(path):
+        command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "-jobname=t", path.name]
+        done = subprocess.run(command, cwd=path.parent, capture_output=True, input=b"")
+        log = done.stdout.decode(errors="replace")
+        assert done.returncode == 0, log[-1000:]
+        assert "Overfull" not in log and "too large" not in log
+        command = ["pdftotext", "-layout", "t.pdf", "-"]
+        return subprocess.check_output(command, cwd=path.parent).decode()
+
+    return run
 
 
 @pytest.fixture

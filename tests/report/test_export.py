@@ -100,7 +100,7 @@ def test_notes_and_digits(table):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("t.pdf", {}, r"\.tex, \.html"),
+        ("t.pdf", {}, r"\.tex, \.docx, \.html"),
         ("t.pkl", {}, r"^[^\n]*not the object[^\n]*backtest\(start\)\.save[^\n]*$"),
         ("t.md", {"digit": 2}, "Did you mean 'digits'"),
         ("t.md", {"digits": -1}, "at least 0"),

@@ -1,4 +1,4 @@
-import shutil
+import re
 import subprocess
 
 import pytest
@@ -10,20 +10,12 @@ from tailreg.report.formats._latex_text import escape
 
 
 @pytest.fixture
-def typeset(tmp_path):
+def typeset(pdflatex, tmp_path):
     """The text of the pages that pdflatex makes of a table."""
-    if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
-        pytest.skip("pdflatex or pdftotext is not installed")
 
     def run(table, **options):
         table.save(tmp_path / "t.tex", standalone=True, **options)
-        command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
-        log = done.stdout.decode(errors="replace")
-        assert done.returncode == 0, log[-1000:]
-        assert "Overfull" not in log and "too large" not in log
-        command = ["pdftotext", "-layout", "t.pdf", "-"]
-        return subprocess.check_output(command, cwd=tmp_path).decode()
+        return pdflatex(tmp_path / "t.tex")
 
     return run
 
@@ -73,7 +65,7 @@ def test_a_label_that_latex_would_run_is_refused(table):
 def test_an_interval_is_parted_under_its_estimate_and_a_dagger_is_raised():
     rows = [Row("x", [Cell(0.5, 1, (-1.25, 2.0), suffix="†")])]
     text = Table("T", ["c"], [Section(rows)]).to_latex()
-    assert r"0&.500$^{*\dagger}$" in text and r"[$-$1.250,&\,2.000]" in text
+    assert r".500$^{*}$\,\textsuperscript{\dag{}}" in text and r"[$-$1.250,&\,2.000]" in text
 
 
 @pytest.mark.parametrize("method", ["to_latex", "to_text"])
@@ -87,3 +79,30 @@ def test_a_block_of_columns_leaves_out_the_rows_of_other_blocks(method):
     text = getattr(Table("T", ["c"] * 18, sections), method)()
     assert text.count("shared") == text.count("empty") > 1
     assert [text.count(word) for word in ("Left", "first", "Right", "last", ".500)")] == [1] * 5
+
+
+def test_a_bare_tabular_is_one_block_and_nothing_else(table, typeset):
+    lines = table.to_latex(bare=True).splitlines()
+    assert lines[1].startswith(r"\begin{tabular}") and lines[-1] == r"\end{tabular}"
+    text = typeset(table, bare=True)
+    assert "123.457" in text and "Title" not in text and "10%" not in text
+    with pytest.raises(tr.ArgumentError, match="long or bare"):
+        table.to_latex(bare=True, long=True)
+
+
+def test_blocks_share_one_size(typeset, tmp_path):
+    row = Row("x", [Cell(-1.5, 3, 0.25)] * 14)
+    typeset(Table("T", ["c"] * 14, [Section([row])], spanners=[("A", 9), ("B", 5)]))
+    boxes = subprocess.check_output(["pdftotext", "-bbox", "t.pdf", "-"], cwd=tmp_path).decode()
+    found = re.findall(r'yMin="([\d.]+)".*yMax="([\d.]+)">\(0.250\)', boxes)
+    assert len(found) == 14 and len({top for top, _ in found}) == 2
+    assert len({round(float(bottom) - float(top), 1) for top, bottom in found}) == 1
+
+
+def test_mathematics_compiles(table, typeset):
+    names = {
+        "gdp[t]": r"$\Delta y_{t}$ & co",
+        "0.5": r"a long heading with $\tau = 5%$, $β$ inside",
+    }
+    text = typeset(table, math=True, rename=names, notes=r"$\hat\beta_1$ costs \$3")
+    assert "yt&co" in text.replace(" ", "") and "5%" in text and "costs $3" in text

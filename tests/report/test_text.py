@@ -23,7 +23,7 @@ def test_a_small_table_prints_whole(table):
         "             (10.500)     [1.000, 3.000]",
         "gdp[t]         0.250*          NaN",
         "              (0.125)",
-        "gdp[t-1]       7.000<",
+        "gdp[t-1]       7.000 <",
         "              (8.000)",
         "----------------------------------------",
         "N            200             180",
@@ -95,6 +95,15 @@ def test_any_table_fits_and_loses_no_number(seed):
     assert max(map(len, repr(table).splitlines())) <= 100
     shown = re.findall(r"(-?[\d.]+)\*\*\*", repr(table))
     assert sorted(shown) == sorted(f"{value:.3f}" for value in values.ravel())
+
+
+def test_marks_stand_apart_in_their_own_columns():
+    cells = [Cell(0.911, 3, bold=True, suffix="†"), Cell(1.0, suffix="†"), Cell(0.5, 1, bold=True)]
+    table = Table("", ["c"], [Section([Row("x", [cell]) for cell in cells])])
+    lines = [line[1:].lstrip() for line in repr(table).splitlines()[3:6]]
+    assert lines == ["0.911*** † <", "1.000    †", "0.500*     <"]
+    assert r"**0.911**\*\*\* †" in table.to_markdown()
+    assert "Bold marks the best." in table.to_latex()
 
 
 def test_a_wide_table_breaks_between_groups():

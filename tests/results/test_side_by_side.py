@@ -1,3 +1,6 @@
+import pickle
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,6 +104,18 @@ def test_all_four_families(data, small):
         ({"stats": ["nob"]}, "Did you mean 'nobs'"),
         ({"by": "quantile"}, "'model', 'tau'"),
         ({"keep": "w"}, "keep names 'w'"),
+        ({"below": "tstat"}, "'se', 't', 'p', 'ci'"),
+        ({"below": "t", "level": 0.9}, 'level is for below="ci"'),
+        ({"level": 0.05}, "Use level=0.95"),
+        ({"stars": [0.1, 0.05, 0.01, 0.001]}, "up to three"),
+        ({"stars": [0.9, 0.95]}, "p-values such as"),
+        ({"stars": 5}, "stars"),
+        ({"extra": ["a"]}, "extra must be a dict"),
+        ({"extra": {"a": [1, 2]}}, "2 values for 3 columns"),
+        ({"extra": {"a": {"(2)": 1}}}, r"names '\(2\)'"),
+        ({"caption": "US$", "math": True}, "in pairs"),
+        ({"caption": "$}{$", "math": True}, "in pairs"),
+        ({"rename": ["x"], "math": True}, "must be a dict"),
     ],
 )
 def test_bad_options(small, options, message):
@@ -115,3 +130,102 @@ def test_bad_models(small):
         tr.table(small, small.params)
     with pytest.raises(tr.ArgumentError, match="Two models"):
         tr.table({1: small, "1": small})
+
+
+def beneath(table, label):
+    return [float(x) for x in re.findall(r"-?[\d.]+", line(table, label, 1))]
+
+
+def test_t_statistics_p_values_and_intervals_follow_from_the_errors(large):
+    from scipy.stats import t
+
+    z = large.tidy(se="nid").query("term == 'z'")
+    ratio, law = (z.estimate / z.std_error).to_numpy(), t(199 - 3)
+    ends = z.estimate.to_numpy()[:, None] + np.outer(z.std_error, law.interval(0.8))
+    table = tr.table(large, se="nid", digits=6, rename={"z": "Z"})
+    for options, expected in [
+        ({"below": "t"}, ratio),
+        ({"below": "p"}, 2 * law.sf(abs(ratio))),
+        ({"below": "ci", "level": 0.8}, ends.ravel()),
+        ({"below": "se"}, z.std_error),
+    ]:
+        table = table.edit(**options)
+        np.testing.assert_allclose(beneath(table, "Z"), expected, atol=1e-6)
+        assert len(re.findall("in (parentheses|brackets)", repr(table))) == 1
+    assert line(tr.table(large, se="nid", below="p"), "x", 1).split() == ["(<0.001)"] * 3
+    assert line(tr.table(large, below=False), "z", 1).startswith("x")
+
+
+def test_intervals_of_other_families_are_their_own(data, tmp_path):
+    fits = {
+        "brq": tr.brq("y_h1 ~ x", data, 0.5, method="vb", se="posterior"),
+        "lsr": tr.lsr("y_h1 ~ x | z", data, TAU, garch=False),
+    }
+    table = tr.table(fits, below="ci", level=0.99, digits=6)
+    np.testing.assert_allclose(beneath(table, "x"), fits["brq"].conf_int(0.01).iloc[1], atol=1e-6)
+    np.testing.assert_allclose(beneath(table, "z"), fits["lsr"].conf_int(0.01).iloc[-1], atol=1e-6)
+    assert "99% intervals" in repr(table) and "90% credible" not in repr(table)
+    table.save(tmp_path / "t.csv", below="t")
+    assert set(pd.read_csv(tmp_path / "t.csv").statistic) == {"estimate", "t statistic"}
+
+
+def test_a_pickled_table_leaves_the_fit_behind(small):
+    table = tr.table({"$x$": small}, math=True, notes="Mine.")
+    stored = pickle.dumps(table)
+    assert len(stored) < 5000 and pickle.loads(stored).to_latex() == table.to_latex()
+
+
+def test_stars_at_other_levels_or_none(large):
+    pvalues = large.pvalues.loc["z"].to_numpy()
+    levels = [pvalues.min() * 1.001, pvalues.min() / 2]
+    assert levels[0] < 0.5
+    table = tr.table(large, stars=levels)
+    assert line(table, "z").count("*") == 1 and line(table, "x").count("*") == 6
+    assert f"* {100 * levels[0]:g}%, ** {100 * levels[1]:g}%." in repr(table)
+    assert "*" not in repr(table.edit(stars=False))
+    assert repr(table.edit(stars=False).edit(stars=True)) == repr(tr.table(large))
+
+
+@pytest.mark.parametrize("by", ["model", "tau", "rows"])
+def test_extra_rows_follow_the_models(small, large, by):
+    extra = {"Controls": [False, True], "Units": "%", "Lags": {"L": 2}}
+    table = tr.table({"S": small, "L": large}, tau=[0.1, 0.9], by=by, extra=extra, keep="x")
+    frame = table.to_frame()
+    frame = frame.loc[""] if by == "rows" else frame
+    for heading, column in frame.items():
+        is_large = "L" in heading
+        assert (column["Controls"], column["Units"]) == ("Yes" if is_large else "No", "%")
+        assert (column["Lags"] == 2) == is_large
+
+
+def test_sample_dates(small, data):
+    short = tr.rq("y_h1 ~ lag(x, 2)", data[:"1999Q4"], TAU)
+    frame = tr.table(small, short, tau=0.5, stats="sample").to_frame()
+    assert frame.loc["First origin"].tolist() == ["1970Q1", "1970Q3"]
+    assert frame.loc["Last origin"].tolist() == ["2019Q3", "1999Q3"]
+
+
+def test_rows_merge_by_renaming_unless_a_number_would_be_lost(small, large, data):
+    other, names = tr.rq("y_h1 ~ z", data, TAU), {"x": "Risk", "z": "Risk"}
+    frame = tr.table(small, other, rename=names).to_frame()
+    assert frame.loc["Risk"].tolist() == [*small.params.loc["x"], *other.params.loc["z"]]
+    assert len(tr.table(small, large, rename=names).to_frame().loc["Risk"]) == 2
+
+
+def test_quantiles_as_rows(small, large, data):
+    scale = tr.lsr("y_h1 ~ x | z", data, TAU, garch=False)
+    frame = tr.table({"S": small, "L": large, "V": scale}, by="rows").to_frame()
+    assert list(frame.columns) == ["S", "L", "V"]
+    for level in TAU:
+        assert frame.loc[(f"τ = {level}", "z"), "L"] == large.params.loc["z", level]
+        assert frame.loc[("", f"Pseudo R², τ = {level}"), "S"] == small.pseudo_r2[level]
+    assert frame.loc[("scale", "z"), "V"] == scale.params["estimate"]["scale", "z"]
+
+
+def test_a_paper_gets_findings_and_no_code(data):
+    fit = tr.rq("y_h4 ~ x + z", data, TAU)
+    table = tr.table({"A": fit, "B": fit}, se={"A": "nid"}, max_terms=2, notes="Use x=1 here.")
+    assert 'se="boot"' in repr(table) and "max_terms" in table._repr_html_()
+    for text in (table.to_latex(), table.to_html()):
+        assert "A: These errors assume" in text and "left out: 1." in text and "x=1 here" in text
+        assert not any(code in text for code in ("se=", "terms=", "h4", "A: ."))

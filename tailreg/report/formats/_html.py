@@ -6,6 +6,7 @@ import html
 from collections.abc import Iterator, Sequence
 
 from tailreg.report._contents import TableContents
+from tailreg.report._math import runs_of
 from tailreg.report.formats._layout import Entry, by_column, groups, panels, plain
 
 _TABLE = (
@@ -20,19 +21,19 @@ _CLASSES = "tailreg tex2jax_ignore mathjax_ignore"
 
 def page(table: TableContents) -> str:
     """A whole document."""
-    head = f'<head><meta charset="utf-8"><title>{_escape(table.title)}</title></head>'
+    head = f'<head><meta charset="utf-8"><title>{unstyled(table.title)}</title></head>'
     return f"<!DOCTYPE html>\n<html>\n{head}\n<body>\n{render(table)}\n</body>\n</html>\n"
 
 
 def render(table: TableContents) -> str:
-    key = f' id="{_escape(table.label)}"' if table.label else ""
-    about = [f"<b>{_escape(table.title)}</b>"] if table.title else []
-    about += [f"{_escape(name)}: {_escape(text)}" for name, text in table.header]
-    notes = "<br>".join(map(_escape, table.notes))
+    key = f' id="{unstyled(table.label)}"' if table.label else ""
+    about = [f"<b>{escape(table.title)}</b>"] if table.title else []
+    about += [f"{escape(name)}: {escape(text)}" for name, text in table.header]
+    notes = "<br>".join(map(escape, table.notes))
     lines = [
         f'<div class="{_CLASSES}"{key} style="overflow-x:auto">',
         f'<p style="margin:.4em 0;max-width:50em">{"<br>".join(about)}</p>' if about else "",
-        f'<table style="{_TABLE}" aria-label="{_escape(table.title)}">',
+        f'<table style="{_TABLE}" aria-label="{unstyled(table.title)}">',
         *_head(table),
         *_body(table),
         "</table>",
@@ -47,13 +48,13 @@ def _head(table: TableContents) -> Iterator[str]:
     if spans := groups(table):
         cells = (
             f'<th colspan="{count}" style="{_CELL}center">'
-            + (f'<div style="border-bottom:1px solid">{_escape(text)}</div>' if text else "")
+            + (f'<div style="border-bottom:1px solid">{escape(text)}</div>' if text else "")
             + "</th>"
             for text, count in spans
         )
         yield f"<tr><td></td>{''.join(cells)}</tr>"
-    names = (f'<th scope="col" style="{_CELL}center">{_escape(c)}</th>' for c in table.columns)
-    yield f'<tr><th style="{_CELL}left">{_escape(table.stub)}</th>{"".join(names)}</tr>'
+    names = (f'<th scope="col" style="{_CELL}center">{escape(c)}</th>' for c in table.columns)
+    yield f'<tr><th style="{_CELL}left">{escape(table.stub)}</th>{"".join(names)}</tr>'
     yield "</thead>"
 
 
@@ -66,10 +67,10 @@ def _body(table: TableContents) -> Iterator[str]:
             style = f"{_CELL}left;font-style:italic"
             yield (
                 f'<tr><th colspan="{len(columns) + 1}" style="{style}">'
-                f"{_escape(panel.title)}</th></tr>"
+                f"{escape(panel.title)}</th></tr>"
             )
         for line in panel.lines:
-            label = f'<th scope="row" style="{_CELL}left;font-weight:normal">{_escape(line.label)}'
+            label = f'<th scope="row" style="{_CELL}left;font-weight:normal">{escape(line.label)}'
             yield f'<tr style="background:none">{label}</th>{"".join(map(next, columns))}</tr>'
         yield "</tbody>"
 
@@ -78,14 +79,17 @@ def _cells(entries: Sequence[Entry]) -> list[str]:
     """Each number is two boxes of a fixed width, which meet at the decimal point."""
     numbers = [entry for entry in entries if entry.whole and not entry.is_word]
     before = max((len(entry.whole) for entry in numbers), default=0)
-    after = max((len(entry.tail) for entry in numbers), default=0)
+    after = max((len(e.tail) + 2 * len(e.mark) for e in numbers), default=0)
     cells = []
     for entry in entries:
-        marks = (f"<sup>{'*' * entry.stars}</sup>" if entry.stars else "") + _escape(entry.suffix)
+        marks = (f"<sup>{'*' * entry.stars}</sup>" if entry.stars else "") + escape(entry.suffix)
+        if entry.mark:
+            marks += f'<sup style="margin-left:.35em">{entry.mark}</sup>'
         if entry.is_word or not entry.whole:
-            text, style = _escape(entry.whole) + marks, "center" if numbers else "left"
+            text, style = escape(entry.whole) + marks, "center" if numbers else "left"
         else:
-            text = _box(entry.whole, before, "right") + _box(entry.rest + marks, after, "left")
+            text = _box(escape(entry.whole), before, "right")
+            text += _box(entry.rest + marks, after, "left")
             style = "center;white-space:nowrap"
         cells.append(f'<td style="{_CELL}{style}">{f"<b>{text}</b>" if entry.bold else text}</td>')
     return cells
@@ -97,5 +101,15 @@ def _box(text: str, width: int, side: str) -> str:
     return f'<span style="{style}">{text}</span>'
 
 
-def _escape(text: object) -> str:
+def escape(text: object) -> str:
+    pieces = []
+    for run in runs_of(plain(text)):
+        piece = f"<i>{html.escape(run.text)}</i>" if run.is_italic else html.escape(run.text)
+        tag = {"^": "sup", "_": "sub"}.get(run.script)
+        pieces.append(f"<{tag}>{piece}</{tag}>" if tag else piece)
+    return "".join(pieces)
+
+
+def unstyled(text: object) -> str:
+    """For attributes and the page's title, which take no tags."""
     return html.escape(plain(text))

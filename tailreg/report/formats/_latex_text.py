@@ -5,27 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from tailreg.report._math import SYMBOLS, Math
 from tailreg.report.formats._layout import plain
 
-_GREEK = (
-    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho "
-    "varsigma sigma tau upsilon varphi chi psi omega"
-)
-_CAPITALS = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P - Sigma T Upsilon Phi X Psi Omega"
-_MATH = {
-    **{
-        chr(ord(first) + i): name if len(name) == 1 else f"\\{name}"
-        for first, names in (("α", _GREEK), ("Α", _CAPITALS))
-        for i, name in enumerate(names.split())
-    },
-    **{char: f"^{i}" for i, char in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
-    **{char: f"_{i}" for i, char in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{"<": "<", ">": ">", "|": "|", "~": r"\sim", "−": "-", "×": r"\times", "±": r"\pm"},
-    **{"≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "∞": r"\infty", "·": r"\cdot"},
-    **{"→": r"\rightarrow", "←": r"\leftarrow", "↑": r"\uparrow", "↓": r"\downarrow"},
-    **{"∆": r"\Delta", "∑": r"\Sigma", "√": r"\surd", "∂": r"\partial", "°": r"^\circ"},
-    **{"ϵ": r"\epsilon", "ϕ": r"\phi", "ℓ": r"\ell", "∈": r"\in", "÷": r"\div", "′": "'"},
-}
 _COMMANDS = {
     **{"\\": "textbackslash", "^": "textasciicircum", "`": "textasciigrave", "…": "dots"},
     **{"†": "dag", "‡": "ddag", "§": "S", "¶": "P", "•": "textbullet", "‰": "textperthousand"},
@@ -37,7 +19,7 @@ _REPLACEMENTS = {
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: f"\\{name}{{}}" for char, name in _COMMANDS.items()},
     # The inner braces keep a relation from being spaced as one.
-    **{char: f"${{{code}}}$" for char, code in _MATH.items()},
+    **{char: f"${{{code}}}$" for char, code in SYMBOLS.items()},
     # After \\ or a rule, a bare [ or * would be read as its argument.
     **{"[": "{[}", "]": "{]}", "*": "{*}", '"': r"\texttt{\char34}"},
     **{"‘": "`", "’": "'", "“": "``", "”": "''"},
@@ -49,6 +31,8 @@ _ACCENTS = {
 
 
 def escape(text: object) -> str:
+    if isinstance(text, Math):
+        return "".join(_math(x) if i % 2 else escape(x) for i, x in enumerate(text.parts))
     letters: list[str] = []
     for char in plain(text):
         # Decomposing parts a letter from its accent, and turns µ into μ.
@@ -59,6 +43,16 @@ def escape(text: object) -> str:
                 letters[-1] = f"\\{_ACCENTS[part]}{{{letters[-1]}}}"
     # Two hyphens would join into a dash, and a leading ( would be a rule's trimming option.
     return re.sub(r"^\(", "{(}", re.sub(r"-(?=-)", "-{}", "".join(letters)))
+
+
+def _math(code: str) -> str:
+    """The user's own LaTeX, except for what would end the line or the cell, or stop pdflatex."""
+
+    def safe(match: re.Match[str]) -> str:
+        char = match[0]
+        return f"\\{char}" if char.isascii() else rf"\mbox{{{escape(char)}}}"
+
+    return "$" + re.sub(r"(?<!\\)[%&#]|[^ -~]", safe, code) + "$"
 
 
 def _letter(char: str) -> str:

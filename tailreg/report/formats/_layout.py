@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from tailreg.report._contents import Cell, Row, TableContents
+from tailreg.report._math import Math
 
 _SMALLEST_FIXED, _LARGEST_FIXED = 1e-4, 1e7
 _LARGEST_COUNT = 1e12
+_FOOTNOTE_MARKS = "†‡§¶"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 
 
@@ -28,6 +30,9 @@ class Entry:
     suffix: str = ""
     bold: bool = False
     is_word: bool = False
+    is_interval: bool = False
+    # A footnote's mark, which stands apart from the stars.
+    mark: str = ""
 
     @property
     def tail(self) -> str:
@@ -50,6 +55,8 @@ class Panel:
 
 def plain(text: Any) -> str:
     """Text on one line, without the control characters that some format would act on."""
+    if isinstance(text, Math):
+        return text
     return "" if text is None else _CONTROLS.sub(" ", str(text))
 
 
@@ -97,6 +104,12 @@ def beneath(cell: Cell) -> tuple[float, ...]:
     return () if all(map(math.isnan, values)) else values
 
 
+def suffix_and_mark(cell: Cell) -> tuple[str, str]:
+    """A unit such as %, and a footnote's mark."""
+    suffix = plain(cell.suffix).rstrip(_FOOTNOTE_MARKS)
+    return suffix, plain(cell.suffix)[len(suffix) :]
+
+
 def groups(table: TableContents) -> list[tuple[str, int]]:
     """The headings over groups of columns, made to cover every column; or none."""
     spans = [(plain(text), count) for text, count in table.spanners if count]
@@ -123,6 +136,12 @@ def panels(table: TableContents) -> list[Panel]:
     ]
 
 
+def paragraphs(table: TableContents) -> list[list[str]]:
+    """What a paper prints under a table, as sentences: the header's lines, then the notes."""
+    about = [f"{plain(key)}: {plain(text).rstrip('.')}." for key, text in table.header]
+    return [texts for texts in (about, list(map(plain, table.notes))) if any(texts)]
+
+
 def by_column(body: Sequence[Panel], count: int) -> list[list[Entry]]:
     return [[line.entries[j] for panel in body for line in panel.lines] for j in range(count)]
 
@@ -138,21 +157,26 @@ def _entry(cell: Cell, table: TableContents) -> Entry:
     value: Any = cell.value
     if value is None:
         return Entry()
-    marks = int(cell.stars), plain(cell.suffix), bool(cell.bold)
+    suffix, mark = suffix_and_mark(cell)
+    marks = int(cell.stars), suffix, bool(cell.bold)
     if not is_number(value):
-        return Entry(plain(value), "", *marks, is_word=True)
+        return Entry(plain(value), "", *marks, is_word=True, mark=mark)
     if math.isnan(value):
         return Entry("NaN", is_word=True)
     whole, point, rest = number(value, decimals(cell, table), cell.digits is not None).partition(
         "."
     )
-    return Entry(whole, point + rest, *marks, is_word=math.isinf(value))
+    return Entry(whole, point + rest, *marks, is_word=math.isinf(value), mark=mark)
 
 
 def _brackets(cell: Cell, table: TableContents) -> Entry:
     digits = table.digits if cell.digits is None else cell.digits
     texts = [number(value, digits) for value in beneath(cell)]
+    if len(texts) == 1 and table.below == "p":
+        (pvalue,), digits = beneath(cell), max(digits, 2)
+        least = 10.0**-digits
+        texts = [f"<{least:.{digits}f}" if pvalue < least else f"{pvalue:.{digits}f}"]
     if len(texts) != 1:
-        return Entry(f"[{', '.join(texts)}]", is_word=True) if texts else Entry()
+        return Entry(f"[{', '.join(texts)}]", is_word=True, is_interval=True) if texts else Entry()
     whole, point, rest = texts[0].partition(".")
     return Entry(f"({whole}", f"{point}{rest})")

@@ -39,7 +39,7 @@ def render(table: TableContents) -> str:
 
 def _cell(entry: Entry) -> str:
     text = _escape(entry.whole + entry.rest)
-    marks = _escape("*" * entry.stars + entry.suffix)
+    marks = _escape("*" * entry.stars + entry.suffix) + (entry.mark and f" {entry.mark}")
     return (f"**{text}**" if entry.bold and text else text) + marks
 
 

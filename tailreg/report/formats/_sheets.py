@@ -15,9 +15,10 @@ from tailreg.report.formats import _layout
 from tailreg.report.formats._layout import beneath, is_number, padded, plain
 
 _FORMULA = re.compile(r"\s*[=+@\-＝＋＠－]")
-# What stands beneath a number, by how many numbers it has.
-_BENEATH = {1: ("std. error",), 2: ("lower", "upper")}
-_BRACKETS = {"std. error": ("(", ")"), "lower": ("[", ","), "upper": ("", "]")}
+# What stands beneath a number: one of these, or an interval's ends.
+_SINGLE = {"se": "std. error", "t": "t statistic", "p": "p-value"}
+_ENDS = ("lower", "upper")
+_BRACKETS = {**dict.fromkeys(_SINGLE.values(), ("(", ")")), "lower": ("[", ","), "upper": ("", "]")}
 _WIDEST_COLUMN = 50
 
 
@@ -112,8 +113,9 @@ def _lines(row: Row, table: TableContents) -> Iterator[tuple[str, list[Cell]]]:
     """The row, and a row for each kind of number that stands beneath it."""
     cells = padded(row, table)
     yield "estimate", cells
-    below = [dict(zip(_BENEATH.get(len(b), ()), b, strict=True)) for b in map(beneath, cells)]
-    for kind in (*_BENEATH[1], *_BENEATH[2]):
+    names = {1: (_SINGLE.get(table.below, ""),), 2: _ENDS}
+    below = [dict(zip(names.get(len(b), ()), b, strict=True)) for b in map(beneath, cells)]
+    for kind in (*names[1], *_ENDS):
         if any(kind in known for known in below):
             pairs = zip(below, cells, strict=True)
             yield kind, [Cell(known.get(kind), digits=cell.digits) for known, cell in pairs]
@@ -136,7 +138,8 @@ def _number_format(cell: Cell, kind: str, table: TableContents) -> str:
     places, style = _layout.notation(value, _layout.decimals(cell, table), cell.digits is not None)
     figures = f"0.{'0' * places}".rstrip(".") + ("E+00" if style == "e" else "")
     opening, closing = _BRACKETS.get(kind, ("", ""))
-    tail = closing + "*" * cell.stars + plain(cell.suffix)
+    suffix, mark = _layout.suffix_and_mark(cell)
+    tail = closing + "*" * cell.stars + suffix + (mark and f" {mark}")
     # A backslash makes a character literal; _* is a space as wide as a star.
     before, after = ("".join(f"\\{char}" for char in text) for text in (opening, tail))
     after += "_*" * (3 - len(tail))

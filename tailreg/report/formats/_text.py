@@ -84,7 +84,7 @@ def _columns(table: TableContents, body: Sequence[Panel]) -> list[_Column]:
 
 def _aligned(entries: Sequence[Entry]) -> list[list[str]]:
     """Numbers padded to one width about their points, and words folded."""
-    tails = [entry.tail + _BEST * entry.bold for entry in entries]
+    tails = _tails(entries)
     numbers = [(e.whole, tail) for e, tail in zip(entries, tails, strict=True) if not e.is_word]
     before = max((len(whole) for whole, _ in numbers), default=0)
     after = max((_width(tail) for _, tail in numbers), default=0)
@@ -98,6 +98,19 @@ def _aligned(entries: Sequence[Entry]) -> list[list[str]]:
         return cells
     widest = max((_width(text) for cell in cells for text in cell), default=0)
     return [[_left(text, widest) for text in cell] for cell in cells]
+
+
+def _tails(entries: Sequence[Entry]) -> list[str]:
+    """Footnotes' marks, and that of the best, each have their own place clear of the stars."""
+    tails = [entry.tail for entry in entries]
+    for marks in ([e.mark for e in entries], [_BEST if e.bold else "" for e in entries]):
+        marked = (tail for e, tail in zip(entries, tails, strict=True) if e.mark or e.bold)
+        edge = max(map(_width, marked), default=0)
+        tails = [
+            f"{tail if entry.is_word else _left(tail, edge)} {mark}" if mark else tail
+            for entry, tail, mark in zip(entries, tails, marks, strict=True)
+        ]
+    return tails
 
 
 def _blocks(columns: list[_Column], room: int) -> list[list[_Column]]:

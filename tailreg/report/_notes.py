@@ -1,0 +1,87 @@
+"""Rewording a table's own notes, and never the user's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from tailreg.report._contents import AnyTable, cells_of
+from tailreg.report._math import Math
+
+_VERB = r"(?:[Uu]se|[Ss]ee|[Tt]ry|[Gg]ive|[Rr]aise|[Pp]ass|[Ss]et|[Cc]all)\b"
+_CLAUSE_END = re.compile(rf"([;:] |, (?=(?:so |or |and |but )?{_VERB}))")
+# A clause that tells the reader what to type, or that is about what they could type.
+_ADVICE = re.compile(
+    rf"(?:so |or |and |but )?{_VERB}(?= ).*(?:\w[=(]|\w_\w| \.\w|\btr\.\w|`)"
+    r"|(?!tau=)[a-z_]+=\S*[^\s,] [a-z]"
+    r"|summary\(|[\w.]+\(\)"
+)
+# What only leads up to advice, as "For all" does.
+_PURPOSE = re.compile(r"(?:[Ff]or|[Tt]o) ")
+
+
+class Quoting(str):
+    """A note that begins with the user's own words, or is nothing else."""
+
+    quoted: str
+
+
+def quoting(quoted: str, own: str = "") -> str:
+    if isinstance(quoted, Math) and not own:
+        return quoted
+    note = Quoting(quoted + own)
+    note.quoted = quoted
+    return note
+
+
+def with_notes_changed(table: AnyTable, change: Callable[[str], str]) -> AnyTable:
+    """A note of which the change leaves nothing is dropped."""
+    notes = []
+    for note in table.notes:
+        quoted = note.quoted if isinstance(note, Quoting) else ""
+        if isinstance(note, Math) or note == quoted:
+            notes.append(note)
+        elif own := change(str(note)[len(quoted) :]).strip():
+            notes.append(quoting(quoted, own))
+    return replace(table, notes=notes)
+
+
+def sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) ", text)
+
+
+def for_paper(table: AnyTable) -> AnyTable:
+    """The table for a reader who has no console: findings stay, and advice in code goes."""
+    header = table.header if table.paper_header is None else table.paper_header
+    if any(cell.coefficient for cell in cells_of(table)):
+        # The rows list the terms, perhaps under better names.
+        header = [(key, text) for key, text in header if key != "Formula"]
+    stub = re.sub(r"(^|\\ )tau$", r"\1τ", table.stub)
+    table = with_notes_changed(replace(table, header=header, stub=stub), without_code)
+    if any(cell.bold for cell in cells_of(table)):
+        return replace(table, notes=[*table.notes, "Bold marks the best."])
+    return table
+
+
+def without_code(note: str) -> str:
+    text = " ".join(filter(None, map(_findings, sentences(note))))
+    text = re.sub(r"\btau ?= ?(?=\d)", "τ = ", text)
+    text = re.sub(r"(?<=\bevery )tau\b", "τ", text)
+    # An option that a finding names, such as subset=, reads as a word.
+    return re.sub(r"(?<=[a-z])=(?=[ ,.]|$)", "", text)
+
+
+def _findings(sentence: str) -> str:
+    pieces = ["", *_CLAUSE_END.split(sentence)]
+    kept: list[tuple[str, str]] = []
+    for joint, clause in zip(pieces[::2], pieces[1::2], strict=True):
+        follows_purpose = bool(kept) and joint != "; " and _PURPOSE.match(kept[-1][1])
+        if not _ADVICE.match(clause) and not (follows_purpose and re.match(r"[\w.]+[(=]", clause)):
+            kept.append((joint, clause))
+        elif follows_purpose:
+            kept.pop()
+    if len(kept) == len(pieces) // 2:
+        return sentence
+    text = "".join(map("".join, kept)).lstrip(";:, ").rstrip(".")
+    return text and f"{text[0].upper()}{text[1:]}."
