@@ -139,6 +139,13 @@ def test_half_a_file(read, kind):
         read(content[: len(content) // 2])
 
 
+def test_a_damaged_matlab_file_does_not_end_the_session(read):
+    content = bytearray(mat(x=np.ones((3, 2))))
+    content[176] = 0  # the type of the numbers
+    with pytest.raises(tr.DataError, match="damaged"):
+        read(bytes(content))
+
+
 def test_refusals(read):
     with pytest.raises(tr.DataError, match="pickle, which can run code"):
         read(pickle.dumps(EXPECTED))

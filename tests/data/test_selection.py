@@ -14,7 +14,7 @@ WIDER = "date,a,c,b\n1990Q1,1.5,1,10\n1990Q2,2.5,{},20\n1990Q3,3.5,3,30\n"
 
 
 def dated(*dates):
-    return "when,a,b\n{},1.5,10\n{},2.5,20\n{},3.5,30\n".format(*dates)
+    return "period,a,b\n{},1.5,10\n{},2.5,20\n{},3.5,30\n".format(*dates)
 
 
 ADVICE = {
@@ -32,7 +32,11 @@ ADVICE = {
     "Stata's quarters": (dated(120, 121, 122), "'%tq'", {"date_format": "%tq"}),
     "Stata's months": (dated(360, 363, 366), "date_format=", {"date_format": "%tm"}),
     "Stata's days": (dated(10958, 11048, 11139), "'%td'", {"date_format": "%td"}),
-    "Stata's name": (dated(120, 121, 122).replace("when", "qdate"), "%tq", {"date_format": "%tq"}),
+    "Stata's name": (
+        dated(120, 121, 122).replace("period", "qdate"),
+        "%tq",
+        {"date_format": "%tq"},
+    ),
     "a pattern": (dated("y90m01", "y90m04", "y90m07"), "'y90m01'", {"date_format": "y%ym%m"}),
     "two frequencies side by side": (
         "date,a,b,,date,c\n" + ROWS.replace("0\n", "0,,{},1\n").format(1990, 1991, 1992),
@@ -107,6 +111,25 @@ def test_statas_counts_keep_their_gaps(read):
     with pytest.warns(tr.DataWarning, match="Stata's %tq"):
         frame = read("x,qdate\n1,-1\n2,0\n3,80\n")
     assert list(map(str, frame.index)) == ["1959Q4", "1960Q1", "1980Q1"]
+
+
+def test_counts_are_never_taken_from_a_column_that_is_not_named(read):
+    text = "y,t\n1,80\n2,81\n3,82\n"
+    with pytest.raises(tr.DataError, match="Name the column"):
+        read(text, date_format="%tq")
+    assert str(read(text, date="t", date_format="%tq").index[0]) == "1980Q1"
+
+
+def test_changes_at_evenly_spaced_meetings(read):
+    days = pd.date_range("2022-03-17", periods=8, freq="45D", name="date")
+    with pytest.warns(tr.DataWarning, match="steps=True"):
+        read(pd.DataFrame({"r": range(8)}, days).to_csv())
+
+
+@pytest.mark.parametrize("slip", ["1990-0430", "1990-13"])
+def test_a_mistyped_last_date_is_no_stretch_of_time(read, slip):
+    with pytest.raises(tr.DataError, match=slip):
+        read(f"date,a\n1990-01,1\n1990-02,2\n1990-03,3\n{slip},4\n")
 
 
 def test_change_dates(read):

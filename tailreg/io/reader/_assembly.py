@@ -128,7 +128,7 @@ def _axis(grid: CellGrid, table: Region, options: Options, hints: Hints) -> Axis
 
 
 def _position(table: Region, argument: str, name: str, file: str) -> int:
-    matches = [j for j in table.columns if table.names[j].lower() == text_of(name).lower()]
+    matches = [j for j in table.columns if table.name(j).lower() == text_of(name).lower()]
     # An SDMX column goes by its code too.
     matches = matches or [j for j in table.columns if field(table.names[j]) == name.lower()]
     if len(matches) == 1:
@@ -136,8 +136,8 @@ def _position(table: Region, argument: str, name: str, file: str) -> int:
     remedy = " Rename one." if matches else suggestion(name, table.names)
     if argument == "unit" and not remedy:
         remedy = (
-            f" It has {listing(filter(None, table.names))}. If each unit has a column of its own, "
-            "use tr.stack(name=tr.read(path))."
+            f" It has {listing(map(table.name, table.columns))}. If each unit has a column of its "
+            "own, use tr.stack(name=tr.read(path))."
         )
     raise ArgumentError(
         f"{argument}= names {name!r}, and {file} has {len(matches) or 'no'} columns of that "

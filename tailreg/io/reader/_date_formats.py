@@ -45,22 +45,32 @@ def with_dates_written(grid: CellGrid, options: Options) -> CellGrid:
         for j, cell in enumerate(cells)
         if isinstance(cell, str) and (text_of(cell).lower() in names if names else _is_time(cell))
     ]
-    if form := options.date_format:
-        for row, position, _ in headings or [(grid.has_header - 1, 0, "")]:
-            if written := _rewritten(grid, row, position, form):
-                return written
+    form = options.date_format
+    if form is None:
+        return _with_stata_assumed(grid, *headings[0]) if len(headings) == 1 else grid
+    if not names and form in _STATA:
+        # Any whole numbers pass for counts, so a name must point to them.
+        headings = [
+            (row, j, name)
+            for row, j, name in headings
+            if role_of(name) == "date" or _are_counts([cells[j] for cells in grid.rows[row + 1 :]])
+        ]
+    elif not names:
+        headings.append((-1, 0, ""))
+    return next(filter(None, (_rewritten(grid, row, j, form) for row, j, _ in headings)), grid)
+
+
+def _with_stata_assumed(grid: CellGrid, heading: int, position: int, name: str) -> CellGrid:
+    form = _STATA_NAMES.get(name.replace("_", ""))
+    if not form or not _are_counts([row[position] for row in grid.rows[heading + 1 :]]):
         return grid
-    for row, position, name in headings[:1] if len(headings) == 1 else []:
-        form = _STATA_NAMES.get(name.replace("_", ""))
-        if form and _are_counts([cells[position] for cells in grid.rows[row + 1 :]]):
-            warn(
-                f"{name!r} in {grid.name} was read as Stata's {form}, which counts from 0 at the "
-                f"start of 1960. Confirm it with tr.read(path, date_format={form!r}), or number "
-                "the rows with date=False.",
-                DataWarning,
-            )
-            return _rewritten(grid, row, position, form) or grid
-    return grid
+    warn(
+        f"{name!r} in {grid.name} was read as Stata's {form}, which counts from 0 at the start of "
+        f"1960. Confirm it with tr.read(path, date_format={form!r}), or number the rows with "
+        "date=False.",
+        DataWarning,
+    )
+    return _rewritten(grid, heading, position, form) or grid
 
 
 def _is_time(name: str) -> bool:

@@ -97,7 +97,8 @@ def _numbered(texts: list[str], cells: Sequence[Cell], hints: Hints) -> Dates | 
         return dates
     assumption = (
         f"are counts of days, and were read as Excel's, which ends them in {latest}. Stata and SAS "
-        "count from 1960, which date_format='%td' reads. R counts from 1970: export its as dates."
+        "count from 1960: give date= and date_format='%td'. R counts from 1970: export its "
+        "counts as dates."
     )
     return replace(dates, assumption=assumption)
 

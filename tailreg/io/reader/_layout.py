@@ -31,8 +31,9 @@ _SUMMARY = re.compile(
 )
 # Under a table, a row for a stretch of time is a summary too.
 _STRETCH = re.compile(
-    r".*(\b(mean|average|avg|median|total)s?\b|\d{4}\S{0,4} ?(-|–|—|to|bis) ?\S{0,4} ?\d{4}).*"
-    r"|(since|past|last|latest|pre|post|before|after)\b.*\d.*|\d{3}0'?s|\d{4} ?[-–] ?\d\d"
+    r".*\b(mean|average|avg|median|total)s?\b.*"
+    r"|.*([12]\d{3}\S{0,4} ?(-|–|—|to|bis) ?\S{0,4} ?(19|20)\d\d).*"
+    r"|(since|past|last|latest|pre|post|before|after)\b.*\d.*|\d{3}0'?s"
 )
 
 _NOTE_LABEL = re.compile(
@@ -84,8 +85,8 @@ def no_dates(grid: CellGrid, row: int, name: str) -> DataError:
     return DataError(
         f"No column of dates with numbers beside it was found in {name}; {grid.place(row)} begins "
         f"with {quoted(first)}. Name the column, as in tr.read(path, date='period') or "
-        "date=['year', 'quarter']; give its date_format=, such as '%d%b%Y' or Stata's '%tq'; or "
-        "pass date=False if the rows are not dated."
+        "date=['year', 'quarter'], with a date_format= such as '%d%b%Y' or Stata's '%tq' if it "
+        "needs one. Pass date=False if the rows are not dated."
     )
 
 
@@ -336,7 +337,7 @@ def check_other_rows(grid: CellGrid, table: Region) -> None:
                 refuse_date(row[anchor], grid.place(i))
         elif is_labelled(row, anchor) if i < first else _STRETCH.fullmatch(folded(label[:80])):
             continue
-        elif numbers and is_like_date:
+        elif numbers and is_like_date and grid.lines[i] <= grid.lines[last] + 1:
             refuse_date(row[anchor], grid.place(i))
         # A note can have a comma in it: "Source: BEA, 2020".
         elif any(is_number(row[j]) and not is_year(text_of(row[j])) for j in values):

@@ -8,6 +8,9 @@ from __future__ import annotations
 import datetime
 import importlib
 import io
+import pickle
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,18 +29,30 @@ from tailreg.dates._numbers import is_year
 from tailreg.dates._spellings import spelled_date
 from tailreg.errors import DataError, DataWarning
 from tailreg.io.reader import _r_classes
-from tailreg.io.reader._files import check_shape, chosen_title, damage_explained
+from tailreg.io.reader._files import CELLS, check_shape, chosen_title, damage_explained
 from tailreg.io.reader._time_axis import role_of
 
 Grids = dict[str, CellGrid]
 # MATLAB's day numbers of 1 January 1970, and of about 1800 and 2100.
 _DATENUM_1970, _DATENUMS = 719_529, (657_000, 768_000)
+_LOAD_MATLAB = """
+import sys
+limit, sys.path[:] = int(sys.argv[1]), sys.argv[2:]
+import io, math, pickle, scipy.io
+content = sys.stdin.buffer.read()
+try:
+    cells = sum(math.prod(map(int, v[1])) for v in scipy.io.whosmat(io.BytesIO(content)))
+except TypeError:  # scipy cannot list a file that holds objects
+    cells = 0
+variables = {} if cells > limit else scipy.io.loadmat(io.BytesIO(content), simplify_cells=True)
+pickle.dump((cells, variables), sys.stdout.buffer)
+"""
 
 
 def stata_grids(content: bytes, name: str, sheet: Any) -> Grids:
     with _loading(name, "a Stata file"):
         frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-        check_shape(*frame.shape, name)
+        check_shape(len(frame), frame.shape[1], name)
         try:
             labelled = pd.read_stata(io.BytesIO(content))
         except ValueError:  # two values share a label
@@ -73,18 +88,12 @@ def r_grids(content: bytes, name: str, sheet: Any) -> Grids:
 
 
 def matlab_grids(content: bytes, name: str, sheet: Any) -> Grids:
-    from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatlabOpaque
 
     if content.startswith(b"MATLAB 7.3"):
         raise DataError(f"{name} is in MATLAB's format 7.3. Save it with save(file, '-v7').")
     with _loading(name, "a MATLAB file"):
-        try:
-            sizes = [np.prod(shape, dtype=float) for _, shape, _ in whosmat(io.BytesIO(content))]
-        except TypeError:  # scipy cannot list a file that holds objects
-            sizes = []
-        check_shape(1, 1, name, cells=sum(sizes))
-        variables = loadmat(io.BytesIO(content), simplify_cells=True)
+        variables = _matlab_variables(content, name)
         tables = _tables({k: v for k, v in variables.items() if not k.startswith("__")})
         if any(isinstance(value, MatlabOpaque) for value in variables.values()):
             message = (
@@ -96,6 +105,18 @@ def matlab_grids(content: bytes, name: str, sheet: Any) -> Grids:
             warn(f"{message} It was left out.", DataWarning)
         grids = _grids({title: _with_datenums(t) for title, t in tables.items()}, name, sheet)
     return {title: replace(grid, may_be_dated=_shows_dates(grid)) for title, grid in grids.items()}
+
+
+def _matlab_variables(content: bytes, name: str) -> dict[str, Any]:
+    """Loaded in a process of their own, since one damaged byte can crash scipy's parser."""
+    command = [sys.executable, "-c", _LOAD_MATLAB, str(CELLS), *sys.path]
+    child = subprocess.run(command, input=content, capture_output=True, check=False)
+    if child.returncode:
+        last_lines = child.stderr.decode(errors="replace").splitlines()[-1:]
+        raise ValueError(*(last_lines if child.returncode == 1 else ["its parser crashed"]))
+    cells, variables = pickle.loads(child.stdout)
+    check_shape(1, 1, name, cells)
+    return variables
 
 
 def _library(module: str, name: str, kind: str) -> Any:
@@ -185,7 +206,7 @@ def _grids(tables: dict[str, pd.DataFrame], name: str, sheet: Any) -> Grids:
 
 def _grid(frame: pd.DataFrame, name: str) -> CellGrid:
     """The names as row 0, so that the others keep the numbers that their program shows."""
-    check_shape(*frame.shape, name)
+    check_shape(len(frame), frame.shape[1], name)
     columns = list(frame.items())
     if frame.index.name or not isinstance(frame.index, pd.RangeIndex):
         levels = enumerate(frame.index.names)

@@ -90,9 +90,10 @@ def _no_table(
     """The likeliest reason why no table was found. `grid` is the longest."""
     numbered = [i for i, row in enumerate(grid.rows[:TOP]) if any(map(is_number, row))]
     if len(grid.rows) == 1 or (not numbered and len(grid.rows) <= TOP):
+        row = min(range(len(grid.rows)), key=lambda i: grid.rows[i].count(""))
         return DataError(
             f"No column of dates with numbers beside it was found in {name}: no rows of numbers "
-            f"follow {quoted(next(filter(None, grid.rows[0]), ''))} at {grid.place(0)}. Check "
+            f"follow {quoted(next(filter(None, grid.rows[row]), ''))} at {grid.place(row)}. Check "
             "that the file is whole."
         )
     cells = [text_of(cell) for part in grids.values() for row in part.rows[:20] for cell in row]

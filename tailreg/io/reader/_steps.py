@@ -21,7 +21,9 @@ def irregularity(days: np.ndarray) -> str:
     gaps = np.diff(distinct).astype(int)
     shorter, longer = np.minimum(gaps[1:], gaps[:-1]), np.maximum(gaps[1:], gaps[:-1])
     changes_of_pace = np.sum((longer > 1.35 * shorter) & (longer > 5))
-    if changes_of_pace <= max(2, 0.3 * len(gaps)) or np.median(gaps) <= 7:
+    # Meetings every six or seven weeks are steady, but at the pace of no calendar.
+    is_steady = changes_of_pace <= max(2, 0.3 * len(gaps)) and not 38 < np.median(gaps) < 80
+    if is_steady or np.median(gaps) <= 7:
         return ""
     return (
         f"The dates are irregular, {gaps.min():,} to {gaps.max():,} days apart. If they are the "
