@@ -148,9 +148,11 @@ def test_sheets(read):
         read(both, sheet="twoo")
 
 
-def test_a_sheet_that_lists_the_series_is_not_the_data(read):
-    contents = [["Series", "Start", "Count"]]
-    contents += [[name, datetime.date(1990, k, 1), 3] for k, name in enumerate("abc", 1)]
+@pytest.mark.parametrize("starts", [(1, 1, 1), (1, 2, 3)])
+def test_a_sheet_that_lists_the_series_is_not_the_data(read, starts):
+    contents = [["Series", "Start", "End", "Count"]]
+    for name, month in zip("abc", starts, strict=True):
+        contents.append([name, datetime.date(1990, month, 1), datetime.date(1990, 9, 1), 3])
     pd.testing.assert_frame_equal(read(workbook(index=contents, data=SHEET)), EXPECTED)
 
 

@@ -28,6 +28,8 @@ LAYOUTS = {
         "country,name,what,time,value", "{0},{0}land,y,{1},{2}\n{0},{0}land,x,{1},{3}"
     ),
     "sdmx": lines("COUNTRY:Area,ITEM,TIME_PERIOD,OBS_VALUE", "{0},y,{1},{2}\n{0},x,{1},{3}"),
+    "marks before the years": "country,series,,1990,1991,1992\nNA,y,i,3,4,5\nNA,x,i,8,9,10\n"
+    "DE,y,i,1.5,,2\nDE,x,,6,,7\n",
     "years along the top": "country,series,1990,1991,1992\nNA,y,3,4,5\nNA,x,8,9,10\n"
     "DE,y,1.5,,2\nDE,x,6,,7\n",
 }

@@ -216,7 +216,7 @@ def _divides_year(name: str, cells: Sequence[Cell], years_repeat: bool) -> bool:
     sample, role = _sample(cells), role_of(name)
     if 2 * sum(part_of_year(cell) is not None for cell in sample) > len(sample):
         # An "i" or an "M1" all the way down is a mark or a series.
-        return bool(role) or len(set(cells)) > 1
+        return bool(role) or len(set(cells) - {""}) > 1
     texts = {_whole(cell).lstrip("0") for cell in set(cells)}
     if role in ("M", "Q") and (len(name) > 2 or years_repeat):
         return 2 * len(texts & _counting(12)) > len(texts)

@@ -28,7 +28,9 @@ def turned(grid: CellGrid, is_long: bool = False) -> CellGrid | None:
         years = [int(texts[j]) for j in dated if is_year(texts[j])]
         is_plain = all(spelled_date(texts[j]) for j in dated) or _count_in_ones(years)
         # Below other numbers, a few that rise may as well be data.
-        if (len(dated) > 2 and is_plain) or (len(dated) > 1 and is_first and dated[0]):
+        has_values = sum(map(is_number, texts)) > sum(is_number(texts[j]) for j in dated)
+        is_header = is_first and not has_values
+        if (len(dated) > 2 and is_plain) or (len(dated) > 1 and is_header and dated[0]):
             return _turned_at(grid, top, texts, dated, is_long)
         is_first = is_first and sum(map(is_number, header)) < 2
     return None
