@@ -163,7 +163,7 @@ def _steepest_edge(
         for g in range(len(keys)):
             pull[k] -= scores[g] * Z[k, keys[g]]
             lift[k] -= mass[g] * Z[k, keys[g]]
-    best, steepest, urgency = (np.int64(-1), False, 0.0, 0.0), -1.0, 0
+    best, steepest, urgency = (-1, False, 0.0, 0.0), -1.0, 0
     for candidate in range(2 * rank):
         s, is_key = candidate >> 1, candidate & 1 == 1
         row, own_score, own_mass = slots[s], 0.0, 0.0
@@ -193,7 +193,7 @@ def _steepest_edge(
             kind = 0
         steepness = abs(slope) / np.sqrt(dot(edge, edge, FIRST, rank))
         if kind > urgency or (kind == urgency > 0 and steepness > steepest):
-            best = (np.int64(s), is_key, sign, -slope - flat * terms)
+            best = (s, is_key, sign, -slope - flat * terms)
             steepest, urgency = steepness, kind
     return best
 

@@ -36,7 +36,7 @@ def nearest_kinks(
                 _replace_top(nearness, heap, size, heap[size])
             if total >= needed:
                 cut = nearness[heap[0]]
-    return size
+    return int(size)
 
 
 @inner

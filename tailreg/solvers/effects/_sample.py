@@ -44,7 +44,7 @@ def pack(
         present[count], mass[count] = g, total
         count += 1
         bounds[count] = n
-    return count
+    return int(count)
 
 
 @kernel
@@ -94,7 +94,7 @@ def orthonormalise(
             blur = grown if grown > blur else blur
             kept[rank] = c
             rank += 1
-    return rank, blur
+    return int(rank), blur
 
 
 @inner

@@ -45,9 +45,9 @@ def uncross(
     for j in range(len(taus)):
         worst_rows[j] = -1
     for steps in range(most):
-        level, row, steepest = np.int64(-1), np.int64(-1), 0.0
+        level, row, steepest = -1, np.int64(-1), 0.0
         for candidate in range(2 * len(taus) - 1):
-            j, i = np.int64(candidate >> 1), np.int64(-1)
+            j, i = candidate >> 1, np.int64(-1)
             if candidate & 1:
                 violation = _worst_corner(R, box, fit, j * width, width, entering)
             else:
@@ -120,7 +120,7 @@ def _worst_row(
     for i in range(np.uint64(n)):
         if work[i] * side[i] > worst:
             row, worst = np.int64(i), work[i] * side[i]
-    return row, worst
+    return int(row), worst
 
 
 @inner
@@ -234,7 +234,7 @@ def _keep_least(ratio: Floats, doubt: Floats, tied: Ints, count: int) -> int:
         s = tied[c]
         tied[kept] = s
         kept += not ratio[s] - doubt[s] > least
-    return kept
+    return int(kept)
 
 
 @inner
