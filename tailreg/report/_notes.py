@@ -15,8 +15,9 @@ _CLAUSE_END = re.compile(rf"([;:] |, (?=(?:so |or |and |but )?{_VERB}))")
 _ADVICE = re.compile(
     rf"(?:so |or |and |but )?{_VERB}(?= ).*(?:\w[=(]|\w_\w| \.\w|\btr\.\w|`)"
     r"|(?!tau=)[a-z_]+=\S*[^\s,] [a-z]"
-    r"|summary\(|[\w.]+\(\)"
+    r"|summary\(|[\w.]+\((?:\)|\w+=[^)]*\) [a-z])"
 )
+_ASIDE = re.compile(r""" \([a-z_]+=(?:['"]|None|True|False)[^()]*\)""")
 # What only leads up to advice, as "For all" does.
 _PURPOSE = re.compile(r"(?:[Ff]or|[Tt]o) ")
 
@@ -65,7 +66,7 @@ def for_paper(table: AnyTable) -> AnyTable:
 
 
 def without_code(note: str) -> str:
-    text = " ".join(filter(None, map(_findings, sentences(note))))
+    text = " ".join(filter(None, map(_findings, sentences(_ASIDE.sub("", note)))))
     text = re.sub(r"\btau ?= ?(?=\d)", "τ = ", text)
     text = re.sub(r"(?<=\bevery )tau\b", "τ", text)
     # An option that a finding names, such as subset=, reads as a word.

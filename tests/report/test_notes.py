@@ -24,6 +24,8 @@ from tailreg.report._table import Table
         ("The first 5 origins; summary(full=True) shows all.", "The first 5 origins."),
         ("The best 9 are shown; top=None shows all.", "The best 9 are shown."),
         ("It is the lightest tried; give lam= to go lower.", "It is the lightest tried."),
+        ('They fail too often; tests(dq="simulated") does not.', "They fail too often."),
+        ("It misses one (tau='all' fits all, and kind='interp' too).", "It misses one."),
         ("3 fits failed; see .failures.", "3 fits failed."),
         ("No term moves. To shock a term: qirf('x').", "No term moves."),
         (
