@@ -4,7 +4,8 @@
 # Bad months tend to be bad for many series at once. Is there one indicator that warns of them
 # all? Brownlees, Pavanello and Souza (2026) try a range of candidates on the 5% quantile of 120
 # monthly US series, by quantile regression (QR) and by location-scale regression (LSR). This redoes
-# their study, and then asks whether a plain average of a few models does as well as their best.
+# their study, by tailreg's defaults and by the conventions of their code, and then asks whether a
+# plain average of a few models does as well as their best.
 #
 # FRED-MD and the NFCI download themselves. Save the other indicators in a folder `indicators/`
 # inside `TAILREG_DATA`, under the names that the code uses:
@@ -20,10 +21,12 @@
 
 # %%
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 import tailreg as tr
 
@@ -57,6 +60,14 @@ if SIZE == "paper":
 F = df.drop(columns="y").dropna()
 FACTORS = {name: name for name in F} | {"PC1": "pc(X)", "QF1": "qfactor(X, tau=0.05)"}
 
+
+def beside(figures: dict, default: pd.DataFrame, conventions: pd.DataFrame) -> str:
+    """Three tables of rows by horizons as one, on the published rows that both of ours have."""
+    published = pd.DataFrame(figures, [1, 3, 6, 12]).T[HORIZONS]
+    tables = {"published": published, "default": default, "their conventions": conventions}
+    return pd.concat(tables, axis=1, join="inner").round(1).to_string()
+
+
 # %% [markdown]
 # ## Tails come together
 #
@@ -86,13 +97,24 @@ figure.savefig(OUT / "conditions.png", dpi=150)
 # ## Screening
 #
 # For how many series is each candidate significant, beside the series' own latest value? The
-# kernel standard errors are quick; leave `se=` out for the more cautious block bootstrap.
+# kernel standard errors are quick; leave `se=` out for the more cautious block bootstrap. The
+# authors ask whether a bootstrap's percentile interval leaves out zero, which takes longer still.
 
 # %%
 se = None if SIZE == "paper" else "hac"
 screening = tr.screen(targets, FACTORS, 0.05, HORIZONS, se=se, context=dict(df))
 print(screening)
 screening.save(OUT / "screening.tex")
+
+chosen = FACTORS if SIZE == "paper" else F[["NFCI"]]
+percentiles = tr.screen(targets, chosen, 0.05, HORIZONS, se="percentile", context=dict(df))
+TABLE_3 = {
+    "MUNC": [80.0, 81.7, 79.2, 70.0],
+    "FUNC": [62.5, 66.7, 63.3, 49.2],
+    "NFCI": [40.8, 50.0, 50.8, 46.7],
+    "EBP": [37.5, 43.3, 38.3, 36.7],
+}
+print("Table 3", beside(TABLE_3, screening.shares, percentiles.shares), sep="\n")
 
 # %% [markdown]
 # MUNC comes first.
@@ -126,34 +148,45 @@ figure.savefig(OUT / "responses.png", dpi=150)
 # ## Out of sample
 #
 # Every model is refitted every month, for every series and horizon, and so are the factors `pc`
-# and `qfactor`. The paper's size adds all pairs and triples of nine factors; it takes most of an
-# hour, so it keeps a checkpoint. The indicators themselves are today's estimates, made with
-# hindsight, so no real forecaster could have done quite as well.
+# and `qfactor`. The paper's size adds all pairs and triples of nine factors; it takes over an
+# hour on one core, so it keeps checkpoints. The indicators themselves are today's estimates, made
+# with hindsight, so no real forecaster could have done quite as well.
+#
+# LSR's likelihood often has several maxima. tailreg takes the highest, while the authors follow one
+# from month to month, so LSR runs both ways. Each is joined to the same quantile regressions.
 
 # %%
-PLAN = {
-    "QR": (tr.rq, "y_h1 ~ y + {}", FACTORS),
-    "LSR": (tr.lsr, "y_h1 ~ y + {} | {}", FACTORS if SIZE == "paper" else ["MUNC", "FUNC", "NFCI"]),
-}
-models = {"QAR": tr.rq("y_h1 ~ y", df, 0.05), "AR-GARCH": tr.lsr("y_h1 ~ y", df, 0.05)}
-for family, (fit, template, factors) in PLAN.items():
-    formulas = tr.factor_formulas(template, factors, 1, name=family + " {}")
+QR, LSR = "y_h1 ~ y + {}", "y_h1 ~ y + {} | {}"
+
+
+def formulas(template: str, family: str, factors: dict | list) -> dict[str, str]:
+    found = tr.factor_formulas(template, factors, 1, name=family + " {}")
     if SIZE == "paper":
         nine = {name: term for name, term in FACTORS.items() if name not in ("GPR", "CTG")}
         latent = {"PCF1": "pc(F)"}
         for k in (2, 3):
             latent |= {f"PC1-{k}": f"pc(X, {k})", f"PCF1-{k}": f"pc(F, {k})"}
             latent |= {f"QF1-{k}": f"qfactor(X, {k}, tau=0.05)"}
-        formulas |= tr.factor_formulas(template, latent, 1, name=family + " {}")
-        formulas |= tr.factor_formulas(template, nine, [2, 3], name=family + " {}")
-    models |= {name: fit(formula, df, 0.05) for name, formula in formulas.items()}
+        found |= tr.factor_formulas(template, latent, 1, name=family + " {}")
+        found |= tr.factor_formulas(template, nine, [2, 3], name=family + " {}")
+    return found
 
-checkpoint = OUT / "checkpoint" if SIZE == "paper" else None
-study = tr.compare_panel(models, targets, horizons=HORIZONS, start=START, checkpoint=checkpoint)
+
+def run(name: str, fit: Callable, named: dict[str, str], **options: str) -> tr.PanelComparison:
+    models = {model: fit(formula, df, 0.05, **options) for model, formula in named.items()}
+    checkpoint = OUT / f"checkpoint-{name}" if SIZE == "paper" else None
+    return tr.compare_panel(models, targets, horizons=HORIZONS, start=START, checkpoint=checkpoint)
+
+
+regressions = run("QR", tr.rq, {"QAR": "y_h1 ~ y"} | formulas(QR, "QR", FACTORS))
+in_scale = FACTORS if SIZE == "paper" else ["MUNC", "FUNC", "NFCI"]
+scaled = {"AR-GARCH": "y_h1 ~ y"} | formulas(LSR, "LSR", in_scale)
+followed = regressions.join(run("followed", tr.lsr, scaled, maximum="followed"))
+study = regressions.join(run("LSR", tr.lsr, scaled))
 print(study)
 study.save(OUT / "study.tailreg")
 study.save(OUT / "study.tex")
-print(study.summary(by="family"))
+study.select(["QAR", "QR MUNC", "AR-GARCH", "LSR MUNC"]).plot().figure.savefig(OUT / "gains.png")
 
 # %% [markdown]
 # At one and three months LSR is well ahead of QR, and AR-GARCH alone has most of its gain: much of
@@ -171,6 +204,42 @@ ax = study.backtest("LSR MUNC", "INDPRO", HORIZONS[0]).plot("hits")
 ax.figure.savefig(OUT / "production.png", dpi=150)
 
 # %% [markdown]
+# ## Beside the paper
+#
+# Two more conventions need no refitting. The authors' dynamic quantile tests have another variance,
+# and their confidence set resamples circular blocks of four months at every horizon.
+
+# %%
+theirs = followed.rescore(dq="bartlett", mcs_bootstrap="circular", mcs_block=4)
+GAINS = {
+    "QAR": [14.0, 15.9, 15.6, 11.1],
+    "QR NFCI": [16.8, 19.5, 18.4, 9.1],
+    "QR MUNC": [21.0, 25.5, 24.7, 17.6],
+    "AR-GARCH": [24.1, 23.9, 20.3, 15.3],
+    "LSR NFCI": [25.0, 25.4, 23.5, 14.3],
+    "LSR FUNC": [25.5, 28.4, 27.9, 19.4],
+    "LSR MUNC": [26.6, 28.7, 25.9, 16.7],
+}
+DQC = {"QR MUNC": [53.3, 60.8, 64.2, 72.5], "LSR MUNC": [74.2, 75.0, 73.3, 77.5]}
+statistics = [result.statistics for result in (study, theirs)]
+for column, published in (("gain", GAINS), ("dqc", DQC)):
+    ours = (table[column].unstack("horizon") for table in statistics)
+    print(f"Table 6, {column}", beside(published, *ours), sep="\n")
+
+for result in (study, theirs):
+    print(result.summary(by="family"), result.summary(by="factors"), sep="\n")
+if SIZE == "paper":  # a confidence set depends on the whole field of models
+    TABLE_5 = {"QR": [0.0, 0.7, 47.5, 42.6], "LSR": [77.3, 97.9, 95.0, 78.7]}
+    family = dict.fromkeys(regressions.gains, "QR") | dict.fromkeys(scaled, "LSR")
+    in_set = (100 * (table["mcs_pvalue"].unstack("horizon") >= 0.1) for table in statistics)
+    print("Table 5", beside(TABLE_5, *(x.groupby(family).mean() for x in in_set)), sep="\n")
+
+# %% [markdown]
+# The quantile regressions agree either way. Following one maximum lifts LSR with MUNC at twelve
+# months, where the highest maximum is often a slow one that forecasts worse. The short blocks
+# shrink the confidence set at long horizons, since they take overlapping losses for nearly
+# independent ones; that is why they are not the default.
+#
 # ## An average in place of a choice
 #
 # The paper's best gains, 26.9, 29.0, 27.9 and 19.4, belong to different models, each picked from
