@@ -106,16 +106,16 @@ def main() -> None:
     warnings.simplefilter("ignore", tr.DataWarning)
     panel, folder = tr.datasets.downside_panel(), Path(os.environ.get("TAILREG_DATA", "."))
     munc = tr.read(folder / "indicators" / "macro-uncertainty.xlsx")["h=1"].reindex(panel.index)
-    model = tr.lsr(
-        "y_h1 ~ y + munc | munc", pd.DataFrame({"y": panel["INDPRO"], "munc": munc}), TAU
-    )
+    data = pd.DataFrame({"y": panel["INDPRO"], "munc": munc})
 
-    def study(label: str) -> tr.PanelComparison:
+    def study(label: str, maximum: str = "highest") -> tr.PanelComparison:
+        model = tr.lsr("y_h1 ~ y + munc | munc", data, TAU, maximum=maximum)
         result = tr.compare_panel({"LSR": model}, panel, horizons=HORIZON, start=START, n_jobs=1)
         print(f"tailreg, {label}: {result.gains.iloc[0, 0]:.3f}", flush=True)
         return result
 
     result = study("as it is")
+    study("following one maximum", "followed")
     with mock.patch.object(LocationScale, "restart_every", 1):
         study("a fresh fit at every origin")
         with mock.patch.object(solver, "STARTS", np.vstack([solver.STARTS, MANY_STARTS])):

@@ -8,6 +8,8 @@ of two forecasts that miss the true quantile by independent AR(1) errors of the 
 
 A second table is harder on the Diebold-Mariano tests: the loss differences are themselves such
 overlapping sums, and some origins are missing.
+
+A third is harder on the DQ tests: the 5% quantile at long horizons, for three kinds of target.
 """
 
 from __future__ import annotations
@@ -20,15 +22,16 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 from tabulate import tabulate
 
-from tailreg.comparison._views import _fluctuation as fluctuation
+from tailreg.comparison import _fluctuation as fluctuation
 from tailreg.solvers.simplex._quantile import check_loss
 from tailreg.stats import _diebold_mariano as accuracy
-from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS, dynamic_quantile
+from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS, METHODS, dynamic_quantile
 from tailreg.stats._uniformity import kolmogorov_smirnov, ljung_box
 
 SIZE, LEVEL = 200, 0.05
 CELLS = [(horizon, tau) for horizon in (1, 4) for tau in (0.05, 0.5)]
 ERROR_ROOT, ERROR_STD = 0.8, 0.3
+MONTHS, TAIL = 420, 0.05
 
 
 def outcomes(rng: np.random.Generator, horizon: int, samples: int) -> np.ndarray:
@@ -58,6 +61,8 @@ def rejections(horizon: int, tau: float, samples: int) -> Iterator[tuple[str, np
     hits = (y <= ndtri(tau)).astype(float)
     for name, lags in (("DQU", 0), ("DQC", CONDITIONAL_LAGS)):
         yield name, dynamic_quantile(hits, tau, horizon, lags).pvalue < LEVEL
+        simulated = dynamic_quantile(hits, tau, horizon, lags, "simulated")
+        yield f"{name}, simulated", simulated.pvalue < LEVEL
     if tau == 0.5:
         pits = ndtr(y.T[: samples // 5])
         distances = [kolmogorov_smirnov(pit, horizon, seed=i) for i, pit in enumerate(pits)]
@@ -90,6 +95,30 @@ def overlapping_differences(samples: int) -> str:
     return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
 
 
+def long_horizons(samples: int) -> str:
+    rng, rows = np.random.default_rng(1), []
+    for horizon in (6, 12):
+        # A forecast error's weights on its h shocks. "simulated" assumes the first.
+        steps = np.arange(horizon)
+        targets = {
+            "a sum of shocks": np.ones(horizon),
+            "the lead of an AR(1), 0.8": 0.8**steps,
+            "the mean of an AR(1), 0.9": np.cumsum(0.9**steps),
+        }
+        for name, weights in targets.items():
+            shocks = rng.standard_normal((MONTHS + horizon, samples))
+            errors = lfilter(weights / np.linalg.norm(weights), [1], shocks, axis=0)[horizon:]
+            hits = (errors <= ndtri(TAIL)).astype(float)
+            pvalues = [
+                dynamic_quantile(hits, TAIL, horizon, lags, method).pvalue
+                for lags in (0, CONDITIONAL_LAGS)
+                for method in METHODS
+            ]
+            rows.append([name, horizon, *(f"{100 * (p < LEVEL).mean():.1f}" for p in pvalues)])
+    headers = ["Target", "h", *(f"{test}, {x}" for test in ("DQU", "DQC") for x in METHODS)]
+    return tabulate(rows, headers, tablefmt="github", disable_numparse=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="200 samples in place of 5,000")
@@ -106,6 +135,7 @@ def main() -> None:
     headers = ["Test", *(f"h={horizon}, τ={tau}" for horizon, tau in CELLS)]
     print(tabulate(rows, headers, tablefmt="github", disable_numparse=True))
     print(f"\nOne-sided tests of overlapping differences\n\n{overlapping_differences(samples)}")
+    print(f"\nDQ tests at τ={TAIL}, T={MONTHS}\n\n{long_horizons(samples)}")
 
 
 if __name__ == "__main__":

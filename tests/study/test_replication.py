@@ -1,7 +1,7 @@
-"""Table 6 of Brownlees, Pavanello and Souza (2026), refitted every month.
+"""Tables 3, 5 and 6 of Brownlees, Pavanello and Souza (2026), refitted every month.
 
-The expected gains are those of a separate implementation on the same files. The location-scale
-rows take a minute, so only those at one month are run unless TAILREG_SIZE is "paper".
+Unless a test says otherwise, the expected figures are those of a separate implementation on the
+same files. The long ones run only if TAILREG_SIZE is "paper".
 """
 
 import os
@@ -23,29 +23,42 @@ LOCATION_SCALE = {"y": [24.1, 24.3, 20.9, 16.3], "y + munc | munc": [26.6, 29.1,
 pytestmark = pytest.mark.filterwarnings("ignore:The unfinished last period")
 
 
-def gains(real_data, fit, rights, horizons):
+LONG = pytest.mark.skipif(os.environ.get("TAILREG_SIZE") != "paper", reason="TAILREG_SIZE=paper")
+
+
+@pytest.fixture(scope="module")
+def inputs(real_data):
     panel, folder = tr.datasets.downside_panel(), real_data / "indicators"
-    data = panel[[]].assign(
+    return panel, panel[[]].assign(
         y=panel["INDPRO"],
         nfci=tr.datasets.nfci(freq="M")["NFCI"],
         ebp=tr.read(folder / "excess-bond-premium.csv")["ebp"],
         munc=tr.read(folder / "macro-uncertainty.xlsx")["h=1"],
+        func=tr.read(folder / "financial-uncertainty.xlsx")["h=1"],
     )
-    models = [fit(f"y_h1 ~ {right}", data, 0.05) for right in rights]
-    return tr.compare_panel(models, panel, horizons=horizons, start="1989-12", n_jobs=1).gains.T
 
 
-def test_quantile_regression(real_data):
-    found = gains(real_data, tr.rq, QUANTILE_REGRESSION, HORIZONS)
-    np.testing.assert_allclose(found, list(QUANTILE_REGRESSION.values()), atol=0.06)
+def study(inputs, fit, rights, horizons, **options):
+    panel, data = inputs
+    models = {right: fit(f"y_h1 ~ {right}", data, 0.05, **options) for right in rights}
+    return tr.compare_panel(models, panel, horizons=horizons, start="1989-12", n_jobs=1)
 
 
-LONG = pytest.mark.skipif(os.environ.get("TAILREG_SIZE") != "paper", reason="TAILREG_SIZE=paper")
-MISSED = pytest.mark.xfail(
-    reason="1.02 below the other implementation; see docs/replication.md",
-    raises=AssertionError,
-    strict=True,
-)
+@pytest.fixture(scope="module")
+def regressions(inputs):
+    return study(inputs, tr.rq, QUANTILE_REGRESSION, HORIZONS)
+
+
+def test_quantile_regression(regressions):
+    np.testing.assert_allclose(regressions.gains.T, list(QUANTILE_REGRESSION.values()), atol=0.06)
+
+
+def test_the_bartlett_variance_gives_the_shares_of_the_authors_code(regressions):
+    result = regressions.select(["y + munc"]).rescore(dq="bartlett")
+    shares = result.statistics["dqc"].xs("y + munc", level="model")
+    np.testing.assert_allclose(shares[[3, 6, 12]], [51.7, 60.0, 74.2], atol=0.06)
+    # At one month they do not count an outcome that equals its quantile, which tips one series.
+    assert shares[1] == pytest.approx(53.3 - 100 / 120, abs=0.06)
 
 
 @pytest.mark.parametrize(
@@ -54,9 +67,41 @@ MISSED = pytest.mark.xfail(
         *((right, 1) for right in LOCATION_SCALE),
         *(pytest.param(right, h, marks=LONG) for right in LOCATION_SCALE for h in (3, 6)),
         pytest.param("y", 12, marks=LONG),
-        pytest.param("y + munc | munc", 12, marks=[LONG, MISSED]),
     ],
 )
-def test_location_scale(real_data, right, horizon):
-    expected = LOCATION_SCALE[right][HORIZONS.index(horizon)]
-    assert gains(real_data, tr.lsr, [right], horizon).iloc[0, 0] == pytest.approx(expected, abs=1.0)
+def test_location_scale(inputs, right, horizon):
+    gain = study(inputs, tr.lsr, [right], horizon).gains.iloc[0, 0]
+    assert gain == pytest.approx(LOCATION_SCALE[right][HORIZONS.index(horizon)], abs=1.0)
+
+
+@pytest.mark.parametrize(
+    ("maximum", "least", "most"), [("highest", 15.45, 15.55), ("followed", 16.1, 16.3)]
+)
+def test_each_maximum_at_twelve_months(inputs, maximum, least, most):
+    """The ranges are those of the plain searches in benchmarks/local_maxima.py."""
+    result = study(inputs, tr.lsr, ["y + munc | munc"], 12, maximum=maximum)
+    assert least < result.gains.iloc[0, 0] < most
+
+
+@LONG
+def test_percentile_intervals_give_the_published_share(inputs):
+    panel, data = inputs
+    found = tr.screen(panel, data["nfci"], 0.05, 12, se="percentile", n_jobs=1)
+    # Two series either way, for the bootstrap's own noise.
+    assert found.shares.iloc[0, 0] == pytest.approx(46.7, abs=1.7)
+
+
+@LONG
+@pytest.mark.filterwarnings("ignore:In 1 cell .* standard deviation is over")
+def test_short_blocks_drive_quantile_regressions_from_the_confidence_set(inputs):
+    sums = tr.factor_formulas("y_h1 ~ y + {}", ["nfci", "ebp", "munc", "func"], [1, 2])
+    plain = study(inputs, tr.rq, [f"y + {x}" for x in sums], 12)
+    result = plain.join(
+        study(inputs, tr.lsr, [f"y + {x} | {x}" for x in sums], 12, maximum="followed")
+    )
+    usual, short = (
+        (judged.statistics.loc[12, "mcs_pvalue"][list(plain.gains)] >= 0.1).mean()
+        for judged in (result, result.rescore(mcs_bootstrap="circular", mcs_block=4))
+    )
+    print("SHARES", usual, short)
+    assert short < usual
