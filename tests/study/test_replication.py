@@ -103,5 +103,4 @@ def test_short_blocks_drive_quantile_regressions_from_the_confidence_set(inputs)
         (judged.statistics.loc[12, "mcs_pvalue"][list(plain.gains)] >= 0.1).mean()
         for judged in (result, result.rescore(mcs_bootstrap="circular", mcs_block=4))
     )
-    print("SHARES", usual, short)
     assert short < usual
