@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import tailreg as tr
+from tailreg.__main__ import main
 
 UNGUARDED = """
 import pickle, warnings
@@ -77,3 +79,32 @@ def test_importing_loads_no_slow_library(tmp_path):
     slow = ["arch", "matplotlib", "numba", "scipy.stats", "statsmodels"]
     code = f"import sys, tailreg; print([name for name in {slow} if name in sys.modules])"
     assert run(code, tmp_path).strip() == "[]"
+
+
+def test_after_the_compile_command_nothing_compiles(tmp_path):
+    command = [sys.executable, "-m", "tailreg", "compile"]
+    subprocess.run(command, cwd=Path(tr.__file__).parents[1], check=True, capture_output=True)
+    code = """
+import warnings, numpy as np, pandas as pd, tailreg as tr
+from numba.core import event
+warnings.simplefilter("ignore")
+values = np.random.default_rng(1).normal(size=(70, 4))
+X = pd.DataFrame(values, pd.period_range("1990-01", periods=70, freq="M"), list("yxzw"))
+with event.install_recorder("numba:compile") as compiled:
+    terms = ["x", "lasso(X)", "each(X)", "pqr_factor(X)", "qfactor(X, 2)"]
+    fits = [tr.rq(f"y_h2 ~ {term}", X) for term in terms]
+    fits += [tr.lsr("y_h2 ~ x | z", X), tr.sv("y_h2 ~ x", X, draws=20, burn=5)]
+    fits += [tr.brq("y_h2 ~ X", X, method=m, draws=20) for m in ("gibbs", "vb")]
+    for fit in fits:
+        fit.summary(), fit.predict(), fit.backtest("1995-07", window=60, n_jobs=1)
+print({e.data["dispatcher"].py_func.__name__ for _, e in compiled.buffer})
+"""
+    assert run(code, tmp_path).strip() == "set()"
+
+
+def test_the_command_line_names_versions_and_families(capsys):
+    assert main(["versions"]) == 0
+    assert ["numpy", np.__version__] in map(str.split, capsys.readouterr().out.splitlines())
+    with pytest.raises(SystemExit):
+        main(["compile", "qr"])
+    assert "'qr' is not one of rq" in capsys.readouterr().err
