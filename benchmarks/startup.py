@@ -6,43 +6,43 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 
 from harness import Comparison, show
 
 _FIT = """
-import numpy as np, pandas as pd, tailreg as tr
-data = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 2)), columns=["y", "x"])
-repr(tr.rq("y_h1 ~ y + x", data))
+import tailreg as tr
+df, _ = tr.datasets.us_macro()
+print(tr.{family}("gdp_h1 ~ gdp + spread", df).summary())
 """
+# The most that the first run of the script should take, as a multiple of a later one.
+_GOALS = {"rq": 2.0, "lsr": 3.5, "brq": 3.5}
 
 
-def wall_time(code: str, repeats: int, **environment: str) -> float:
-    times = []
+def script_time(code: str, repeats: int, **environment: str) -> float:
+    """The least CPU time of a new process that runs the code."""
     environment["PYTHONDONTWRITEBYTECODE"] = ""  # as after an install, which compiles bytecode
-    for _ in range(repeats):
-        began = time.perf_counter()
-        command = [sys.executable, "-c", code]
+    command = [sys.executable, "-c", f"{code}\nimport time; print(time.process_time())"]
+    runs = (
         subprocess.run(command, env={**os.environ, **environment}, check=True, capture_output=True)
-        times.append(time.perf_counter() - began)
-    return min(times)
+        for _ in range(repeats)
+    )
+    return min(float(run.stdout.split()[-1]) for run in runs)
 
 
 def measure(quick: bool) -> Iterator[Comparison]:
     repeats = 2 if quick else 7
-    ours = wall_time("import tailreg", repeats)
-    floor = wall_time("import pandas, formulaic", repeats)
-    yield Comparison(
-        "import tailreg", ours, {"import pandas, formulaic": floor}, 1 / 1.5, note="wall"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        first = wall_time(_FIT, 1, NUMBA_CACHE_DIR=cache)
-        later = wall_time(_FIT, 2, NUMBA_CACHE_DIR=cache)
-    note = f"wall; compiling costs {first - later:.1f} s"
-    yield Comparison(
-        "first fit after installing", first, {"a later one + 5 s": later + 5}, 1, note=note
-    )
+    ours = script_time("import tailreg", repeats)
+    floor = script_time("import pandas, formulaic", repeats)
+    yield Comparison("import tailreg", ours, {"import pandas, formulaic": floor}, 1 / 1.5)
+    for family, goal in _GOALS.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first = script_time(_FIT.format(family=family), 1, NUMBA_CACHE_DIR=cache)
+            later = script_time(
+                _FIT.format(family=family), 1 if quick else 3, NUMBA_CACHE_DIR=cache
+            )
+        work, note = f"a script's first {family} after installing", f"{first / later:.1f} times"
+        yield Comparison(work, first, {"a later run": later}, 1 / goal, note=note)
 
 
 if __name__ == "__main__":

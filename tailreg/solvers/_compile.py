@@ -13,7 +13,7 @@ import numba
 from numba.core import event
 
 from tailreg.solvers._kernel_files import guard_cache
-from tailreg.solvers._linking import KernelCompiler, RoutineCompiler
+from tailreg.solvers._linking import KernelCompiler, RoutineCompiler, SeparateCompiler
 
 # Reordered sums vectorise. The other fast-math flags would assume that no NaN or inf occurs.
 _OPTIONS: dict[str, Any] = {
@@ -43,13 +43,18 @@ def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def routine(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """What only kernels may call. It is optimised, and cached, as a part of each."""
-    options |= {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler}
+    options = {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler, **options}
     return numba.njit(**_OPTIONS, **options)(function)
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """A routine that allocates nothing. Without reference counts it compiles and runs faster."""
     return routine(function, _nrt=False)
+
+
+def separate(function: Callable[..., Any]) -> Callable[..., Any]:
+    """An inner routine that is called, never copied in. A loop with many uses is optimised once."""
+    return routine(function, _nrt=False, pipeline_class=SeparateCompiler)
 
 
 def _callee_files(function: Any) -> set[str]:

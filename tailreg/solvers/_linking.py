@@ -49,6 +49,14 @@ class _RoutineLibrary(JITCodeLibrary):
         return module
 
 
+class _SeparateLibrary(_RoutineLibrary):
+    def _optimize_final_module(self) -> None:
+        for routine in self.get_defined_functions():
+            if routine.linkage == Linkage.external:
+                routine.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
 class KernelCompiler(Compiler):
     """For what Python calls."""
 
@@ -76,3 +84,9 @@ class RoutineCompiler(KernelCompiler):
     """For what only kernels call."""
 
     library_class = _RoutineLibrary
+
+
+class SeparateCompiler(KernelCompiler):
+    """For a routine that must not be copied into its callers."""
+
+    library_class = _SeparateLibrary

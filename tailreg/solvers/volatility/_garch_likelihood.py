@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tailreg._support.types import Floats
-from tailreg.solvers._compile import inner, kernel
+from tailreg.solvers._compile import inner, lean_kernel, separate
 
 # The rows of the scratch array. Two for each parameter follow them.
 RESIDUAL, PRECISION, SQUARE, EXCESS, INVERSE, SLOPE, ADJOINT, _WEIGHT, _LEFT, _RIGHT = range(10)
@@ -41,7 +41,7 @@ class GarchProblem(NamedTuple):
     work: Floats
 
 
-@inner
+@separate
 def dot(x: Floats, y: Floats) -> float:
     total = 0.0
     for t in range(len(x)):
@@ -49,16 +49,22 @@ def dot(x: Floats, y: Floats) -> float:
     return total
 
 
-@inner
+@separate
 def add_multiple(out: Floats, factor: float, x: Floats) -> None:
     for t in range(len(out)):
         out[t] += factor * x[t]
 
 
-@inner
+@separate
 def set_multiple(out: Floats, factor: float, x: Floats) -> None:
     for t in range(len(out)):
         out[t] = factor * x[t]
+
+
+@separate
+def clear(x: Floats) -> None:
+    for t in range(len(x)):
+        x[t] = 0.0
 
 
 @inner
@@ -97,7 +103,7 @@ def _smooth(x: Floats, b: float) -> None:
         x[t] = last = x[t] + b * last
 
 
-@inner
+@separate
 def recurse(x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bool) -> None:
     """Run the GARCH recursion in place over its inputs `x`."""
     if not has_gaps:
@@ -123,10 +129,10 @@ def _recurse_backward(
             x[t] += a * x[t + lag]
 
 
-@inner
+@separate
 def _delay(out: Floats, factor: float, x: Floats, lag: int) -> None:
     """out[t] = factor x[t-lag], and zero before that."""
-    out[:lag] = 0.0
+    clear(out[:lag])
     set_multiple(out[lag:], factor, x)
 
 
@@ -143,7 +149,7 @@ def _sum_of_logs(x: Floats) -> float:
     return total + math.log(product)
 
 
-@inner
+@separate
 def loss(problem: GarchProblem, linear: Floats, a: float, b: float) -> float:
     """Minus the quasi-likelihood. Leaves r, exp(-2g), u, v - 1 and 1/v in the scratch array."""
     known, work, k = problem.known, problem.work, len(problem.location)
@@ -152,7 +158,7 @@ def loss(problem: GarchProblem, linear: Floats, a: float, b: float) -> float:
     set_multiple(r, 1.0, problem.residual)
     for j in range(k):
         add_multiple(r, -linear[j], problem.location[j])
-    precision[:] = 0.0
+    clear(precision)
     for j in range(len(problem.scale)):
         add_multiple(precision, -2 * linear[k + j], problem.scale[j])
     total = -dot(precision, known)
@@ -229,8 +235,8 @@ def _first_derivatives(problem: GarchProblem, a: float, b: float, du: Floats, dv
             for t in range(len(x)):
                 out[t] = -2 * u[t] * x[t]
         _delay(dv[j], a, out, problem.lag)
-    du[size - 2][:] = 0.0
-    du[size - 1][:] = 0.0
+    clear(du[size - 2])
+    clear(du[size - 1])
     news = work[_LEFT]
     for t in range(len(known)):
         news[t] = u[t] - known[t] + (1 - known[t]) * excess[t]
@@ -259,7 +265,7 @@ def _add_curvature_of_squares(problem: GarchProblem, a: float, du: Floats, hessi
             hessian[i, j] += dot(weighted, problem.location[j]) if i < k else -dot(weighted, du[j])
 
 
-@kernel
+@lean_kernel
 def loss_and_derivatives(
     problem: GarchProblem, parameters: Floats, gradient: Floats, hessian: Floats
 ) -> float:

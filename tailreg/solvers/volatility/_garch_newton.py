@@ -12,6 +12,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Mask
 from tailreg.solvers._compile import inner, routine
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.volatility._garch_likelihood import (
     GarchProblem,
     differentiate,
@@ -125,10 +126,12 @@ def _advance(point: Floats, step: Floats, length: float, out: Floats) -> None:
 @inner
 def _is_near(point: Floats, found: Floats, radius: float) -> bool:
     """True if a point lies close to a known optimum, and no lower."""
-    for other in found:
-        distance = ((point[-3] - other[-3]) / 3) ** 2 + (point[-2] - other[-2]) ** 2
+    for i in range(len(found)):
+        other = found[i]
+        memory, share = (point[-3] - other[-3]) / 3, point[-2] - other[-2]
+        distance = memory * memory + share * share
         for j in range(len(point) - 3):
-            distance += (point[j] - other[j]) ** 2
+            distance += (point[j] - other[j]) * (point[j] - other[j])
         if distance < radius * radius and point[-1] > other[-1] - 1e-6:
             return True
     return False
@@ -142,10 +145,11 @@ def descend(problem: GarchProblem, point: Floats, garch: bool, found: Floats) ->
     gradient, step, hessian, factor = space[0], space[1], space[2 : size + 2], space[size + 2 :]
     trial, free = np.empty(size + 1), np.ones(size, np.bool_)
     best = np.inf
-    for other in found:
-        best = min(best, other[-1])
+    for i in range(len(found)):
+        best = min(best, found[i, -1])
     point[-1] = loss_at(problem, point)
-    for _ in range(_MOST_STEPS):
+    for turn in range(_MOST_STEPS):
+        allow_interrupt(turn, 2 * len(problem.known) * size * size)
         if not point[-1] < np.inf:
             break
         a, b = garch_parameters(point)
@@ -203,7 +207,8 @@ def explore(
     problem: GarchProblem, starts: Floats, garch: bool, pool: Floats, count: int, stalled: Mask
 ) -> int:
     """Descend from each start, and add what is new to the `count` optima in `pool`, best first."""
-    for point in starts:
+    for i in range(len(starts)):
+        point = starts[i]
         outcome = descend(problem, point, garch, pool[:count])
         if outcome == MERGED or not point[-1] < np.inf:
             continue

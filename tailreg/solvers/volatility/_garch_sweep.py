@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.solvers._compile import inner, kernel, routine
+from tailreg.solvers._compile import inner, kernel, lean_kernel, routine
+from tailreg.solvers._interrupts import allow_interrupt
 from tailreg.solvers.volatility._garch_likelihood import (
     EXCESS,
     FIXED_ROWS,
@@ -20,6 +21,7 @@ from tailreg.solvers.volatility._garch_likelihood import (
     SQUARE,
     GarchProblem,
     add_multiple,
+    clear,
     dot,
     recurse,
     set_multiple,
@@ -32,7 +34,7 @@ SOLVED, NOT_CONVERGED, EXACT_FIT, TOO_FEW_ROWS = range(4)
 _ALIASED = 1e-9
 
 
-@kernel
+@lean_kernel
 def remove_span(x: Floats, basis: Floats, count: float, weights: Floats) -> float:
     """Take a basis out of x, adding to its `weights`. Returns the root mean square that is left."""
     before = dot(x, x)
@@ -44,7 +46,7 @@ def remove_span(x: Floats, basis: Floats, count: float, weights: Floats) -> floa
         after = dot(x, x)
         if after > 1e-4 * before:
             break
-    return math.sqrt(after / count) if after > _ALIASED**2 * before else 0.0
+    return math.sqrt(after / count) if after > _ALIASED * _ALIASED * before else 0.0
 
 
 @kernel
@@ -58,7 +60,7 @@ def orthonormalise(columns: Floats, first: int, known: Floats, kept: Mask) -> tu
         x, source = basis[rank], columns[j][first:]
         for t in range(len(x)):
             x[t] = source[t] if known[t] else 0.0
-        triangle[rank][:] = 0.0
+        clear(triangle[rank])
         norm = remove_span(x, basis[:rank], count, triangle[rank])
         kept[j] = norm > 0
         if kept[j]:
@@ -83,7 +85,7 @@ def _to_data_units(triangle: Floats, kept: Mask, weights: Floats, out: Floats) -
 
 @inner
 def _to_basis(triangle: Floats, kept: Mask, coef: Floats, out: Floats) -> None:
-    out[:] = 0.0
+    clear(out)
     i = 0
     for j in range(len(kept)):
         if kept[j]:
@@ -117,8 +119,8 @@ def fit_window(
     n = last - first + 1
     known, residual, target = np.empty(n), np.empty(n), y[first:]
     set_multiple(residual, 1.0, target)
-    for column in columns:
-        add_multiple(residual, 1.0, column[first:])
+    for j in range(len(columns)):
+        add_multiple(residual, 1.0, columns[j][first:])
     for t in range(n):
         known[t] = residual[t] == residual[t]
         residual[t] = target[t] if known[t] else 0.0
@@ -146,7 +148,8 @@ def fit_window(
     problem = GarchProblem(residual, known, location[:k], scale, lag, count < n, work)
     pool, stalled = np.empty((POOL, k + m + 3)), np.empty(POOL, np.bool_)
     warm, found = np.zeros((POOL, k + m + 3)), 0
-    for old in carried:
+    for i in range(len(carried)):
+        old = carried[i]
         if old[-1] == old[-1]:
             point = warm[found]
             _to_basis(location_factor, kept[: width * joint], old, point[:k])
@@ -234,12 +237,13 @@ def sweep(
     """
     variance = np.empty(len(y))
     for w in range(len(windows)):
+        allow_interrupt(w, 20 * len(y) * (len(columns) + 2) * (len(columns) + 2))
         first, last, origin = windows[w, 0], windows[w, 1], windows[w, 2]
         for j in range(len(columns)):
             if dataset[j] >= 0:
                 set_multiple(columns[j], 1.0, varying[dataset[j], w])
-        if windows[w, 3]:
-            carried[:] = np.nan
+        for i in range(len(carried) if windows[w, 3] else 0):
+            carried[i, -1] = np.nan
         status[w] = fit_window(
             y, columns, width, first, last, lag, garch, joint,
             starts, carried, coef[w], z[w],
