@@ -50,11 +50,11 @@ class _RoutineLibrary(JITCodeLibrary):
 
 
 class _SeparateLibrary(_RoutineLibrary):
-    def _optimize_final_module(self) -> None:
-        for routine in self.get_defined_functions():
-            if routine.linkage == Linkage.external:
-                routine.add_function_attribute("noinline")
-        super()._optimize_final_module()
+    def add_ir_module(self, module: Any) -> None:
+        for routine in module.functions:
+            if routine.name.startswith(_MANGLED) and not routine.is_declaration:
+                routine.attributes.add("noinline")
+        super().add_ir_module(module)
 
 
 class KernelCompiler(Compiler):
