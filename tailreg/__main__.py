@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import tailreg as tr
-from tailreg._versions import show_versions
+from tailreg._versions import kernel_folder, show_versions
 from tailreg.solvers.effects._effects import solve_effects
 from tailreg.solvers.noncrossing._noncrossing import solve_noncrossing
 
@@ -65,9 +65,7 @@ _FAMILIES: dict[str, Callable[[pd.DataFrame], None]] = {
 
 
 def _compile(families: Sequence[str]) -> int:
-    from tailreg.solvers.simplex._simplex import sweep
-
-    if not sweep.stats.cache_path:
+    if not kernel_folder():
         print("No folder for kernels can be written. Set NUMBA_CACHE_DIR to one.", file=sys.stderr)
         return 1
     values = np.random.default_rng(0).normal(size=(80, 5))

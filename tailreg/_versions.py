@@ -39,13 +39,18 @@ def show_versions() -> None:
         print(f"{name:{width}}  {value}")
 
 
+def kernel_folder() -> str | None:
+    """Where the simplex is cached, or None if no folder can be written."""
+    from tailreg.solvers.simplex._simplex import sweep
+
+    return sweep.stats.cache_path  # type: ignore[attr-defined]
+
+
 def _kernels() -> list[tuple[str, str]]:
     try:
         from llvmlite.binding import get_host_cpu_name
 
-        from tailreg.solvers.simplex._simplex import sweep
-
-        folder = sweep.stats.cache_path
+        folder = kernel_folder()
     except Exception as error:  # a broken installation is when this report is needed most
         return [("kernels", f"unusable ({type(error).__name__}: {error})")]
     place = f"rq is cached in {folder}" if folder else "not cached; set NUMBA_CACHE_DIR"
