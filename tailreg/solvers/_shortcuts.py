@@ -76,13 +76,13 @@ class _DirectIndexing(Lower):
             isinstance(whole, types.Array)
             and isinstance(whole.dtype, types.Float | types.Integer)
             and (whole.layout, whole.aligned, whole.ndim) == ("C", True, len(kinds))
-            and all(isinstance(kind, types.Integer) and kind.bitwidth == 64 for kind in kinds)
+            and all(types.unliteral(kind) in (types.int64, types.uint64) for kind in kinds)
             and not self.context.enable_boundscheck
         )
 
     def _index_kinds(self, index: Any) -> list[Any]:
         kind = self.typeof(index.name)
-        return list(kind) if isinstance(kind, types.BaseTuple) else [kind]
+        return list(getattr(kind, "types", [kind]))
 
     def _address(self, array: Any, index: Any) -> Any:
         builder, whole, places = self.builder, self.loadvar(array.name), self.loadvar(index.name)
