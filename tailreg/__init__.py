@@ -14,6 +14,7 @@ from tailreg.comparison._compare import compare
 from tailreg.comparison._comparison import Comparison
 from tailreg.comparison._dm_test import DieboldMariano, dm_test
 from tailreg.comparison._fluctuation import Fluctuation
+from tailreg.data._units import stack
 from tailreg.datasets._read_vintages import read_vintages
 from tailreg.datasets._vintages import Vintages, published
 from tailreg.density._density import Density, fit_density
@@ -128,6 +129,7 @@ __all__ = [
     "rq",
     "screen",
     "simulate",
+    "stack",
     "sv",
     "table",
     "tail_share",

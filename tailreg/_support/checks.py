@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import wraps
+from itertools import islice
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from tailreg._support import limits
 from tailreg._support.types import Floats
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, LimitError
 
 DEFAULT_TAU = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+_OTHERS_ARGUMENTS = {
+    **dict.fromkeys(("q", "quantile", "quantiles", "probs", "alpha"), "tau"),
+    **dict.fromkeys(("cov_type", "vcov", "vce"), "se"),
+    **dict.fromkeys(("id", "entity", "group", "country"), "unit"),
+    "h": "horizon",
+    "df": "data",
+    "random_state": "seed",
+}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def suggestion(name: object, options: Iterable[object]) -> str:
@@ -53,10 +67,20 @@ def whole_number(value: Any, name: str, least: int | None = 1) -> int:
     return int(value)
 
 
+def _few(values: Iterable[Any], name: str) -> list[Any]:
+    """The values as a list, without running through a range that has no end in sight."""
+    first = list(islice(values, limits.LAG + 2))
+    if len(first) > limits.LAG + 1:
+        raise LimitError(f"{name} has too many values; the limit is {limits.LAG:,}. Give fewer.")
+    return first
+
+
 def whole_numbers(values: Any, name: str, least: int | None = 1) -> list[int]:
     """One whole number or several, sorted and without repeats."""
     several = isinstance(values, Iterable) and not isinstance(values, str)
-    numbers = sorted({whole_number(v, name, least) for v in (values if several else [values])})
+    numbers = sorted(
+        {whole_number(v, name, least) for v in _few(values if several else [values], name)}
+    )
     if not numbers:
         raise ArgumentError(f"{name} is empty. Give at least one whole number.")
     return numbers
@@ -74,7 +98,11 @@ def probabilities(values: Any, name: str = "tau") -> Floats:
     """Levels strictly between 0 and 1, rounded to ten digits, in the order given."""
     try:
         several = isinstance(values, Iterable) and not isinstance(values, str | np.ndarray)
-        levels = np.round(np.array(list(values) if several else values, dtype=float).ravel(), 10)
+        levels = np.round(
+            np.array(_few(values, name) if several else values, dtype=float).ravel(), 10
+        )
+    except LimitError:
+        raise
     except (TypeError, ValueError):
         raise ArgumentError(f"{name} must be numbers between 0 and 1, not {values!r}.") from None
     if levels.size == 0:
@@ -134,3 +162,21 @@ def by_name(models: Any, argument: str) -> dict[Hashable, Any]:
     if len({str(name) for name in named}) < len(named):
         raise ArgumentError(f"Two names in {argument} read the same: {list(named)}. Rename one.")
     return named
+
+
+class _UnknownArgumentError(ArgumentError, TypeError):
+    """Also a TypeError, as Python's own complaint is."""
+
+
+def suggests_arguments(function: _Function) -> _Function:
+    """Answer a keyword from another package, or a misspelt one, with ours."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        for name in options.keys() - known.keys():
+            hint = suggestion(_OTHERS_ARGUMENTS.get(name, name), known)
+            raise _UnknownArgumentError(f"{function.__name__} has no argument {name!r}.{hint}")
+        return function(*arguments, **options)
+
+    return cast(_Function, checked)

@@ -6,6 +6,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import whole_number
@@ -14,19 +15,19 @@ from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
 from tailreg.backtest._calibration import CAUTION, calibrated
 from tailreg.backtest._densities import at_outcomes, forecast_density
-from tailreg.backtest._file import stored_forecasts
+from tailreg.backtest._file import format_version, stored_forecasts
 from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.backtest._hit_options import HitOptions, dated_regressors
 from tailreg.backtest._outside import outside_forecasts
 from tailreg.backtest._scores import chosen_scores
 from tailreg.backtest._selection import Selection
 from tailreg.backtest._tests import BacktestTests
+from tailreg.backtest._units import asks_by_unit, each_unit
 from tailreg.backtest._views import forecast_table, plot_forecasts
 from tailreg.density._density import Density
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
-from tailreg.stats import _scores
 from tailreg.stats._dynamic_quantile import CONDITIONAL_LAGS
 
 
@@ -120,7 +121,7 @@ class Backtest(Facade[Forecasts], Tabular):
 
     @property
     def nobs(self) -> int:
-        """The number of origins whose outcomes are known.
+        """The number of forecasts whose outcomes are known.
 
         Examples
         --------
@@ -154,16 +155,17 @@ class Backtest(Facade[Forecasts], Tabular):
         return self._state.tuning_frame()
 
     def forecast(self) -> pd.DataFrame:
-        """One row: the quantiles from the latest origin.
+        """The quantiles from the latest origin: one row, or one for each unit.
 
         Examples
         --------
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").calibrate().forecast().index[0]
         Period('2009Q3', 'Q-DEC')
         """
-        return self.quantiles.iloc[-1:]
+        latest = self._state.take(self._state.only(None))
+        return latest.by_tau(latest.quantiles)
 
-    def scores(self, scores: Any = None) -> pd.Series:
+    def scores(self, scores: Any = None, *, by: str | None = None) -> pd.Series | pd.DataFrame:
         """Mean scores over the origins whose outcomes are known.
 
         Parameters
@@ -175,6 +177,8 @@ class Backtest(Facade[Forecasts], Tabular):
             the skew-t; also ``"log-kernel"`` and ``"log-interp"``) and ``"pseudo-r2"``. For the
             last two, higher is better. By default the quantile scores and, with three quantiles
             or more, the five CRPS.
+        by : "unit", optional
+            For a country panel: a row for each unit.
 
         Examples
         --------
@@ -182,6 +186,9 @@ class Backtest(Facade[Forecasts], Tabular):
         Index(['qs-0.05', 'crps'], dtype=..., name='score')
         """
         scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
+        if asks_by_unit(scored, by):
+            frame = each_unit(scored, lambda own: {score.name: score.of(own) for score in chosen})
+            return frame.rename_axis(columns="score")
         with once_each():
             values = {score.name: score.of(scored) for score in chosen}
         return pd.Series(values, name=self._state.about.label).rename_axis("score")
@@ -200,7 +207,8 @@ class Backtest(Facade[Forecasts], Tabular):
         scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
         with once_each():
             losses = {score.name: score.as_loss(score.terms(scored)) for score in chosen}
-        return pd.DataFrame(losses, scored.index).rename_axis(columns="score")
+        columns = pd.Index(list(losses), name="score")
+        return scored.grid.frame(np.column_stack(list(losses.values())), scored.rows, columns)
 
     def hits(self) -> pd.DataFrame:
         """True where the outcome is at or below the quantile, for the known outcomes.
@@ -211,16 +219,23 @@ class Backtest(Facade[Forecasts], Tabular):
         (78, 5)
         """
         scored = self._state.scored()
-        return scored.by_tau(_scores.hits(scored.actual, scored.quantiles) == 1)
+        return scored.by_tau(scored.hits().reshape(-1, len(scored.tau))[scored.rows] == 1)
 
-    def coverage(self) -> pd.Series:
+    def coverage(self, *, by: str | None = None) -> pd.Series | pd.DataFrame:
         """The share of outcomes at or below each quantile, which should be near its level.
+
+        Parameters
+        ----------
+        by : "unit", optional
+            For a country panel: a row for each unit.
 
         Examples
         --------
         >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").coverage().is_monotonic_increasing
         True
         """
+        if asks_by_unit(self._state, by):
+            return self.hits().groupby(level="unit", sort=False).mean()
         return self.hits().mean().rename("coverage")
 
     def pit(self, kind: str = "interp") -> pd.Series:
@@ -234,7 +249,7 @@ class Backtest(Facade[Forecasts], Tabular):
         True
         """
         scored = self._state.scored()
-        return pd.Series(at_outcomes(scored, kind, "cdf"), scored.index, name="pit")
+        return scored.grid.series(at_outcomes(scored, kind, "cdf"), scored.rows, "pit")
 
     def tests(
         self,
@@ -276,15 +291,22 @@ class Backtest(Facade[Forecasts], Tabular):
         """
         scored = self._state.scored()
         options = HitOptions.of(
-            dq, lags, dated_regressors(regressors, scored.calendar, scored.index)
+            dq, lags, dated_regressors(regressors, scored.calendar, scored.averaged().index)
         )
         return BacktestTests(scored, kind, whole_number(seed, "seed", 0), options)
 
-    def density(self, kind: str = "skewt", at: Any = "all", **options: Any) -> Density:
+    def density(
+        self, kind: str = "skewt", at: Any = "all", *, unit: Any = None, **options: Any
+    ) -> Density:
         """Out-of-sample densities: for every origin, for one, or with `at=None` for the latest.
 
         They are fitted to the backtest's own quantiles, so ``"kernel"`` wants a backtest at
         0.05, 0.10, ..., 0.95. The options are those of `tr.fit_density`.
+
+        Parameters
+        ----------
+        unit : optional
+            One unit of a country panel. By default, all.
 
         Examples
         --------
@@ -292,7 +314,8 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> len(backtest.density().shortfall(0.05))
         19
         """
-        return forecast_density(self._state, kind, at, **options)
+        forecasts = self._state if unit is None else self._state.of_units(unit)
+        return forecast_density(forecasts, kind, at, **options)
 
     def between(self, start: Any = None, end: Any = None) -> Backtest:
         """The origins from `start` to `end`. Nothing is refitted.
@@ -314,6 +337,26 @@ class Backtest(Facade[Forecasts], Tabular):
         """
         kept = self._state.period(start, start if end is None else end, inside=False)
         return wrap(Backtest, self._state.take(kept))
+
+    def select(self, units: Any) -> Backtest:
+        """Some units of a country panel. Nothing is refitted.
+
+        Parameters
+        ----------
+        units : label or list of labels
+            One label gives the backtest of a single series, and a list a smaller panel.
+
+        Returns
+        -------
+        Backtest
+
+        Examples
+        --------
+        >>> fit = tr.rq("y_h1 ~ y + fe(unit)", tr.stack(y=df[["gdp", "infl"]]))
+        >>> fit.backtest("2000Q1").select("infl").nobs
+        38
+        """
+        return wrap(Backtest, self._state.of_units(units))
 
     def selection(self) -> Selection:
         """How often each predictor was in the model, and its mean coefficient, by quantile.
@@ -353,8 +396,13 @@ class Backtest(Facade[Forecasts], Tabular):
         """
         return wrap(Backtest, calibrated(self._state, window, caution).sorted())
 
-    def summary(self, scores: Any = None) -> Table:
+    def summary(self, scores: Any = None, *, by: str | None = None) -> Table:
         """Scores, coverage and the dynamic quantile tests, beside the latest forecast.
+
+        Parameters
+        ----------
+        by : "unit", optional
+            For a country panel: a row for each unit.
 
         Examples
         --------
@@ -363,7 +411,7 @@ class Backtest(Facade[Forecasts], Tabular):
         'RMSE of the median'
         """
         with once_each():
-            return forecast_table(self._state, scores)
+            return forecast_table(self._state, scores, by)
 
     def plot(self, kind: str = "fan", *, ax: Any = None, **options: Any) -> Any:
         """Draw the backtest, and return the Axes.
@@ -375,6 +423,8 @@ class Backtest(Facade[Forecasts], Tabular):
             (`tau=`). ``"pit"``: the PITs' distribution with its band (`density=`, `level=`).
             ``"coef"`` (`term=`) and ``"tuning"`` (`name=`): paths over the origins.
             ``"selection"`` (`tau=`, `top=`): a heat map. ``"density"`` (`density=`, `at=`).
+            A country panel is drawn unit by unit unless `unit=` picks one, and adds
+            ``"heatmap"`` (`tau=`).
         ax : matplotlib.axes.Axes, optional
         **options
             Those above, and `recessions=` for the fan, the hits and the paths.
@@ -398,4 +448,6 @@ class Backtest(Facade[Forecasts], Tabular):
         if options or names_a_table(path):
             super().save(path, **options)
         else:
-            _storage.write(path, "backtest", *stored_forecasts(self._state))
+            _storage.write(
+                path, "backtest", *stored_forecasts(self._state), format_version([self._state])
+            )

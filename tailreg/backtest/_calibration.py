@@ -37,6 +37,14 @@ def calibrated(forecasts: Forecasts, window: Any, caution: Any, since: Any = Non
 def conformal_shifts(forecasts: Forecasts, windows: Ints, caution: float, since: Any) -> Floats:
     """For each origin and level tau, the tau-quantile of the errors known there, damped."""
     horizon, shifts = forecasts.horizon, np.zeros(forecasts.quantiles.shape)
+    if forecasts.units:
+        # Units differ in scale, so each learns from its own errors.
+        codes = forecasts.grid.codes(forecasts.rows)
+        for code, unit in zip(np.unique(codes), forecasts.units, strict=True):
+            shifts[codes == code] = conformal_shifts(
+                forecasts.of_unit(unit), windows, caution, since
+            )
+        return shifts
     past = forecasts.take(forecasts.known_since(since))
     errors = past.actual[:, None] - past.quantiles
     ends = np.searchsorted(past.rows, forecasts.rows - horizon, side="right")

@@ -84,14 +84,15 @@ def combined(
 
 
 def _score_weights(forecasts: Forecasts, stack: Floats, window: int | None, since: Any) -> Floats:
-    known, latest = forecasts.known_since(since), forecasts.rows - forecasts.horizon
+    known, latest = forecasts.known_since(since), forecasts.periods - forecasts.horizon
     models_first = stack[known].transpose(2, 0, 1)
     losses = quantile_scores(forecasts.actual[known], models_first, forecasts.tau)
-    rows, length = forecasts.rows[known], len(forecasts.calendar)
+    rows, length = forecasts.periods[known], len(forecasts.calendar)
     length = length if window is None else min(window, length)
     starts, ends = (np.searchsorted(rows, t, side="right") for t in (latest - length, latest))
     sums = np.insert(losses.transpose(1, 2, 0), 0, 0.0, axis=0).cumsum(axis=0)
-    totals = (sums[ends] - sums[starts]) * (ends >= _FEWEST_SCORED)[:, None, None]
+    enough = np.searchsorted(np.unique(rows), latest, side="right") >= _FEWEST_SCORED
+    totals = np.where(enough[:, None, None], sums[ends] - sums[starts], 0.0)
     # A model without any loss takes all the weight; with no scores to go by, all are such.
     weights = _serial.quotient(totals.min(axis=2, keepdims=True), totals, 1.0)
     return weights / weights.sum(axis=2, keepdims=True)

@@ -43,7 +43,7 @@ def _quantiles(forecasts: Forecasts, levels: Floats) -> pd.DataFrame:
 def at_outcomes(forecasts: Forecasts, kind: str, function: str) -> Floats:
     """Each origin's "cdf" or "logpdf" at its outcome."""
     kind, options = kind_and_options(kind)
-    quantiles = _quantiles(forecasts, levels_needed(kind, forecasts.tau))
+    quantiles = _quantiles(forecasts, levels_needed(kind, forecasts.tau)).loc[forecasts.index]
     outcomes = pd.Series(forecasts.actual, index=quantiles.index)
     return np.array(getattr(densities(quantiles, kind, **options), function)(outcomes))
 
@@ -52,7 +52,7 @@ def forecast_density(forecasts: Forecasts, kind: str, at: Any, **options: Any) -
     """For one origin, for "all", or with None for the latest."""
     every = isinstance(at, str) and at == "all"
     if not every:
-        forecasts = forecasts.take([-1] if at is None else forecasts.only(at))
+        forecasts = forecasts.take(forecasts.only(at))
     kind, named = kind_and_options(kind)
     asked = options.get("tau")
     if asked is not None and not isinstance(asked, str):
@@ -62,7 +62,7 @@ def forecast_density(forecasts: Forecasts, kind: str, at: Any, **options: Any) -
 
     def at_levels(levels: Floats) -> pd.Series | pd.DataFrame:
         quantiles = _quantiles(forecasts, levels)
-        return quantiles if every else quantiles.iloc[0]
+        return quantiles if every or forecasts.units else quantiles.iloc[0]
 
     notes = ["Out of sample: from what was known at the origin."]
     name = forecasts.about.target or forecasts.about.label

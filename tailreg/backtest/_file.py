@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,12 @@ _ABOUT: dict[str, Any] = {
 }
 
 
+def format_version(backtests: Iterable[Forecasts]) -> int:
+    """2 where a reader of version 1 would take the rows for other dates than they are."""
+    grids = [forecasts.grid for forecasts in backtests]
+    return 2 if any(g.units or g.calendar.frequency.holidays for g in grids) else 1
+
+
 def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     meta = {
         "calendar": _storage.calendar_record(forecasts.calendar),
@@ -33,6 +40,9 @@ def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np
         "terms": list(forecasts.terms),
         "tuning": list(forecasts.tuning),
     }
+    if forecasts.grid.units is not None:
+        labels = [u if isinstance(u, int | float) else str(u) for u in forecasts.grid.units]
+        meta.update(units=labels, pooled=forecasts.is_pooled)
     arrays = {
         "rows": forecasts.rows.astype(np.int64),
         "tau": forecasts.tau,
@@ -46,6 +56,10 @@ def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np
 
 def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> Forecasts:
     calendar = _storage.calendar_from(meta["calendar"])
+    units = meta.get("units")
+    grid = Grid(calendar, None if units is None else tuple(units))
+    if units is not None and not 0 < len(units) == len(set(units)):
+        raise ValueError("its units repeat")
     rows = arrays["rows"].astype(np.int64, casting="safe")
     tau, quantiles, actual, coef, tuning = (
         arrays[name].astype(float, casting="safe")
@@ -56,7 +70,7 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
     found = [x.shape for x in (rows, quantiles, actual, coef, tuning)]
     if found != [(n,), (n, levels), (n,), (n, len(terms), levels), (len(names), n, levels)]:
         raise ValueError("its arrays do not fit together")
-    ordered = (np.diff([-1, *rows, len(calendar)]) > 0).all()
+    ordered = (np.diff([-1, *rows, len(grid)]) > 0).all()
     if n == 0 or not ordered or not np.array_equal(quantile_levels(tau), tau):
         raise ValueError("its origins or quantile levels are out of order")
     if not np.isfinite(quantiles).all() or np.isinf(actual).any():
@@ -64,7 +78,17 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
     horizon, about = checked_horizon(meta["horizon"]), _provenance(meta["about"])
     chosen = dict(zip(names, tuning, strict=True))
     return Forecasts(
-        Grid(calendar), rows, tau, quantiles, actual, horizon, about, terms, coef, chosen
+        grid,
+        rows,
+        tau,
+        quantiles,
+        actual,
+        horizon,
+        about,
+        terms,
+        coef,
+        chosen,
+        bool(meta.get("pooled", True)),
     )
 
 

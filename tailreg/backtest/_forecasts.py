@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
@@ -15,6 +15,7 @@ import pandas as pd
 
 from tailreg._support.checks import counted, listing
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.data._units import sorted_units
 from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
 from tailreg.errors import ArgumentError, DataError
@@ -69,17 +70,19 @@ class Forecasts:
     # The forecasts' places on the grid, increasing.
     rows: Ints
     tau: Floats
-    # Origins by quantiles, never missing.
+    # Rows by quantiles, never missing.
     quantiles: Floats
     # Dated at the origin; NaN where it is not known.
     actual: Floats
     horizon: int
     about: Provenance = Provenance()
-    # The model's parameters, if it has any: their names, and origins by terms by quantiles.
+    # The model's parameters, if it has any: their names, and rows by terms by quantiles.
     terms: Sequence[str] = ()
     coef: Floats | None = None
-    # What was chosen at each origin, such as a penalty. Each is origins by quantiles.
+    # What was chosen at each origin, such as a penalty. Each is rows by quantiles.
     tuning: Mapping[str, Floats] = field(default_factory=dict)
+    # False if each unit has coefficients of its own.
+    is_pooled: bool = True
 
     @property
     def calendar(self) -> Calendar:
@@ -95,12 +98,18 @@ class Forecasts:
         return [name for name in self.terms if not _NOT_SLOPES.fullmatch(name)]
 
     @property
+    def periods(self) -> Ints:
+        """Each forecast's origin, as a place on the calendar."""
+        return self.grid.periods(self.rows)
+
+    @property
     def ordinals(self) -> Ints:
         """The origins' numbers, which do not depend on where the calendar starts."""
-        return self.calendar.first + self.calendar.step * self.rows
+        return self.calendar.first + self.calendar.step * self.periods
 
     @property
     def index(self) -> pd.Index:
+        """The labels, in the order of the arrays."""
         return self.grid.index(self.rows)
 
     @property
@@ -109,7 +118,7 @@ class Forecasts:
 
     @property
     def span(self) -> str:
-        first, last = (self.calendar.label(row) for row in self.rows[[0, -1]])
+        first, last = (self.calendar.label(row) for row in self.periods[[0, -1]])
         return first if first == last else f"{first} to {last}"
 
     def take(self, chosen: Ints | Mask | list[int]) -> Forecasts:
@@ -130,7 +139,7 @@ class Forecasts:
         """The forecasts with a known outcome, from the origin `first` on."""
         if first is None:
             return self.known
-        return self.known & (self.grid.periods(self.rows) >= self.calendar.locate(first, "start"))
+        return self.known & (self.periods >= self.calendar.locate(first, "start"))
 
     def hits(self) -> Floats:
         """Periods by units by quantiles: 1 at or below the quantile, 0 above, NaN if unknown."""
@@ -156,7 +165,7 @@ class Forecasts:
         last = math.inf if end is None else self.calendar.locate(end, "end", "end")
         if first > last:
             raise ArgumentError(f"start={start!r} is after end={end!r}. Swap them.")
-        chosen = ((self.rows >= first) & (self.rows <= last)) == inside
+        chosen = ((self.periods >= first) & (self.periods <= last)) == inside
         if not chosen.any():
             raise ArgumentError(
                 f"start={start!r} and end={end!r} leave no origin. The origins are {self.span}."
@@ -164,19 +173,62 @@ class Forecasts:
         return chosen
 
     def only(self, at: Any) -> Ints:
-        """The position of one origin."""
+        """The positions of one origin's forecasts. None is each unit's latest."""
+        if at is None:
+            codes = self.grid.codes(self.rows)[::-1]
+            return np.sort(len(codes) - 1 - np.unique(codes, return_index=True)[1])
         first, last = (self.calendar.locate(at, "at", side) for side in ("start", "end"))
-        found = np.flatnonzero((self.rows >= first) & (self.rows <= last))
-        if len(found) != 1:
+        found = np.flatnonzero((self.periods >= first) & (self.periods <= last))
+        if len(np.unique(self.periods[found])) != 1:
             fault = "covers several origins" if len(found) else "is not an origin"
             raise ArgumentError(f"at={at!r} {fault}. Name one of {self.span}.")
         return found
+
+    def of_unit(self, unit: Any) -> Forecasts:
+        """One unit's forecasts, as those of a single series."""
+        own = self.take(self.grid.codes(self.rows) == self.grid.code(unit))
+        if own.rows.size == 0:
+            raise ArgumentError(f"There is no forecast for {unit}.")
+        return replace(own, grid=Grid(self.calendar), rows=own.periods, is_pooled=True)
+
+    def of_units(self, units: Any) -> Forecasts:
+        """One unit as a single series, or a list of them as a smaller country panel."""
+        if isinstance(units, str) or not isinstance(units, Iterable):
+            return self.of_unit(units)
+        chosen = np.isin(self.grid.codes(self.rows), [self.grid.code(unit) for unit in units])
+        if not chosen.any():
+            raise ArgumentError("No unit with a forecast is named. Give at least one.")
+        return self.take(chosen)
+
+    @property
+    def units(self) -> list[Hashable]:
+        """The units that have a forecast; none for a single series."""
+        labels = self.grid.units
+        return [labels[code] for code in np.unique(self.grid.codes(self.rows))] if labels else []
+
+    def by_origin(self, values: Floats) -> Floats:
+        """The mean over units of a value for each forecast, at each origin that has any."""
+        if self.grid.units is None:
+            return values
+        table = self.grid.table(values, self.rows)[np.unique(self.periods)]
+        return _serial.mean(table.swapaxes(0, 1))
+
+    def averaged(self) -> Forecasts:
+        """One series with a row for each origin, whose values are means over units."""
+        if self.grid.units is None:
+            return self
+        quantiles, actual = self.by_origin(self.quantiles), self.by_origin(self.actual)
+        rows = np.unique(self.periods)
+        return Forecasts(
+            Grid(self.calendar), rows, self.tau, quantiles, actual, self.horizon, self.about
+        )
 
     def thinned(self) -> Forecasts:
         """On a calendar of the origins' own spacing, such as a quarterly survey's in monthly data.
 
         Tests of serial dependence need it, since otherwise no origin has a neighbour.
         """
+        assert self.grid.units is None
         stride = int(np.gcd.reduce(np.diff(self.rows))) if len(self.rows) > 3 else 1
         if stride == 1:
             return self
@@ -196,56 +248,106 @@ class Forecasts:
 
     def params_frame(self) -> pd.DataFrame:
         coef = self.params.transpose(0, 2, 1)
-        return self._by_origin_and_tau(coef, pd.Index(self.terms, name="term"))
+        return self._by_origin_and_tau(coef, pd.Index(self.terms, name="term"), self.is_pooled)
 
     def tuning_frame(self) -> pd.DataFrame:
         names = [name for name in self.tuning if not name.startswith((SELECTED, COEFFICIENT))]
         values = np.reshape([self.tuning[name] for name in names], (-1, *self.quantiles.shape))
         return self._by_origin_and_tau(values.transpose(1, 2, 0), names)
 
-    def _by_origin_and_tau(self, values: Floats, columns: Any) -> pd.DataFrame:
-        index = pd.MultiIndex.from_product([self.index, self.tau], names=["origin", "tau"])
-        return pd.DataFrame(values.reshape(len(index), len(columns)), index, columns, copy=True)
+    def _by_origin_and_tau(
+        self, values: Floats, columns: Any, shared: bool = False
+    ) -> pd.DataFrame:
+        """`shared` gives once what all units have in common."""
+        grid, rows = self.grid, self.rows
+        if shared:
+            rows, firsts = np.unique(self.periods, return_index=True)
+            grid, values = Grid(self.calendar), values[firsts]
+        order, count = grid.by_unit(rows), len(self.tau)
+        labels = grid.index(rows[order].repeat(count))
+        levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
+        index = pd.MultiIndex.from_arrays(
+            [*levels, np.tile(self.tau, len(rows))], names=[*labels.names, "tau"]
+        )
+        return pd.DataFrame(
+            values[order].reshape(len(index), len(columns)), index, columns, copy=True
+        )
 
 
 def shared(models: Mapping[str, Forecasts]) -> tuple[dict[str, Forecasts], list[str]]:
-    """Forecasts of one target on the origins and quantiles that all have, and what was left out."""
+    """Forecasts of one target on the rows and quantiles that all have, and what was left out."""
     _require_one_clock(models)
+    models = on_one_grid(models)
     _require_one_target(models)
     every = list(models.values())
-    ordinals = reduce(np.intersect1d, [f.ordinals for f in every])
+    rows = reduce(np.intersect1d, [f.rows for f in every])
     tau = reduce(np.intersect1d, [f.tau for f in every])
-    if ordinals.size == 0:
+    if rows.size == 0:
         spans = "; ".join(f"{name}: {f.span}" for name, f in models.items())
         raise DataError(f"The models share no origin ({spans}). Backtest them over one period.")
     if tau.size == 0:
         levels = "; ".join(f"{name}: {listing(f.tau)}" for name, f in models.items())
         raise DataError(f"The models share no quantile ({levels}). Give them the same tau.")
-    step = math.gcd(*(f.calendar.step for f in every))
-    rows = (ordinals - ordinals[0]) // step
-    calendar = Calendar(every[0].calendar.frequency, int(ordinals[0]), int(rows[-1]) + 1, step)
-    cut = [f.take(np.isin(f.ordinals, ordinals)) for f in every]
+    whole, places = every[0].grid, [np.searchsorted(f.rows, rows) for f in every]
+    first, last = whole.periods(rows[[0, -1]])
+    grid = replace(whole, calendar=whole.calendar.spanning(first, last))
     # The outcomes agree, so one that any model knows serves all.
-    actual = reduce(lambda a, b: np.where(np.isnan(a), b, a), [f.actual for f in cut])
-    aligned = {
-        name: Forecasts(
-            Grid(calendar),
-            rows,
-            tau,
-            f.quantiles[:, np.isin(f.tau, tau)],
-            actual,
-            f.horizon,
-            f.about,
+    outcomes = [f.actual[own] for f, own in zip(every, places, strict=True)]
+    actual = reduce(lambda a, b: np.where(np.isnan(a), b, a), outcomes)
+    aligned = {}
+    for (name, f), own in zip(models.items(), places, strict=True):
+        quantiles = f.quantiles[own][:, np.isin(f.tau, tau)]
+        aligned[name] = Forecasts(
+            grid, rows - first * grid.width, tau, quantiles, actual, f.horizon, f.about
         )
-        for name, f in zip(models, cut, strict=True)
+    return aligned, _left_out(models, rows, tau)
+
+
+def on_one_grid(models: Mapping[str, Forecasts]) -> dict[str, Forecasts]:
+    """The same forecasts, on a grid that has every model's origins and units."""
+    every = list(models.values())
+    if all(f.grid == every[0].grid for f in every):
+        return dict(models)
+    first, last = min(f.ordinals[0] for f in every), max(f.ordinals[-1] for f in every)
+    step = math.gcd(*(f.calendar.step for f in every), *(int(f.ordinals[0] - first) for f in every))
+    calendar = Calendar(
+        every[0].calendar.frequency, int(first), int(last - first) // step + 1, step
+    )
+    units = every[0].grid.units and sorted_units(u for f in every for u in f.grid.units or ())
+    grid, moved = Grid(calendar, units), {}
+    for name, f in models.items():
+        rows = grid.rows(f.index)
+        order = np.argsort(rows)
+        moved[name] = replace(f.take(order), grid=grid, rows=rows[order])
+    return moved
+
+
+def stacked_rows(parts: Sequence[Forecasts]) -> Forecasts:
+    """Forecasts of one model for different rows of one grid, as one."""
+    terms = list(dict.fromkeys(term for part in parts for term in part.terms))
+    coef = [np.full((len(part.rows), len(terms), len(part.tau)), np.nan) for part in parts]
+    for own, part in zip(coef, parts, strict=True):
+        own[:, [terms.index(term) for term in part.terms]] = part.params
+    tuning = {
+        name: np.concatenate([part.tuning.get(name, part.quantiles * np.nan) for part in parts])
+        for name in dict.fromkeys(name for part in parts for name in part.tuning)
     }
-    return aligned, _left_out(models, ordinals, tau)
+    whole = replace(
+        parts[0],
+        rows=np.concatenate([part.rows for part in parts]),
+        quantiles=np.concatenate([part.quantiles for part in parts]),
+        actual=np.concatenate([part.actual for part in parts]),
+        terms=terms,
+        coef=np.concatenate(coef),
+        tuning=tuning,
+    )
+    return whole.take(np.argsort(whole.rows))
 
 
-def _left_out(models: Mapping[str, Forecasts], ordinals: Ints, tau: Floats) -> list[str]:
+def _left_out(models: Mapping[str, Forecasts], rows: Ints, tau: Floats) -> list[str]:
     losers: dict[str, list[str]] = {}
     for name, f in models.items():
-        lost, levels = ~np.isin(f.ordinals, ordinals), np.setdiff1d(f.tau, tau)
+        lost, levels = ~np.isin(f.rows, rows), np.setdiff1d(f.tau, tau)
         if lost.any():
             losers.setdefault(describe_origins(f.take(lost)), []).append(name)
         if levels.size:
@@ -255,6 +357,9 @@ def _left_out(models: Mapping[str, Forecasts], ordinals: Ints, tau: Floats) -> l
 
 def describe_origins(forecasts: Forecasts) -> str:
     """Such as "7 origins (1990Q1 to 1991Q2, 2020Q1)"."""
+    if units := forecasts.units:
+        whose = listing(units) if len(units) <= 3 else f"{len(units)} units"
+        return f"{describe_origins(forecasts.averaged())} for {whose}"
     count = len(forecasts.rows)
     runs = np.split(np.arange(count), np.flatnonzero(np.diff(forecasts.rows) > 1) + 1)
     spans = [forecasts.take(run).span for run in runs] if len(runs) <= 3 else []
@@ -271,6 +376,11 @@ def _require_one_clock(models: Mapping[str, Forecasts]) -> None:
                 f"The origins of {name} are {own} and those of {other} {theirs}. Put the models "
                 "on one calendar."
             )
+        if (f.grid.units is None) != (first.grid.units is None):
+            raise DataError(
+                f"Only one of {name} and {other} is a country panel. Pick one of its units with "
+                "backtest.select(unit)."
+            )
         if f.horizon != first.horizon:
             raise DataError(
                 f"The models have different targets: {name} forecasts at horizon {first.horizon} "
@@ -280,16 +390,16 @@ def _require_one_clock(models: Mapping[str, Forecasts]) -> None:
 
 def _require_one_target(models: Mapping[str, Forecasts]) -> None:
     """Targets are judged by their values, so `y_h1` and `lead(y, 1)` are the same."""
-    distinct = {(f.ordinals.tobytes(), f.actual.tobytes()): (n, f) for n, f in models.items()}
+    distinct = {(f.rows.tobytes(), f.actual.tobytes()): (n, f) for n, f in models.items()}
     for (name, a), (other, b) in combinations(distinct.values(), 2):
-        _, i, j = np.intersect1d(a.ordinals, b.ordinals, return_indices=True)
+        _, i, j = np.intersect1d(a.rows, b.rows, return_indices=True)
         gaps = np.nan_to_num(np.abs(a.actual[i] - b.actual[j]))
         # Single precision passes, since outcomes may have been through other programs.
         differs = gaps > 1e-6 * np.abs(np.nan_to_num(a.actual[i])).max(initial=0.0)
         if differs.any():
             at = int(differs.argmax())
             raise DataError(
-                f"The models have different targets: at origin {a.calendar.label(a.rows[i[at]])} "
+                f"The models have different targets: at origin {a.grid.label(a.rows[i[at]])} "
                 f"the outcome is {a.actual[i[at]]:.8g} for {name} and {b.actual[j[at]]:.8g} for "
                 f"{other}. Give them the same left side and the same data."
             )

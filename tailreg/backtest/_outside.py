@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,14 @@ import pandas as pd
 
 from tailreg._support import limits
 from tailreg._support.checks import probabilities, whole_number
-from tailreg._support.notices import warn
+from tailreg._support.notices import prefix_errors, warn
 from tailreg._support.types import Floats, Ints
-from tailreg.backtest._forecasts import Forecasts, describe_origins
-from tailreg.data._frames import as_frame, as_numbers, is_table
-from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
+from tailreg.backtest._forecasts import Forecasts, describe_origins, on_one_grid, stacked_rows
+from tailreg.data._frames import as_frame, as_numbers, by_date, is_table
+from tailreg.data._units import as_country_panel, sorted_units
+from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
 from tailreg.errors import ArgumentError, DataError, DataWarning
-
-_FEWEST_FOR_FREQUENCY = 4
 
 
 def checked_horizon(horizon: Any) -> int:
@@ -29,6 +28,8 @@ def checked_horizon(horizon: Any) -> int:
 
 def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
     horizon = checked_horizon(horizon)
+    if (panel := as_country_panel(quantiles, None, "quantiles")) is not None:
+        return _of_units(panel, actual, horizon)
     frame = as_frame(quantiles, "quantiles")
     tau = _levels(frame.columns)
     values = numbers(frame, "quantiles", dimensions=2)[:, np.argsort(tau)]
@@ -45,31 +46,23 @@ def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
     return whole.take(~missing.any(axis=1))
 
 
-def by_date(tables: Mapping[str, Any]) -> tuple[Calendar, list[Ints]]:
-    """A calendar that holds the dates of all the tables, and the rows of each on it."""
-    indexes = {name: as_frame(table, name).index for name, table in tables.items()}
-    # A few dates say little about their frequency, so periods decide, and then the longest index.
-    leader = max(indexes, key=lambda n: (isinstance(indexes[n], pd.PeriodIndex), len(indexes[n])))
-    frequency = Frequency.of(indexes[leader])
-    dated = [index for index in indexes.values() if Frequency.of(index).is_dated]
-    if frequency.code == "B" and any((index.dayofweek >= 5).any() for index in dated):
-        frequency = Frequency("D")
-    for name, index in indexes.items():
-        own = Frequency.of(index)
-        evident = isinstance(index, pd.PeriodIndex) or len(index) >= _FEWEST_FOR_FREQUENCY
-        fixed = evident and not {own.code, frequency.code} <= {"B", "D"}
-        if own.is_dated != frequency.is_dated or (fixed and own != frequency):
-            raise DataError(
-                f"The rows of {leader} are {frequency} ({indexes[leader][0]}, ...) and those of "
-                f"{name} {own} ({index[0]}, ...). Index both by the same origins."
-            )
-    ordinals = [frequency.ordinals(index) for index in indexes.values()]
-    for name, numbered in zip(indexes, ordinals, strict=True):
-        refuse_repeats(numbered, frequency, name)
-    every = np.unique(np.concatenate(ordinals))
-    covering = Calendar.covering(pd.Index(every), leader)
-    calendar = Calendar(frequency, covering.first, covering.length, covering.step)
-    return calendar, [(numbered - calendar.first) // calendar.step for numbered in ordinals]
+def _of_units(quantiles: pd.DataFrame, actual: Any, horizon: int) -> Forecasts:
+    if not is_table(actual):
+        actual = pd.Series(numbers(actual, "actual", dimensions=1))
+        if len(actual) != len(quantiles):
+            raise DataError("actual must have a value for each row of quantiles, or be a Series.")
+        actual = actual.set_axis(quantiles.index)
+    outcomes = as_country_panel(actual, None, "actual")
+    if outcomes is None:
+        raise DataError("quantiles has units and actual has none. Index both by (unit, origin).")
+    units, each = sorted_units(quantiles.index.unique(0).tolist()), {}
+    for unit in units:
+        if unit not in outcomes.index:
+            raise DataError(f"actual has no outcome for {unit}. Give NaN where it is not known.")
+        with prefix_errors(unit):
+            own = outside_forecasts(quantiles.loc[unit], outcomes.loc[unit], horizon)
+        each[str(unit)] = replace(own, grid=Grid(own.calendar, (unit,)))
+    return stacked_rows(list(on_one_grid(each).values()))
 
 
 def numbers(values: Any, name: str, dimensions: int) -> Floats:

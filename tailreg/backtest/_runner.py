@@ -32,15 +32,15 @@ _LEAST_RECORD_ROWS = 30
 
 @dataclass(frozen=True)
 class PartialPath:
-    """A path, and the origins (calendar rows) and quantiles that it covers."""
+    """A path, and the grid rows and quantiles that it covers."""
 
-    origins: Ints
+    rows: Ints
     tau: Floats
     path: Path
 
 
 def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) -> Ints:
-    """The calendar rows to forecast from, after checking that the first one can be fitted."""
+    """The origins, as places on the calendar, after checking that the first one can be fitted."""
     design, calendar = spec.design, spec.design.calendar
     design.refuse_look_ahead()
     if length is not None and whole_number(length, "window") <= design.horizon:
@@ -50,7 +50,7 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
         )
     first = calendar.locate(start, "start")
     last = len(calendar) - 1 if end is None else calendar.locate(end, "end", "end")
-    candidates = np.flatnonzero(design.present)
+    candidates = design.origins
     if candidates.size == 0:
         raise DataError("No origin has every term. Check that the series' dates overlap.")
     origins = candidates[(candidates >= first) & (candidates <= last)]
@@ -82,8 +82,11 @@ def record_start(spec: Specification) -> Any:
     """
     design = spec.design
     design.refuse_look_ahead()
-    origins = np.flatnonzero(design.present)
-    _, rows = design.bounds(origins, None)
+    origins = design.origins
+    # In a country panel the units share their shocks, so periods count and rows do not.
+    rows = np.searchsorted(
+        np.unique(design.grid.periods(design.usable)), origins - design.horizon, "right"
+    )
     for origin, count in zip(origins, rows, strict=True):
         if 2 * count >= _LEAST_RECORD_ROWS and _size_problem(spec, int(origin), None) is None:
             for first in origins[rows >= 2 * count][:1]:
@@ -125,7 +128,8 @@ def run_backtest(
                 tau, rows = tasks[place]
                 done[place] = paths
                 bar.update(len(rows) * len(tau) / len(spec.tau))
-    return _stitched([path for place in sorted(done) for path in done[place]], origins, spec.tau)
+    paths = [path for place in sorted(done) for path in done[place]]
+    return _stitched(paths, spec.design.rows_at(origins[0], origins[-1]), spec.tau)
 
 
 def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
@@ -138,8 +142,8 @@ def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
         path = spec.estimator.sweep(run)
         if path is None:
             return None
-        paths.append(PartialPath(run.origins, spec.tau, path))
-    return _stitched(paths, np.concatenate([piece.origins for piece in paths]), spec.tau)
+        paths.append(PartialPath(run.current, spec.tau, path))
+    return _stitched(paths, np.concatenate([piece.rows for piece in paths]), spec.tau)
 
 
 def _tasks(spec: Specification, origins: Ints) -> list[tuple[Floats, Ints]]:
@@ -168,19 +172,21 @@ def _walk(spec: Specification, length: int | None, task: tuple[Floats, Ints]) ->
         known = spec if design is spec.design else replace(spec, design=design)
         with _at(design, origin):
             solution = known.solve(design.window(origin, length), carry)
-        paths.extend(_paths(solution, np.array([origin])))
+        paths.extend(_paths(solution))
     return paths
 
 
-def _paths(solution: Solution, origin: Ints) -> Iterator[PartialPath]:
+def _paths(solution: Solution) -> Iterator[PartialPath]:
+    design, rows = solution.design, solution.window.current
     # The estimator's recursion, if it has one, sees no outcome that is still unknown.
-    y = solution.design.y.copy()
-    y[max(origin[0] - solution.design.horizon + 1, 0) :] = np.nan
+    y = design.y.copy()
+    y[max(solution.window.origin - design.horizon + 1, 0) * design.grid.width :] = np.nan
     for piece in solution.pieces:
         estimate, tau = piece.estimate, piece.sample.tau
-        quantiles = estimate.predict(piece.sample.parts, y, origin)
-        tuning = {name: values[None] for name, values in piece.tuning.items()}
-        yield PartialPath(origin, tau, Path(quantiles, piece.names, estimate.coef[None], tuning))
+        quantiles = estimate.predict(piece.sample.parts, y, rows)
+        coef = np.broadcast_to(estimate.coef, (len(rows), *estimate.coef.shape))
+        tuning = {name: np.broadcast_to(x, quantiles.shape) for name, x in piece.tuning.items()}
+        yield PartialPath(rows, tau, Path(quantiles, piece.names, coef, tuning))
 
 
 @contextmanager
@@ -192,7 +198,7 @@ def _at(design: Design, origin: int) -> Iterator[None]:
         raise EstimationError(f"At origin {design.calendar.label(origin)}: {error}") from None
 
 
-def _stitched(paths: Sequence[PartialPath], origins: Ints, tau: Floats) -> Path:
+def _stitched(paths: Sequence[PartialPath], every: Ints, tau: Floats) -> Path:
     if len(paths) == 1:
         return paths[0].path
     place: dict[str, int] = {}
@@ -202,11 +208,11 @@ def _stitched(paths: Sequence[PartialPath], origins: Ints, tau: Floats) -> Path:
         if before is None or piece.path.names != before.path.names:
             columns = np.array([place.setdefault(n, len(place)) for n in piece.path.names], int)
         places.append(columns)
-    shape = (len(origins), len(tau))
+    shape = (len(every), len(tau))
     quantiles, coef = np.full(shape, np.nan), np.full((shape[0], len(place), shape[1]), np.nan)
     tuning: dict[str, Floats] = {}
     for piece, columns in zip(paths, places, strict=True):
-        rows, levels = _span(origins, piece.origins), _span(tau, piece.tau)
+        rows, levels = _span(every, piece.rows), _span(tau, piece.tau)
         quantiles[rows, levels] = piece.path.quantiles
         coef[rows, columns, levels] = piece.path.coef
         for name, values in piece.path.tuning.items():
@@ -238,7 +244,7 @@ def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run
         starts, ends = design.bounds(rows, length)
         paths = _factor_paths(design, rows, length, spec.seed)
         columns, _ = design.learn(design.window(rows[0], length), seed=spec.seed)
-        usable = design.usable[starts[0] : ends[-1]]
+        usable, current = design.usable[starts[0] : ends[-1]], design.rows_at(rows[0], rows[-1])
         yield Run(
             design.y[usable],
             tuple(x.values[usable] for x in columns),
@@ -246,6 +252,9 @@ def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run
             ends - starts[0],
             usable,
             rows,
+            design.grid,
+            current,
+            np.searchsorted(rows, design.grid.periods(current)),
             columns,
             spec.tau,
             design.horizon,
@@ -271,7 +280,8 @@ def _same_columns(design: Design, origins: Ints, length: int | None) -> list[Int
     gaps = gaps[:, gaps[design.present].any(axis=0)]
     if gaps.size == 0:
         return [origins]
-    absent = np.array([gaps[design.window(o, length).rows].any(axis=0) | gaps[o] for o in origins])
+    windows = (design.window(origin, length) for origin in origins)
+    absent = np.array([gaps[w.rows].any(axis=0) | gaps[w.current].any(axis=0) for w in windows])
     return np.split(origins, np.flatnonzero((absent[1:] != absent[:-1]).any(axis=1)) + 1)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tailreg._support.checks import listing, switch, whole_number
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import COEFFICIENT, SELECTED, Forecasts, describe_origins
 from tailreg.backtest._scores import level_position
+from tailreg.dates._grid import Grid
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
@@ -44,6 +46,10 @@ class Selection(Tabular):
                 "Outside forecasts, outside estimators and combinations have no coefficients, so "
                 "nothing was selected. Call selection() on the backtest of a regression."
             )
+        if forecasts.units and forecasts.is_pooled:
+            # The units share their coefficients, so each origin counts once.
+            firsts = forecasts.take(np.unique(forecasts.periods, return_index=True)[1])
+            forecasts = replace(firsts, grid=Grid(firsts.calendar), rows=firsts.periods)
         self._forecasts, self._about = forecasts, forecasts.about
         values, chosen = _choices(forecasts)
         self._terms = sorted(values, key=lambda name: -chosen[name].sum())

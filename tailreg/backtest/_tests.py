@@ -61,6 +61,8 @@ class HitTests:
 class BacktestTests(Tabular):
     """Tests of a backtest's calibration, as `Backtest.tests` returns them.
 
+    Each unit of a country panel is tested by itself, and the results have a level of units.
+
     Examples
     --------
     >>> tests = tr.rq("gdp_h1 ~ gdp + spread", df).backtest("1980Q1").tests()
@@ -69,8 +71,14 @@ class BacktestTests(Tabular):
     """
 
     def __init__(self, forecasts: Forecasts, kind: str, seed: int, options: HitOptions) -> None:
-        self._hits, self._kind = HitTests(forecasts, options, seed), kind
         self._sample = f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"
+        self._units = {
+            unit: BacktestTests(forecasts.of_unit(unit), kind, seed, options)
+            for unit in forecasts.units
+        }
+        if self._units:
+            return
+        self._hits, self._kind = HitTests(forecasts, options, seed), kind
         forecasts = self._hits.forecasts
         self._pit: dict[str, tuple[float, float]] = {}
         self._band = np.nan
@@ -91,7 +99,7 @@ class BacktestTests(Tabular):
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().statistics.shape
         (2, 5)
         """
-        return self._by_test("statistic")
+        return self._by_unit("statistics") if self._units else self._by_test("statistic")
 
     @property
     def pvalues(self) -> pd.DataFrame:
@@ -102,7 +110,7 @@ class BacktestTests(Tabular):
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pvalues.index.tolist()
         ['DQU', 'DQC']
         """
-        return self._by_test("pvalue")
+        return self._by_unit("pvalues") if self._units else self._by_test("pvalue")
 
     @property
     def pit(self) -> pd.DataFrame:
@@ -113,11 +121,13 @@ class BacktestTests(Tabular):
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pit.columns.tolist()
         ['statistic', 'pvalue']
         """
+        if self._units:
+            return self._by_unit("pit")
         index = pd.Index(list(self._pit), name="test")
         return pd.DataFrame(list(self._pit.values()), index, ["statistic", "pvalue"], dtype=float)
 
     @property
-    def band(self) -> float:
+    def band(self) -> Any:
         """The half-width of the 95% band for the PITs' distribution function.
 
         Examples
@@ -125,6 +135,8 @@ class BacktestTests(Tabular):
         >>> round(tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").tests().band, 2)
         0.15
         """
+        if self._units:
+            return pd.Series({unit: own.band for unit, own in self._units.items()}, name="band")
         return self._band
 
     def summary(self) -> Table:
@@ -135,6 +147,8 @@ class BacktestTests(Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).backtest("1980Q1").tests().summary().columns
         ['Statistic', 'p-value']
         """
+        if self._units:
+            return self._units_table()
         forecasts, notes = self._hits.forecasts, self._hits.notes()
         titles = {"DQU": "Unconditional coverage (DQU)", "DQC": "Conditional coverage (DQC)"}
         sections = [
@@ -165,6 +179,29 @@ class BacktestTests(Tabular):
         values = [getattr(test, field) for test in tests.values()]
         columns = pd.Index(tau, name="tau", copy=True)
         return pd.DataFrame(values, pd.Index(list(tests), name="test"), columns)
+
+    def _by_unit(self, member: str) -> pd.DataFrame:
+        return pd.concat(
+            {u: getattr(own, member) for u, own in self._units.items()}, names=["unit"]
+        )
+
+    def _units_table(self) -> Table:
+        pvalues = self.pvalues
+        sections = [
+            Section(
+                [
+                    Row(str(unit), [Cell(round(p, 3), stars(p)) for p in own])
+                    for unit, *own in pvalues.xs(test, level="test").itertuples()
+                ],
+                f"p-values of {test}",
+            )
+            for test in ("DQU", "DQC")
+        ]
+        columns, notes = (
+            [f"τ = {level:g}" for level in pvalues.columns],
+            [f"Stars mark a failure: {STARS_NOTE}"],
+        )
+        return Table("Tests of calibration", columns, sections, [("Sample", self._sample)], notes)
 
 
 def _row(label: str, statistic: Any, pvalue: Any) -> Row:

@@ -14,16 +14,19 @@ from tailreg.backtest._hit_options import HitOptions
 from tailreg.backtest._scores import chosen_scores, level_position
 from tailreg.backtest._selection import Selection
 from tailreg.backtest._tests import HitTests
+from tailreg.backtest._units import asks_by_unit, units_table
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table
+from tailreg.report.plots._style import as_text
+from tailreg.report.plots._units import heat_map, small_multiples
 from tailreg.stats._uniformity import kolmogorov_smirnov
 
 _COLUMNS = ["Score", "Below", "DQU p", "DQC p", "Latest"]
 
 
-def forecast_table(forecasts: Forecasts, scores: Any) -> Table:
+def forecast_table(forecasts: Forecasts, scores: Any, by: str | None = None) -> Table:
     """A row for each quantile, so that any number of them fits the page."""
     about = forecasts.about
     latest, waiting = forecasts.take([-1]), int((~forecasts.known).sum())
@@ -34,6 +37,8 @@ def forecast_table(forecasts: Forecasts, scores: Any) -> Table:
         ("Target", about.target or f"{about.label}, known at t+{forecasts.horizon}"),
         ("Window", about.scheme),
     ]
+    if asks_by_unit(forecasts, by) or forecasts.units:
+        return units_table(forecasts, scores, by is not None, _filled(header))
     labels = [f"τ = {level:g}" for level in forecasts.tau]
     notes = [*about.notes, f"Latest is the forecast from {latest.span}."]
     if crossed := int((np.diff(forecasts.quantiles) < 0).any(axis=1).sum()):
@@ -77,7 +82,16 @@ def _filled(header: list[tuple[str, Any]]) -> list[tuple[str, str]]:
 
 def plot_forecasts(forecasts: Forecasts, kind: str, ax: Any, options: dict[str, Any]) -> Any:
     draw, allowed = _PLOTS[one_of(kind, _PLOTS, "kind")]
+    unit = options.pop("unit", None)
     refuse_other_options(kind, options, allowed)
+    forecasts = forecasts if unit is None else forecasts.of_units(unit)
+    is_common = forecasts.is_pooled and kind in ("coef", "selection")
+    if forecasts.units and kind != "heatmap" and not is_common:
+
+        def draw_unit(unit: Any, ax: Any, title: str) -> Any:
+            draw(forecasts.of_unit(unit), ax, **options).set_title(as_text(title))
+
+        return small_multiples(forecasts.units, draw_unit, f"Backtest by unit: {kind}", {"ax": ax})
     return draw(forecasts, ax, **options)
 
 
@@ -101,6 +115,18 @@ def _fan(forecasts: Forecasts, ax: Any, recessions: Any = None) -> Any:
         title="Out-of-sample forecasts",
         xlabel="Forecast origin",
         ylabel=_target(forecasts),
+        recessions=recessions,
+        ax=ax,
+    )
+
+
+def _heat_map(forecasts: Forecasts, ax: Any, tau: Any = None, recessions: Any = None) -> Any:
+    asks_by_unit(forecasts, "unit")
+    place = 0 if tau is None else level_position(forecasts.tau, tau, "The plot")
+    return heat_map(
+        forecasts.by_tau(forecasts.quantiles).iloc[:, place].unstack(0),
+        label=_target(forecasts),
+        title=f"Out-of-sample {100 * forecasts.tau[place]:g}% quantile",
         recessions=recessions,
         ax=ax,
     )
@@ -173,6 +199,7 @@ def _density(forecasts: Forecasts, ax: Any, density: str = "skewt", at: Any = "a
 
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "fan": (_fan, ("recessions",)),
+    "heatmap": (_heat_map, ("tau", "recessions")),
     "hits": (_hits, ("tau", "recessions")),
     "pit": (_pit, ("density", "level")),
     "coef": (_coef, ("term", "recessions")),

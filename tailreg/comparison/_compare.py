@@ -26,6 +26,7 @@ from tailreg.backtest._scores import chosen_scores
 from tailreg.comparison._comparison import Comparison
 from tailreg.comparison._dm_test import checked_test
 from tailreg.comparison._scoring import ComparisonScores, Criteria
+from tailreg.dates._grid import periods_of
 from tailreg.errors import ArgumentError, DataError
 from tailreg.results._fit import Fit
 from tailreg.results._model import BacktestOptions, Fitted, Model, Plan
@@ -193,7 +194,7 @@ def _nearest(name: Hashable, entries: ByHorizon, horizon: int) -> Fitted | Forec
 def _halfway(models: list[Model]) -> Any:
     """The latest of the fits' middle origins."""
     designs = [spec.design for model in models for spec in model.specifications]
-    middles = [d.calendar.index[d.usable[len(d.usable) // 2]] for d in designs]
+    middles = [d.calendar.index[d.grid.periods(d.usable[len(d.usable) // 2])] for d in designs]
     frequency = designs[0].calendar.frequency
     for d in designs:
         if d.calendar.frequency != frequency:
@@ -216,7 +217,7 @@ def _planned(
             plans[name] = Plan(kept, partial(replace, kept))
     if start is None and plans:
         aligned, _ = shared({str(name): plan.outline for name, plan in plans.items()})
-        start = next(iter(aligned.values())).index[0]
+        start = periods_of(next(iter(aligned.values())).index)[0]
     for name, entry in entries.items():
         if isinstance(entry, Fitted):
             with prefix_errors(name):

@@ -13,7 +13,7 @@ from tailreg.backtest._backtest import Backtest
 from tailreg.comparison._file import stored_comparison
 from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.comparison._scoring import ComparisonScores
-from tailreg.comparison._views import comparison_table, plot_comparison
+from tailreg.comparison._views import comparison_table, plot_comparison, table_by_unit
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
@@ -125,14 +125,14 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
     @property
     def nobs(self) -> pd.Series:
-        """The number of origins scored at each horizon.
+        """The number of forecasts scored at each horizon.
 
         Examples
         --------
         >>> tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, start="2000Q1").nobs.to_dict()
         {1: 38}
         """
-        counts = {h: len(scored.sample.rows) for h, scored in self._state.by_horizon.items()}
+        counts = {h: len(scored.models[0].rows) for h, scored in self._state.by_horizon.items()}
         return pd.Series(counts, name="nobs").rename_axis("horizon")
 
     def backtest(self, model: Hashable, horizon: int | None = None) -> Backtest:
@@ -155,7 +155,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> tr.compare(models, start="1985Q1").between("1990", "1999").nobs.tolist()
         [40]
         """
-        return wrap(Comparison, self._state.chosen(lambda own: own.period(start, end)))
+        return wrap(Comparison, self._state.chosen(lambda own: own.take(own.period(start, end))))
 
     def without(self, start: Any, end: Any = None) -> Comparison:
         """The comparison without the origins from `start` to `end`, or without the period `start`.
@@ -167,7 +167,30 @@ class Comparison(Facade[ComparisonScores], Tabular):
         [32]
         """
         last = start if end is None else end
-        return wrap(Comparison, self._state.chosen(lambda own: own.period(start, last, False)))
+        return wrap(
+            Comparison, self._state.chosen(lambda own: own.take(own.period(start, last, False)))
+        )
+
+    def select(self, units: Any) -> Comparison:
+        """The comparison on some units of a country panel. Nothing is refitted.
+
+        Parameters
+        ----------
+        units : label or list of labels
+
+        Returns
+        -------
+        Comparison
+
+        Examples
+        --------
+        >>> long = tr.stack(y=df[["gdp", "infl"]])
+        >>> pooled = tr.rq("y_h1 ~ y", long)
+        >>> both = tr.compare({"Pooled": pooled, "Alone": pooled.update(pool=False)})
+        >>> both.select("infl").ratios.loc[(1, "crps")].round(2).to_dict()
+        {'Pooled': 1.0, 'Alone': 1.04}
+        """
+        return wrap(Comparison, self._state.chosen(lambda own: own.of_units(units)))
 
     def cumulative(self, score: Any = None, horizon: int | None = None) -> pd.DataFrame:
         """`ratios` of one score as they stood at each origin; origins by models.
@@ -218,20 +241,26 @@ class Comparison(Facade[ComparisonScores], Tabular):
         """
         return Fluctuation(self._state, score, horizon, window, level)
 
-    def summary(self, show: str = "ratios") -> Table:
+    def summary(self, show: str = "ratios", *, by: str | None = None) -> Table:
         """A panel for each horizon: the benchmark's scores, the others', and the coverage.
 
         Parameters
         ----------
         show : {"ratios", "tstats", "pvalues", "scores"}
             What stands in the other models' columns.
+        by : "unit", optional
+            For a country panel: a row for each unit, in the first of the scores.
 
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
         >>> table = tr.compare(models, start="1985Q1").summary("tstats")
         """
-        return comparison_table(self._state, show)
+        return (
+            comparison_table(self._state, show)
+            if by is None
+            else table_by_unit(self._state, show, by)
+        )
 
     def plot(self, kind: str = "ratios", *, ax: Any = None, **options: Any) -> Any:
         """Draw the comparison, and return the Axes.

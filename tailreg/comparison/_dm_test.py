@@ -10,7 +10,8 @@ import pandas as pd
 
 from tailreg._support.checks import one_of, whole_number
 from tailreg._support.types import Floats
-from tailreg.backtest._outside import by_date, numbers
+from tailreg.backtest._outside import numbers
+from tailreg.data._frames import by_date
 from tailreg.errors import DataError
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table, Tabular

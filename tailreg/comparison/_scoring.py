@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,10 @@ import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import once_each
-from tailreg._support.types import Floats, Mask
+from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import Forecasts, shared
 from tailreg.backtest._scores import Score, chosen_scores, one_score
+from tailreg.backtest._units import asks_by_unit
 from tailreg.errors import ArgumentError
 from tailreg.stats import _serial
 from tailreg.stats._confidence_set import Resampling, confidence_set_pvalues
@@ -40,7 +42,8 @@ class HorizonScores:
     def __init__(self, models: Mapping[Hashable, Forecasts], criteria: Criteria) -> None:
         aligned, self.left_out = shared({str(name): f for name, f in models.items()})
         self.models = [forecasts.scored() for forecasts in aligned.values()]
-        self.sample, self.criteria = self.models[0], criteria
+        # One row for each origin. Tests between models take the mean loss over units.
+        self.sample, self.criteria = self.models[0].averaged(), criteria
         self.benchmark = list(models).index(criteria.benchmark)
         self.scores = chosen_scores(criteria.scores, self.sample.tau)
         self._terms: dict[str, Floats] = {}
@@ -63,7 +66,7 @@ class HorizonScores:
         self.tstats[:, self.benchmark] = self.pvalues[:, self.benchmark] = np.nan
 
     def terms(self, score: Score) -> Floats:
-        """Origins by models. An origin at which one model has no score counts for none."""
+        """Forecasts by models. One for which a model has no score counts for none."""
         if score.name not in self._terms:
             terms = np.column_stack([score.terms(model) for model in self.models])
             terms[~np.isfinite(terms).all(axis=1)] = np.nan
@@ -71,13 +74,15 @@ class HorizonScores:
         return self._terms[score.name]
 
     def losses(self, score: Score) -> Floats:
-        return score.as_loss(self.terms(score))
+        """Origins by models."""
+        return self.models[0].by_origin(score.as_loss(self.terms(score)))
 
     def cumulative(self, score: Score) -> Floats:
         """Origins by models: the score up to each origin, relative to the benchmark's."""
         terms = self.terms(score)
         counts = (~np.isnan(terms)).cumsum(axis=0)
         values = score.value(_serial.quotient(np.nancumsum(terms, axis=0), counts, np.nan))
+        values = values[np.searchsorted(self.models[0].periods, self.sample.rows, "right") - 1]
         return score.relative(values, values[:, [self.benchmark]])
 
     @cached_property
@@ -153,10 +158,18 @@ class ComparisonScores:
     def by_score(self, field: str) -> pd.DataFrame:
         return self.stacked(field, "score", lambda scored: [s.name for s in scored.scores])
 
-    def chosen(self, choose: Callable[[Forecasts], Mask]) -> ComparisonScores:
-        """The comparison on some origins."""
+    def for_each_unit(self, field: str) -> pd.DataFrame:
+        """`by_score` for each unit alone, with rows (unit, horizon, score)."""
+        scored = [own.models[0] for own in self.by_horizon.values()]
+        asks_by_unit(scored[0], "unit")
+        units = [unit for unit in scored[0].units if all(unit in own.units for own in scored)]
+        each = (self.chosen(methodcaller("of_unit", unit)).by_score(field) for unit in units)
+        return pd.concat(each, keys=units, names=["unit"])
+
+    def chosen(self, choose: Callable[[Forecasts], Forecasts]) -> ComparisonScores:
+        """The comparison on some origins or units."""
         forecasts = {
-            h: {name: own.take(choose(own)) for name, own in models.items()}
+            h: {name: choose(own) for name, own in models.items()}
             for h, models in self.forecasts.items()
         }
         return ComparisonScores(forecasts, self.criteria)

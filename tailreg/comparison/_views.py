@@ -52,6 +52,31 @@ def comparison_table(comparison: ComparisonScores, show: str) -> Table:
     return Table("Forecast comparison", columns, sections, _header(comparison), notes)
 
 
+def table_by_unit(comparison: ComparisonScores, show: str, by: str) -> Table:
+    one_of(by, ["unit"], "by")
+    field = "values" if one_of(show, _SHOWN, "show") == "scores" else show
+    values, shown, pvalues = (comparison.for_each_unit(x) for x in ("values", field, "pvalues"))
+    sections = []
+    for h, scored in comparison.by_horizon.items():
+        score, first = scored.scores[0], scored.benchmark
+        order = [first, *(k for k in range(len(comparison.names)) if k != first)]
+        rows = []
+        for unit in values.index.unique(0):
+            own, relative, p = (
+                x.loc[(unit, h, score.name)].to_numpy() for x in (values, shown, pvalues)
+            )
+            best = score.as_loss(own).argmin()
+            cells = [
+                Cell(own[k] if k == first else relative[k], stars(p[k]), bold=bool(k == best))
+                for k in order
+            ]
+            rows.append(Row(str(unit), cells))
+        sections.append(Section(rows, f"Horizon {h}, {score.label}"))
+    columns = [str(comparison.names[k]) for k in order]
+    notes = [note for note in _notes(comparison, show) if not note.startswith(_IN_SET)]
+    return Table("Forecast comparison by unit", columns, sections, _header(comparison), notes)
+
+
 def _score_rows(scored: HorizonScores, order: list[int], show: str) -> list[Row]:
     shown, size = getattr(scored, "values" if show == "scores" else show), scored.criteria.mcs
     rows = []
@@ -89,7 +114,7 @@ def _header(comparison: ComparisonScores) -> list[tuple[str, str]]:
     for h, scored in comparison.by_horizon.items():
         every = list(abouts[h].values())
         target = next((about.target for about in every if about.target), every[0].label)
-        sample = describe_origins(scored.sample)
+        sample = describe_origins(scored.models[0])
         if several:
             header.append((f"Horizon {h}", f"{target}; {sample}"))
         else:
@@ -138,7 +163,7 @@ def _remarks(scored: HorizonScores) -> list[str]:
     for score in scored.scores:
         lacking = np.isnan(scored.terms(score)[:, 0])
         if lacking.any():
-            lost = describe_origins(sample.take(lacking))
+            lost = describe_origins(scored.models[0].take(lacking))
             remarks.append(f"{score.label} leaves out {lost}, where a model has none.")
     return remarks
 
@@ -255,6 +280,8 @@ def _forecasts(
         raise ArgumentError("models is empty. Name at least one, or leave it out.")
     chosen, _ = shared({str(name): comparison.model(name, h) for name in names})
     first = next(iter(chosen.values()))
+    if first.units:
+        raise ArgumentError("This plot is of one series. Pick a unit first, with select(unit).")
     levels = first.tau[:1] if tau is None else np.unique(probabilities(tau))
     places = [level_position(first.tau, level, "The plot") for level in levels]
     return rival_forecasts(

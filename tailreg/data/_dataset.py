@@ -1,9 +1,9 @@
-"""The data and the outside objects of a formula, joined by date on one calendar."""
+"""The data and the outside objects of a formula, joined by date and unit on one grid."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,23 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import suggestion
+from tailreg._support.checks import listing, suggestion, switch
 from tailreg._support.limits import check_design_size
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._categories import Categories, encode_categories
-from tailreg.data._frames import as_frame, as_numbers, is_table
+from tailreg.data._frames import (
+    UndatedError,
+    as_frame,
+    as_numbers,
+    is_table,
+    why_unordered,
+    with_text_names,
+)
+from tailreg.data._units import UNIT, as_country_panel, sorted_units
 from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
-from tailreg.dates._grid import Grid
+from tailreg.dates._grid import Grid, has_units, periods_of
 from tailreg.errors import DataError, FormulaError
+from tailreg.io.reader._time_axis import role_of
 
 
 @dataclass(frozen=True)
@@ -42,25 +51,94 @@ class Dataset:
     span: Calendar
     # What the formula's other names resolved to: Dated objects, numbers, lists and functions.
     outside: Mapping[str, Any]
+    # For a country panel, whose frames have an index (unit, period): the units, and the columns
+    # through which a formula reads them.
+    units: tuple[Hashable, ...] | None = None
+    unit_columns: tuple[str, ...] = ()
+    trading_days: bool = False
+    # For rows that are not periods: the user's labels, and why nothing can shift in time.
+    labels: pd.Index | None = None
+    unordered: str | None = None
 
     @classmethod
-    def of(cls, data: Any) -> Dataset:
-        frame = as_frame(data).copy()
-        return cls(frame, Calendar.covering(frame.index), {})
+    def of(cls, data: Any, unit: Any = None, trading_days: Any = False) -> Dataset:
+        frame = as_country_panel(data, unit)
+        if frame is None:
+            frame, labels, unordered = _one_series(data)
+            dataset = cls(
+                frame.copy(), Calendar.covering(frame.index), {}, labels=labels, unordered=unordered
+            )
+        else:
+            names = [unit] if unit else [x for x in data.index.names if x and not role_of(x)]
+            names = list(dict.fromkeys([UNIT, *(name for name in names if name not in frame)]))
+            if UNIT in frame.columns:
+                raise DataError(
+                    "The data have a column called 'unit', which in a formula means the country. "
+                    "Rename or drop it."
+                )
+            units = sorted_units(frame.index.unique(level=0).tolist())
+            span = Calendar.covering(frame.index.unique(level=1))
+            dataset = cls(frame, span, {}, units, tuple(names)).with_unit_columns()
+        return dataset.on_trading_days() if switch(trading_days, "trading_days") else dataset
+
+    def like(self, data: Any, **changes: Any) -> Dataset:
+        """Other data, read as these were unless `changes` say otherwise, with the same outside."""
+        columns = getattr(data, "columns", self.unit_columns[-1:])
+        unit = next((name for name in self.unit_columns[::-1] if name in columns), None)
+        options = {"unit": unit, "trading_days": self.trading_days, **changes}
+        return replace(Dataset.of(data, **options), outside=self.outside)
+
+    def with_unit_columns(self) -> Dataset:
+        labels = pd.Categorical(self.data.index.get_level_values(0), self.units)
+        return replace(self, data=self.data.assign(**dict.fromkeys(self.unit_columns, labels)))
+
+    def on_trading_days(self) -> Dataset:
+        """With a period for each day on which the data have a value."""
+        data = self.data.dropna(how="all", subset=self.variables)
+        days = periods_of(data.index).unique()
+        span = Calendar.covering(days, frequency=Frequency.of_trading_days(days))
+        return replace(self, data=data, span=span, trading_days=True)
+
+    def of_unit(self, unit: Hashable) -> Dataset:
+        """One unit as a series of its own."""
+
+        def own(frame: pd.DataFrame) -> pd.DataFrame:
+            if not has_units(frame.index):
+                return frame
+            return frame[frame.index.get_level_values(0) == unit].droplevel(0)
+
+        data = own(self.data)
+        periods = self.span.rows(data.index)
+        span = self.span.spanning(periods.min(), periods.max())
+        return replace(self.edited(own), span=span, units=None)
+
+    def edited(self, edit: Callable[[pd.DataFrame], pd.DataFrame]) -> Dataset:
+        """With the data and each outside frame passed through `edit`."""
+        outside = {
+            name: replace(value, frame=edit(value.frame)) if isinstance(value, Dated) else value
+            for name, value in self.outside.items()
+        }
+        return replace(self, data=edit(self.data), outside=outside)
+
+    @property
+    def variables(self) -> list[str]:
+        """The data's columns, but for those that name the unit."""
+        return [name for name in self.data.columns if name not in self.unit_columns]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle cannot store the modules and lambdas that a formula may name.
-        return _unpickle, (self.data, self.span, cloudpickle.dumps(dict(self.outside)))
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return _unpickle, (cloudpickle.dumps(dict(own.pop("outside"))), own)
 
     def with_outside(self, objects: Mapping[str, Any]) -> Dataset:
         adopted = {name: self._adopt(name, value) for name, value in objects.items()}
-        return Dataset(self.data, self.span, adopted)
+        return replace(self, outside=adopted)
 
     @cached_property
     def calendar(self) -> Calendar:
         """The data's periods, and earlier ones that an outside object's lags can reach."""
         firsts = [
-            self.span.rows(value.frame.index, name).min()
+            self.span.rows(periods_of(value.frame.index), name).min(initial=0)
             for name, value in self.outside.items()
             if isinstance(value, Dated) and self.has_our_frequency(value.frame.index)
         ]
@@ -68,16 +146,16 @@ class Dataset:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.calendar)
+        return Grid(self.calendar, self.units, self.unordered)
 
     @cached_property
     def data_rows(self) -> Ints:
-        """The calendar row of each row of the data, in the data's order."""
-        return self.calendar.rows(self.data.index)
+        """The grid row of each row of the data, in the data's order."""
+        return self.grid.rows(self.data.index)
 
     @cached_property
     def is_origin(self) -> Mask:
-        mask = np.zeros(len(self.calendar), dtype=bool)
+        mask = np.zeros(len(self.grid), dtype=bool)
         mask[self.data_rows] = True
         return mask
 
@@ -104,17 +182,21 @@ class Dataset:
     ) -> tuple[Floats, Categories | None]:
         """A frame's numbers on the grid, and the categories that they stand for, if any."""
         check_design_size(len(self.grid), frame.shape[1], what)
+        is_data = frame.index.is_(self.data.index)
+        if self.span.frequency.holidays and not is_data and self.has_our_frequency(frame.index):
+            frame = frame[~self.span.frequency.is_holiday(periods_of(frame.index))]
         values, categories = _numbers(frame, what, is_set)
-        aligned = np.full((len(self.grid), frame.shape[1]), np.nan)
-        rows = self.data_rows if frame.index.is_(self.data.index) else self.rows(frame.index, what)
+        is_common = self.units is not None and not has_units(frame.index)
+        aligned = np.full((len(self.calendar if is_common else self.grid), frame.shape[1]), np.nan)
+        rows = self.data_rows if is_data else self.rows(frame.index, what)
         inside = (rows >= 0) & (rows < len(aligned))
         aligned[rows[inside]] = values[inside]
-        return aligned, categories
+        return aligned.repeat(self.grid.width, axis=0) if is_common else aligned, categories
 
     def rows(self, index: pd.Index, what: str) -> Ints:
-        """The calendar rows of an outside index, which must have the data's frequency."""
+        """The grid rows of pairs (unit, period), or the calendar rows of periods alone."""
         if not self.has_our_frequency(index):
-            ours, theirs = self.span.frequency, Frequency.of(index)
+            ours, theirs = self.span.frequency, Frequency.of(periods_of(index))
             if ours.is_dated and theirs.is_dated:
                 remedy = (
                     "Give both one frequency, as with tr.read(path, freq=...), or enter a faster "
@@ -123,19 +205,23 @@ class Dataset:
             else:
                 remedy = "Objects are joined by date, never by position, so index both by date."
             raise DataError(f"{what} is {theirs}, but the data are {ours}. {remedy}")
+        if has_units(index):
+            return self.grid.rows(index, what)
         refuse_repeats(self.span.frequency.ordinals(index), self.span.frequency, what)
         return self.calendar.rows(index, what)
 
-    def cut(self, row: int) -> Dataset:
+    def cut(self, origin: int) -> Dataset:
         """The dataset as it stood at an origin. Outside objects end with the calendar."""
         offset = len(self.calendar) - len(self.span)
-        data = self.data[self.data_rows <= row]
-        return Dataset(data, self.span.spanning(0, row - offset), self.outside)
+        data = self.data[self.grid.periods(self.data_rows) <= origin]
+        return replace(self, data=data, span=self.span.spanning(0, origin - offset))
 
     def faster(self, name: str) -> Dataset:
-        """Dataset on the calendar of a faster outside object, through the data's last period."""
+        """A dataset on the calendar of a faster outside object, through the data's last period."""
         frame = self.outside[name].frame
-        span = Calendar.covering(frame.index, name)
+        span = Calendar.covering(
+            periods_of(frame.index).unique() if has_units(frame.index) else frame.index, name
+        )
         if (span.periods_per_year or 0) <= (self.span.periods_per_year or np.inf):
             raise DataError(
                 f"midas() needs a series that is faster than the data, but {name} is "
@@ -143,30 +229,44 @@ class Dataset:
                 "one frequency."
             )
         span = span.spanning(0, max(span.locate(self.span.index[-1], name, "end"), 0))
-        return Dataset(pd.DataFrame(index=span.index), span, self.outside)
+        grid = Grid(span, self.units if has_units(frame.index) else None)
+        empty = pd.DataFrame(index=grid.index(np.arange(len(grid))))
+        return Dataset(empty, span, self.outside, grid.units)
 
     def merged(self, new: pd.DataFrame) -> Dataset:
         """The dataset with `new`'s rows in the place of, or beside, the data's own."""
         self.rows(new.index, "newdata")
-        rows = self.span.rows(new.index)
-        span = self.span.spanning(min(0, rows.min()), max(len(self.span) - 1, rows.max()))
-        known = [name for name in new.columns if name in self.data.columns]
-        return Dataset(self._overlay(self.data, new[known]), span, self.outside)
+        periods, units = self.span.rows(periods_of(new.index)), self.units
+        span = self.span.spanning(min(0, periods.min()), max(len(self.span) - 1, periods.max()))
+        if units is not None:
+            units = tuple(dict.fromkeys([*units, *new.index.unique(level=0).tolist()]))
+        known = [name for name in new.columns if name in self.variables]
+        data = overlaid(self.data, new[known], Grid(span, units))
+        merged = replace(self, data=data, span=span, units=units)
+        return merged if units is None else merged.with_unit_columns()
 
-    def _overlay(self, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-        frequency = self.span.frequency
-        old, new = (frame.set_axis(frequency.ordinals(frame.index)) for frame in (old, new))
-        union = old.index.union(new.index)
-        merged = old.reindex(union)
-        kept = old[~old.index.isin(new.index)]
-        replaced = {
-            name: (pd.concat([kept[name], new[name]]) if len(kept) else new[name]).reindex(union)
-            for name in new.columns
-        }
-        merged = pd.DataFrame({name: replaced.get(name, merged[name]) for name in old.columns})
-        return merged.set_axis(frequency.labels(union.to_numpy()))
+    def _outside_frame(self, value: Any, name: str) -> pd.DataFrame:
+        frame = as_country_panel(value, None, name)
+        if frame is None:
+            if self.labels is not None and getattr(value, "index", self.data.index).equals(
+                self.labels
+            ):
+                value = value.reset_index(drop=True)
+            return as_frame(value, name)
+        if self.units is None:
+            raise DataError(
+                f"{name} has units, and the data are one series. Pick one unit with .loc[unit], or "
+                "pass a country panel as the data."
+            )
+        if not frame.index.unique(level=0).isin(self.units).any():
+            raise DataError(
+                f"{name} has none of the data's units ({listing(self.units)}). Give both the same "
+                "labels."
+            )
+        return frame
 
     def has_our_frequency(self, index: pd.Index) -> bool:
+        index = periods_of(index)
         ours, theirs = self.span.frequency, Frequency.of(index)
         if isinstance(index, pd.DatetimeIndex) and len(index) < 4:
             return ours.is_dated  # too few dates to show a frequency
@@ -176,7 +276,7 @@ class Dataset:
 
     def _adopt(self, name: str, value: Any) -> Any:
         if is_table(value):
-            frame = as_frame(value, name).copy()
+            frame = self._outside_frame(value, name).copy()
             if isinstance(value, pd.Series):
                 return Dated(frame.set_axis([name], axis=1), False)
             if frame.shape[1] == 0:
@@ -198,8 +298,48 @@ class Dataset:
         return not all(isinstance(item, str) and item in self.data.columns for item in value)
 
 
-def _unpickle(data: pd.DataFrame, span: Calendar, outside: bytes) -> Dataset:
-    return Dataset(data, span, cloudpickle.loads(outside))
+def overlaid(old: pd.DataFrame, new: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """`old` with the values of `new` on its rows. A frame without units is first given to each."""
+    if grid.units is not None and not has_units(old.index):
+        old = pd.concat(dict.fromkeys(grid.units, old))
+    elif grid.units is not None:
+        old = old[old.index.get_level_values(0).isin(grid.units)]
+    old, new = (frame.set_axis(grid.rows(frame.index)) for frame in (old, new))
+    union = old.index.union(new.index)
+    merged = old.reindex(union)
+    kept = old[~old.index.isin(new.index)]
+    replaced = {
+        name: (pd.concat([kept[name], new[name]]) if len(kept) else new[name]).reindex(union)
+        for name in new.columns
+    }
+    merged = pd.DataFrame({name: replaced.get(name, merged[name]) for name in old.columns}, union)
+    first, last = grid.periods(union.min()), grid.periods(union.max())
+    wider = replace(grid, calendar=grid.calendar.spanning(first, last))
+    index = wider.index(union.to_numpy() - first * grid.width)
+    return merged.set_axis(index.set_names([None] if grid.units is None else [UNIT, "period"]))
+
+
+def _unpickle(outside: bytes, own: dict[str, Any]) -> Dataset:
+    return Dataset(**own, outside=cloudpickle.loads(outside))
+
+
+def _one_series(data: Any) -> tuple[pd.DataFrame, pd.Index | None, str | None]:
+    """The frame; and if its rows are not periods, their labels and what says so."""
+    try:
+        frame = as_frame(data)
+    except UndatedError as error:
+        frame, reason = with_text_names(data, "data"), str(error)
+        return frame.reset_index(drop=True), frame.index, reason
+    frequency = Frequency.of(frame.index)
+    if frame.index.is_unique or frequency.is_dated:
+        is_counter = not frequency.is_dated and frame.index.name is None
+        return frame, None, why_unordered(frame) if is_counter else None
+    reason = (
+        f"{frame.index[frame.index.duplicated()][0]} appears more than once in the data's index, "
+        "so lags and targets cannot be built. Index the rows by date, number them with "
+        "reset_index(drop=True), or for several countries name their column with unit=."
+    )
+    return frame.reset_index(drop=True), frame.index, reason
 
 
 def _numbers(frame: pd.DataFrame, what: str, is_set: bool) -> tuple[Floats, Categories | None]:
@@ -213,8 +353,8 @@ def _numbers(frame: pd.DataFrame, what: str, is_set: bool) -> tuple[Floats, Cate
                 return codes[:, None], categories
             if not categories.is_boolean:
                 raise DataError(
-                    f"Column {name!r} of {what} holds categories, and a set must be numeric. "
-                    f"Leave it out, and enter it as a term of its own."
+                    f"Column {name!r} of {what} holds categories, and a predictor set must be "
+                    "numeric. Leave it out, and enter it as a term of its own."
                 )
             converted[name] = codes
     return np.column_stack(list(converted.values())), None

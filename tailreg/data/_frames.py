@@ -11,6 +11,8 @@ import pandas as pd
 
 from tailreg._support.cells import Cell, quoted, text_of
 from tailreg._support.notices import warn
+from tailreg._support.types import Ints
+from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
 from tailreg.dates._spellings import PLAIN_NUMBER, spelled_date
 from tailreg.errors import DataError, DataWarning
 from tailreg.io.reader._dates import KIND_WORDS, Dates, Hints, are_swapped, parse_dates
@@ -21,6 +23,13 @@ from tailreg.io.reader._time_axis import find_axis, is_regular, role_of
 _NUMBER_THEM = "Index the rows by date, or number them with reset_index(drop=True)."
 
 
+_FEWEST_FOR_FREQUENCY = 4
+
+
+class UndatedError(DataError):
+    """The rows have labels that are not periods."""
+
+
 def is_table(value: Any) -> bool:
     """Whether a value is a pandas or polars frame, or a pandas Series."""
     return isinstance(value, pd.DataFrame | pd.Series) or _is_polars(value)
@@ -28,20 +37,11 @@ def is_table(value: Any) -> bool:
 
 def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
     """A frame with text column names, on periods, dates or integers, in the rows' own order."""
-    if not isinstance(data, pd.DataFrame):
-        data = _as_pandas(data, what)
-    if len(data) == 0:
-        raise DataError(f"{what} has no rows.")
-    names = pd.Index([_column_name(name) for name in data.columns.tolist()], dtype=object)
-    if names.has_duplicates:
-        repeated = names[names.duplicated()][0]
-        raise DataError(f"{what} has two columns named {repeated!r}. Rename or drop one.")
-    frame = data.copy(deep=False)
-    # pandas would copy these again in every later operation.
-    frame.attrs = {}
-    frame.columns = names
+    frame = with_text_names(data, what)
     if not _is_dated(frame.index):
         frame = _indexed_by_time(frame, what)
+    if frame.index.hasnans and frame.shape[1]:
+        frame = frame[~(frame.index.isna() & frame.isna().all(axis=1).to_numpy())]
     if frame.index.hasnans:
         row = int(np.flatnonzero(frame.index.isna())[0])
         raise DataError(f"Row {row} of {what} has no date. Fill it in or drop the row.")
@@ -54,6 +54,67 @@ def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
             "are right, use to_period('D')."
         )
     return frame
+
+
+def with_text_names(data: Any, what: str) -> pd.DataFrame:
+    """A pandas frame whose columns have distinct text names. Its index is not looked at."""
+    if not isinstance(data, pd.DataFrame):
+        data = _as_pandas(data, what)
+    if len(data) == 0:
+        raise DataError(f"{what} has no rows.")
+    names = pd.Index([_column_name(name) for name in data.columns.tolist()], dtype=object)
+    if names.has_duplicates:
+        repeated = names[names.duplicated()][0]
+        raise DataError(f"{what} has two columns named {repeated!r}. Rename or drop one.")
+    frame = data.copy(deep=False)
+    # pandas would copy these again in every later operation.
+    frame.attrs = {}
+    frame.columns = names
+    return frame
+
+
+def time_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that are named, typed or spelled as dates or their parts."""
+    found = []
+    for name, dtype in frame.dtypes.items():
+        if role_of(name) or _holds_dates(dtype):
+            found.append(name)
+        elif dtype.kind not in "iufbcm":
+            cells = _cells(frame[name].dropna().iloc[:20])
+            if cells and all(spelled_date(cell) is not None for cell in cells):
+                found.append(name)
+    return found
+
+
+def why_unordered(frame: pd.DataFrame) -> str | None:
+    """For undated rows: how a column that looks like time denies that they are consecutive."""
+    for name in time_columns(frame):
+        column = frame[name].dropna()
+        is_number = column.dtype.kind in "iuf"
+        if role_of(name) in ("Q", "M", "day") and not (is_number and column.max() > 31):
+            continue  # A season, or a name such as m for money.
+        if len(name) < 3 and is_number and (column % 1 != 0).any():
+            continue
+        if len(column) < 2 or (not is_number and role_of(name) and column.nunique() < 3):
+            continue
+        repeated = column[column.duplicated()]
+        if len(repeated):
+            return (
+                f"{repeated.iloc[0]} appears more than once in the column {name!r}, so the rows "
+                "are not one series, and lags and targets cannot be built. For several countries, "
+                "name their column with unit=. If the rows are consecutive, drop that column."
+            )
+        if is_number:
+            steps = np.diff(column.to_numpy(dtype=float)) / np.diff(column.index.to_numpy())
+            if steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02):
+                continue
+        return (
+            f"The column {name!r} looks like time, but it is not read as dates and does not count "
+            "the rows in even steps. Convert it to dates, make whole numbers that count periods "
+            f"the index with set_index({name!r}), or for several countries pass unit=. If the rows "
+            "are consecutive periods, drop that column."
+        )
+    return None
 
 
 def as_numbers(column: pd.Series, name: str) -> pd.Series | None:
@@ -136,6 +197,15 @@ def _cells(values: pd.Series | pd.Index) -> list[Cell]:
 
 
 def _indexed_by_time(frame: pd.DataFrame, what: str) -> pd.DataFrame:
+    is_empty = (
+        frame.isna().all(axis=1).to_numpy() if frame.shape[1] > 1 else np.zeros(1, dtype=bool)
+    )
+    if is_empty.any() and not is_empty.all() and not isinstance(frame.index, pd.MultiIndex):
+        # An empty row has no date to give. Among numbered rows it is a missing period, and stays.
+        is_counted = pd.api.types.is_integer_dtype(frame.index)
+        is_blank = is_empty & (is_counted | np.asarray(frame.index.isna()))
+        if is_blank.any() and _is_dated((rest := _indexed_by_time(frame[~is_blank], what)).index):
+            return rest
     hints = Hints(lambda row: f"row {row} of {what}")
     dates = _dates_in_index(frame.index, what, hints)
     if dates is not None:
@@ -144,7 +214,7 @@ def _indexed_by_time(frame: pd.DataFrame, what: str) -> pd.DataFrame:
     if dated is not None:
         return dated
     if not pd.api.types.is_integer_dtype(frame.index):
-        raise DataError(
+        raise UndatedError(
             f"The index of {what} ({frame.index[0]!r}, ...) holds neither dates nor integers. "
             + _NUMBER_THEM
         )
@@ -156,7 +226,10 @@ def _dates_in_index(index: pd.Index, what: str, hints: Hints) -> pd.Index | None
         levels = {k: _cells(index.get_level_values(k)) for k in range(index.nlevels)}
         axis = find_axis(list(map(str, index.names)), levels, hints)
         if axis is None or len(axis.positions) < index.nlevels:
-            raise DataError(f"{what} has a MultiIndex. Use unstack() to get one row for each date.")
+            raise UndatedError(
+                f"{what} has a MultiIndex. Use unstack() to get one row for each date, or "
+                "for a country panel name its level of units with unit=."
+            )
         return _as_index(axis.dates, what, hints)
     is_numbered = pd.api.types.is_integer_dtype(index)
     # Integers count periods, years among them. Only 199001 and 19900131 need reading.
@@ -227,3 +300,30 @@ def _as_index(dates: Dates, what: str, hints: Hints) -> pd.Index:
     # A few days or months show no frequency of their own, and take that of the fitted data.
     is_open = kinds[0] == "D" or (kinds[0] == "M" and len(kinds) < 4)
     return dates.moments if is_open else dates.periods()
+
+
+def by_date(tables: Mapping[str, Any]) -> tuple[Calendar, list[Ints]]:
+    """A calendar that holds the dates of all the tables, and the rows of each on it."""
+    indexes = {name: as_frame(table, name).index for name, table in tables.items()}
+    # A few dates say little about their frequency, so periods decide, and then the longest index.
+    leader = max(indexes, key=lambda n: (isinstance(indexes[n], pd.PeriodIndex), len(indexes[n])))
+    frequency = Frequency.of(indexes[leader])
+    dated = [index for index in indexes.values() if Frequency.of(index).is_dated]
+    if frequency.code == "B" and any((index.dayofweek >= 5).any() for index in dated):
+        frequency = Frequency("D")
+    for name, index in indexes.items():
+        own = Frequency.of(index)
+        evident = isinstance(index, pd.PeriodIndex) or len(index) >= _FEWEST_FOR_FREQUENCY
+        fixed = evident and not {own.code, frequency.code} <= {"B", "D"}
+        if own.is_dated != frequency.is_dated or (fixed and own != frequency):
+            raise DataError(
+                f"The rows of {leader} are {frequency} ({indexes[leader][0]}, ...) and those of "
+                f"{name} {own} ({index[0]}, ...). Index both by the same origins."
+            )
+    ordinals = [frequency.ordinals(index) for index in indexes.values()]
+    for name, numbered in zip(indexes, ordinals, strict=True):
+        refuse_repeats(numbered, frequency, name)
+    every = np.unique(np.concatenate(ordinals))
+    covering = Calendar.covering(pd.Index(every), leader)
+    calendar = Calendar(frequency, covering.first, covering.length, covering.step)
+    return calendar, [(numbered - calendar.first) // calendar.step for numbered in ordinals]

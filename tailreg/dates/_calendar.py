@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import pandas as pd
 from tailreg._support import limits
 from tailreg._support.cells import text_of
 from tailreg._support.notices import warn
-from tailreg._support.types import Ints
+from tailreg._support.types import Ints, Mask
 from tailreg.dates._numbers import is_year
 from tailreg.dates._spellings import Stamp, spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning
@@ -36,6 +36,8 @@ class Frequency:
     """A pandas period code, "B" for business days, or "int" for numbered periods."""
 
     code: str
+    # The weekdays that are no periods, where trading days are counted. 0 is 1 January 1970.
+    holidays: tuple[int, ...] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, index: pd.Index) -> Frequency:
@@ -49,6 +51,31 @@ class Frequency:
             return cls(_infer_code(index.tz_localize(None)))
         return cls("int")
 
+    @classmethod
+    def of_trading_days(cls, index: pd.Index) -> Frequency:
+        """The frequency whose periods are the index's own weekdays."""
+        if cls.of(index).code != "B":
+            raise ArgumentError(
+                f"trading_days=True is for daily data without weekends, and these are "
+                f"{cls.of(index)}. Leave it out, or drop the rows at weekends."
+            )
+        days = _days(index)
+        span = np.arange(days.min(), days.max() + 1)
+        closed = np.is_busday(span.astype("datetime64[D]")) & ~np.isin(span, days)
+        return cls("B", tuple(span[closed].tolist()))
+
+    @cached_property
+    def _week(self) -> np.busdaycalendar:
+        return np.busdaycalendar(holidays=np.array(self.holidays, dtype="datetime64[D]"))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"code": self.code, "holidays": self.holidays}
+
+    def is_holiday(self, index: pd.Index) -> Mask:
+        if not self.holidays:
+            return np.zeros(len(index), dtype=bool)
+        return np.isin(_days(index), self.holidays)
+
     @property
     def kind(self) -> str:
         return self.code.partition("-")[0]
@@ -58,6 +85,8 @@ class Frequency:
         return self.code != "int"
 
     def __str__(self) -> str:
+        if self.holidays:
+            return "on trading days"
         return _WORDS.get(self.kind, f"of frequency {self.code}")
 
     def ordinals(self, index: pd.Index) -> Ints:
@@ -68,16 +97,25 @@ class Frequency:
             index = index.tz_localize(None).to_period("D" if self.code == "B" else self.code)
         if self.code == "B":
             days = index.asfreq("D").asi8.astype("datetime64[D]")
-            return np.busday_count(np.datetime64(0, "D"), days).astype(np.int64)
+            return np.busday_count(np.datetime64(0, "D"), days, busdaycal=self._week).astype(
+                np.int64
+            )
         return np.asarray(index.asfreq(self.code).asi8)
 
     def labels(self, ordinals: Ints) -> pd.Index:
         if not self.is_dated:
             return pd.Index(ordinals)
         if self.code == "B":
-            days = np.busday_offset(np.datetime64(0, "D"), ordinals).astype(np.int64)
+            days = np.busday_offset(
+                np.datetime64(0, "D"), ordinals, "forward", busdaycal=self._week
+            ).astype(np.int64)
             return pd.PeriodIndex.from_ordinals(days, freq="D")
         return pd.PeriodIndex.from_ordinals(ordinals, freq=self.code)
+
+
+def _days(index: pd.Index) -> Ints:
+    is_moments = isinstance(index, pd.DatetimeIndex)
+    return (index.tz_localize(None).to_period("D") if is_moments else index.asfreq("D")).asi8
 
 
 def _infer_code(dates: pd.DatetimeIndex) -> str:
@@ -119,9 +157,11 @@ class Calendar:
     step: int = 1
 
     @classmethod
-    def covering(cls, index: pd.Index, what: str = "the data") -> Calendar:
+    def covering(
+        cls, index: pd.Index, what: str = "the data", frequency: Frequency | None = None
+    ) -> Calendar:
         """The shortest calendar that holds every label, each of which must be unique."""
-        frequency = Frequency.of(index)
+        frequency = frequency or Frequency.of(index)
         ordinals = np.sort(frequency.ordinals(index))
         refuse_repeats(ordinals, frequency, what)
         if frequency.code == "D" and what == "the data" and is_business_daily(index):
@@ -204,8 +244,9 @@ class Calendar:
             # "1990Q4" means the data's own 1990Q4, in fiscal years too.
             return int(pd.Period(str(span), freq=code).ordinal)
         day = span.asfreq("D", how=side)
-        ends_at_weekend = code == "B" and side == "end" and day.day_of_week >= 5
-        return int(self.frequency.ordinals(pd.PeriodIndex([day]))[0]) - ends_at_weekend
+        is_closed = day.day_of_week >= 5 or day.ordinal in self.frequency.holidays
+        ends_closed = code == "B" and side == "end" and is_closed
+        return int(self.frequency.ordinals(pd.PeriodIndex([day]))[0]) - ends_closed
 
 
 def _as_period(when: Any, kind: str) -> pd.Period:
@@ -221,7 +262,7 @@ def refuse_repeats(ordinals: Ints, frequency: Frequency, what: str) -> None:
     repeated = ordered[1:][np.diff(ordered) == 0]
     if repeated.size:
         remedy = (
-            "Keep one row for each period; for several countries, use a column for each."
+            "Keep one row for each period, or for several countries name their column with unit=."
             if frequency.is_dated
             else "Index the rows by date, or number them with reset_index(drop=True)."
         )

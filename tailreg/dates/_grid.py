@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import listing, suggestion
 from tailreg._support.types import Floats, Ints
 from tailreg.dates._calendar import Calendar
+from tailreg.errors import ArgumentError, DataError
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Grid:
 
     calendar: Calendar
     units: tuple[Hashable, ...] | None = None
+    # Why the rows cannot be taken as consecutive periods, with the remedy; None if they can.
+    unordered: str | None = None
 
     @property
     def width(self) -> int:
@@ -35,6 +39,36 @@ class Grid:
     def periods(self, rows: Any) -> Any:
         """Each row's place on the calendar."""
         return rows // self.width
+
+    def codes(self, rows: Any) -> Any:
+        """Each row's place among the units."""
+        return rows % self.width
+
+    def code(self, unit: Any) -> int:
+        """The place of the unit that a user names."""
+        if self.units is None:
+            raise ArgumentError(
+                f"There is no unit {unit!r}: the data are one series. For a country panel, fit "
+                "with unit= or on the result of tr.stack."
+            )
+        if not isinstance(unit, Hashable) or unit not in self.units:
+            raise ArgumentError(
+                f"There is no unit {unit!r}.{suggestion(unit, self.units)} The units are "
+                f"{listing(self.units, 12)}."
+            )
+        return self.units.index(unit)
+
+    def rows(self, index: pd.Index, what: str = "the data") -> Ints:
+        """The row of each label, which may lie off the calendar; -1 for a unit that is not here."""
+        periods = self.calendar.rows(periods_of(index), what)
+        if self.units is None:
+            return periods
+        codes = pd.Index(self.units).get_indexer(index.get_level_values(0))
+        return np.where(codes < 0, -1, periods * self.width + codes)
+
+    def require_order(self) -> None:
+        if self.unordered is not None:
+            raise DataError(self.unordered)
 
     def shift(self, values: Floats, k: int) -> Floats:
         """Period t gets its unit's period t-k. A mask is padded with False, numbers with NaN."""
@@ -53,13 +87,44 @@ class Grid:
         table[rows] = values
         return table.reshape(len(self.calendar), self.width, *values.shape[1:])
 
+    def label(self, row: int) -> str:
+        date = self.calendar.label(self.periods(row))
+        return date if self.units is None else f"{date} for {self.units[self.codes(row)]}"
+
     def index(self, rows: Ints) -> pd.Index:
+        """The rows' labels in their own order: origins, or pairs (unit, origin)."""
         calendar = self.calendar
-        return calendar.frequency.labels(calendar.first + calendar.step * rows).rename("origin")
+        if self.units is None:
+            return calendar.frequency.labels(calendar.first + calendar.step * rows).rename("origin")
+        levels, codes = (
+            [pd.Index(self.units), calendar.index],
+            [self.codes(rows), self.periods(rows)],
+        )
+        return pd.MultiIndex(levels, codes, names=["unit", "origin"]).remove_unused_levels()
+
+    def by_unit(self, rows: Ints) -> Ints | slice:
+        """What puts increasing rows in the order that users see: unit after unit."""
+        return slice(None) if self.units is None else np.argsort(self.codes(rows), kind="stable")
 
     def frame(self, values: Floats, rows: Ints, columns: Any) -> pd.DataFrame:
         """Values at some rows, labelled for a user."""
-        return pd.DataFrame(values, self.index(rows), columns, copy=True)
+        order = self.by_unit(rows)
+        return pd.DataFrame(values[order], self.index(rows[order]), columns, copy=True)
 
     def series(self, values: Floats, rows: Ints, name: Hashable) -> pd.Series:
-        return pd.Series(values, self.index(rows), name=name, copy=True)
+        order = self.by_unit(rows)
+        return pd.Series(values[order], self.index(rows[order]), name=name, copy=True)
+
+
+def has_units(index: pd.Index) -> bool:
+    return index.nlevels > 1
+
+
+def periods_of(index: pd.Index) -> pd.Index:
+    """The dates of an index of dates, or of pairs (unit, date)."""
+    return index.get_level_values(-1) if has_units(index) else index
+
+
+def spelled(label: Any) -> str:
+    """An origin, or a pair (unit, origin), as text."""
+    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)

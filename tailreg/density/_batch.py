@@ -12,6 +12,7 @@ import pandas as pd
 from tailreg._support.checks import listing, one_of, positive_number
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.dates._grid import spelled
 from tailreg.density._family import Family
 from tailreg.density._inputs import for_each_origin, numbers, read_quantiles
 from tailreg.density._kernel import BANDWIDTH_RULES
@@ -52,7 +53,7 @@ class Batch:
             if where.any() and self.origins is None:
                 notes.append(f"{text}.")
             elif where.any() and self.origins is not None:
-                dates = listing(self.origins[where], 3)
+                dates = listing(map(spelled, self.origins[where]), 3)
                 notes.append(f"{text}: {where.sum()} of {len(where)} origins ({dates}).")
         return notes
 

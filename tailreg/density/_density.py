@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tailreg._support.checks import one_of, probabilities, quantile_levels, sugg
 from tailreg._support.facade import Facade, unwrap
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
+from tailreg.dates._grid import has_units, periods_of, spelled
 from tailreg.density._batch import Batch, from_quantiles, from_residuals
 from tailreg.density._entropy import entropies
 from tailreg.density._family import Family
@@ -22,6 +24,7 @@ from tailreg.errors import ArgumentError, DataError, TailregWarning
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._units import small_multiples
 
 OPTIONS = ("mode", "bandwidth", "tau")
 _EDGE_ROWS = 5
@@ -229,6 +232,8 @@ class Density(Facade[Batch], Tabular):
     def at(self, origin: Any) -> Density:
         """The density of one origin out of many; `d[origin]` is the same.
 
+        For a country panel, name a unit, or a pair (unit, origin) if it has several.
+
         Examples
         --------
         >>> q = tr.rq("gdp_h4 ~ gdp + spread", df).predict()
@@ -317,6 +322,11 @@ class Density(Facade[Batch], Tabular):
         --------
         >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
         """
+        if self.origins is not None and has_units(self.origins):
+            draw = partial(self._plot_unit, p, actual)
+            return small_multiples(
+                self.origins.unique(0), draw, title or TITLES[self.kind], {"ax": ax}
+            )
         p = None if p is None else _tail_probability(p)
         origins, tails = self.origins, None if p is None else self.ppf(p)
         if actual is not None:
@@ -333,7 +343,7 @@ class Density(Facade[Batch], Tabular):
             pdfs = self.pdf(x)[self._state.rows >= 0]
             return plots.ridge(pdfs, tails=tails, actual=outcomes, **shared)
         if label is None and self._origin is not None:
-            label = str(self._origin)
+            label = spelled(self._origin)
         beyond = np.ptp(x) * np.geomspace(0.002, 20, 100)
         wide = np.concatenate([x[0] - beyond[::-1], x, x[-1] + beyond])
         return plots.density(
@@ -361,19 +371,24 @@ class Density(Facade[Batch], Tabular):
         origins = batch.origins
         if origins is None:
             if self._origin is not None:
-                header.append(("Origin", str(self._origin)))
+                header.append(("Origin", spelled(self._origin)))
             sections = [_column(_measures(self, p), None)]
             if batch.kind != "interp":
                 sections.append(_column(dict(self.params), "Parameters"))
             return Table(TITLES[batch.kind], ["value"], sections, header, notes)
-        header.append(("Origins", f"{origins[0]} to {origins[-1]} ({len(origins)})"))
+        header.append(
+            ("Origins", f"{spelled(origins[0])} to {spelled(origins[-1])} ({len(origins)})")
+        )
         groups = [np.arange(len(batch))]
-        if len(batch) > 4 * _EDGE_ROWS and not everything:
+        is_one_each = has_units(origins) and origins.get_level_values(0).is_unique
+        if len(batch) > 4 * _EDGE_ROWS and not everything and not is_one_each:
             groups = [groups[0][:_EDGE_ROWS], groups[0][-_EDGE_ROWS:]]
             notes.append(f"The first and last {_EDGE_ROWS} origins; summary(full=True) shows all.")
         frames = [pd.DataFrame(_measures(self._part(group), p)) for group in groups]
         sections = [
-            Section([Row(str(when), [Cell(x) for x in row]) for when, *row in frame.itertuples()])
+            Section(
+                [Row(spelled(when), [Cell(x) for x in row]) for when, *row in frame.itertuples()]
+            )
             for frame in frames
         ]
         return Table(TITLES[batch.kind], list(frames[0].columns), sections, header, notes, "origin")
@@ -382,6 +397,14 @@ class Density(Facade[Batch], Tabular):
         """Some of many origins."""
         assert self.origins is not None
         return Density(self._state.pick(positions, self.origins[positions]), (), self._name)
+
+    def _plot_unit(self, p: float | None, actual: Any, unit: Any, **options: Any) -> Any:
+        assert self.origins is not None
+        places = np.flatnonzero(self.origins.get_level_values(0) == unit)
+        if len(places) == 1:
+            return self.at(unit).plot(p, actual=actual, label="Density", **options)
+        own = Density(self._state.pick(places, periods_of(self.origins[places])), (), self._name)
+        return own.plot(p, actual=None if actual is None else actual.loc[unit], **options)
 
     def _at_points(
         self, x: Any, name: str, function: Callable[[Family, Floats], Floats], ends: tuple

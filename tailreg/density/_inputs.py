@@ -10,6 +10,7 @@ import pandas as pd
 from tailreg._support.checks import listing, probabilities
 from tailreg._support.types import Floats, Ints
 from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
+from tailreg.dates._grid import has_units, periods_of, spelled
 from tailreg.errors import ArgumentError, DataError
 
 _DATED = (pd.PeriodIndex, pd.DatetimeIndex)
@@ -123,7 +124,12 @@ def for_one_origin(value: Any, origin: Any, name: str) -> Any:
 
 def locate(origins: pd.Index, when: Any) -> int:
     """The position of one origin."""
-    if isinstance(origins, _DATED):
+    if has_units(origins):
+        unit, date = when if isinstance(when, tuple) and len(when) == 2 else (when, None)
+        found = np.flatnonzero(origins.get_level_values(0) == unit)
+        if date is not None and found.size:
+            return int(found[locate(periods_of(origins[found]), date)])
+    elif isinstance(origins, _DATED):
         calendar = Calendar.covering(origins, "the origins")
         first, last = (calendar.locate(when, "origin", side) for side in ("start", "end"))
         rows = calendar.rows(origins)
@@ -137,4 +143,4 @@ def locate(origins: pd.Index, when: Any) -> int:
 
 
 def _span(origins: pd.Index) -> str:
-    return f"{origins[0]} to {origins[-1]}" if len(origins) > 1 else str(origins[0])
+    return " to ".join(dict.fromkeys(map(spelled, origins[[0, -1]])))

@@ -12,6 +12,7 @@ import numpy as np
 from tailreg._support.checks import listing
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.dates._grid import Grid
 from tailreg.errors import AliasedTermWarning, FormulaError
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._design import Design
@@ -26,8 +27,9 @@ class Sample:
 
     # The target on the training rows.
     y: Floats
-    # The columns of each side of `|`, on the whole calendar.
+    # The columns of each side of `|`, on the whole grid.
     parts: tuple[Columns, ...]
+    grid: Grid
     window: Window
     # All the quantiles; or one at a time, if a term differs with the quantile.
     tau: Floats
@@ -54,6 +56,25 @@ class Sample:
 
 
 @dataclass(frozen=True)
+class Effects:
+    """The intercepts of fe()."""
+
+    levels: tuple[Any, ...]
+    # Levels by quantiles. A level that had no training rows has NaN, or 0 if effects are shrunk.
+    values: Floats
+
+    def at(self, x: Columns, rows: Ints) -> Floats:
+        """Rows by quantiles."""
+        assert x.groups is not None
+        codes = x.groups.codes[rows]
+        if x.groups.levels != self.levels:
+            known = {level: i for i, level in enumerate(self.levels)}
+            codes = np.array([*(known.get(level, -1) for level in x.groups.levels), -1])[codes]
+        unknown = np.full(self.values.shape[1], 0.0 if x.groups.lam else np.nan)
+        return np.vstack([self.values, unknown])[codes]
+
+
+@dataclass(frozen=True)
 class Estimate(ABC):
     """What an estimator learned from one window. Subclasses add what their family needs."""
 
@@ -62,6 +83,7 @@ class Estimate(ABC):
     coef: Floats
     # What was chosen, such as a penalty: a value for each quantile.
     tuning: dict[str, Floats] = field(default_factory=dict)
+    effects: Effects | None = field(default=None, kw_only=True)
 
     # True if a forecast also reads past outcomes, as GARCH does.
     is_recursive: ClassVar[bool] = False
@@ -102,7 +124,8 @@ class LinearEstimate(Estimate):
     def predict(
         self, parts: tuple[Columns, ...], y: Floats, rows: Ints, neutral: bool = False
     ) -> Floats:
-        return parts[0].values[rows] @ np.nan_to_num(self.coef)
+        quantiles = parts[0].values[rows] @ np.nan_to_num(self.coef)
+        return quantiles if self.effects is None else quantiles + self.effects.at(parts[0], rows)
 
     def names(self, parts: tuple[Columns, ...]) -> list[str]:
         return parts[0].names
@@ -131,10 +154,14 @@ class Run:
     parts: tuple[Floats, ...]
     starts: Ints
     ends: Ints
-    # The calendar row of each usable row, and of each window's origin.
+    # The grid row of each usable row, and each window's origin on the calendar.
     rows: Ints
     origins: Ints
-    # Each part on the whole calendar, for the origins' own rows.
+    grid: Grid
+    # The grid rows to forecast, and the window of each.
+    current: Ints
+    windows: Ints
+    # Each part on the whole grid, for the origins' own rows.
     columns: tuple[Columns, ...]
     tau: Floats
     horizon: int
@@ -147,14 +174,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Path:
-    """Forecasts and coefficients over some origins, at some quantiles."""
+    """Forecasts and coefficients for some rows, at some quantiles."""
 
-    # Origins by quantiles.
+    # Rows by quantiles.
     quantiles: Floats
     names: list[str]
-    # Origins by columns by quantiles.
+    # Rows by columns by quantiles.
     coef: Floats
-    # Each is origins by quantiles.
+    # Each is rows by quantiles.
     tuning: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -164,6 +191,9 @@ class Estimator:
 
     # How many parts, split by `|`, the right side may have.
     most_parts: ClassVar[int] = 1
+    # Whether it can fit all the units of a country panel at once, and whether it takes fe().
+    pools: ClassVar[bool] = True
+    absorbs_effects: ClassVar[bool] = False
     # The function that users call.
     function: ClassVar[str]
     # What the no-look-ahead test runs: the function's options, a right side over y, x, z and the
@@ -201,6 +231,10 @@ class Estimator:
                 f"{self.function} takes {allowed} in its formula. Location | scale is for tr.lsr; "
                 "a logical or belongs inside I()."
             )
+
+    def idle_options(self, design: Design) -> list[str]:
+        """Why each option that was given has no effect on this model."""
+        return []
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         """Raise an EstimationError if the training rows are too few."""

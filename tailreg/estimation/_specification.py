@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
-from tailreg.errors import EstimationError
+from tailreg.errors import EstimationError, FormulaError
 from tailreg.estimation._estimator import Carry, Estimate, Estimator, Sample
 from tailreg.formula._columns import Columns
 from tailreg.formula._design import Design, State
@@ -61,13 +61,17 @@ class Solution:
         return self.predict(self.window.train)
 
     def predict(self, rows: Ints, design: Design | None = None, neutral: bool = False) -> Floats:
-        """Unsorted quantiles at calendar rows of the fitted design, or of one on other values."""
+        """Unsorted quantiles at grid rows of the fitted design, or of one on other values."""
         blocks = []
         earlier = self.design.calendar.ordinal(0) - (design or self.design).calendar.ordinal(0)
         for piece in self.pieces:
             parts = piece.sample.parts if design is None else design.recall(piece.state)
             y = (design or self.design).y
-            estimate = piece.estimate.shifted(earlier) if earlier else piece.estimate
+            estimate = (
+                piece.estimate.shifted(earlier * self.design.grid.width)
+                if earlier
+                else piece.estimate
+            )
             blocks.append(estimate.predict(parts, y, rows, neutral))
         return np.concatenate(blocks, axis=1)
 
@@ -81,6 +85,12 @@ class Specification:
 
     def __post_init__(self) -> None:
         self.estimator.check(self.design)
+        for groups in filter(None, (part.groups for part in self.design.parts)):
+            if not self.estimator.absorbs_effects:
+                raise FormulaError(
+                    f"{self.estimator.function} cannot absorb {groups.term}. Enter the levels as "
+                    "C(x), or for a country panel pass pool=False."
+                )
 
     def solve(
         self,
@@ -112,6 +122,7 @@ class Specification:
             sample = Sample(
                 design.y[complete.train],
                 parts,
+                design.grid,
                 complete,
                 tau,
                 design.horizon,
@@ -123,7 +134,7 @@ class Specification:
             yield sample, state
 
     def _earlier(self, tau: Floats, length: int | None, origin: int) -> Sample | None:
-        if not self.design.present[origin]:
+        if self.design.rows_at(origin, origin).size == 0:
             return None
         try:
             past = replace(self, design=self.design.as_of(origin, length), tau=tau)

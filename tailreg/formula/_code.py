@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.types import Floats, Mask
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._categories import BOOLEAN, encode_categories
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import Column, Columns, all_present, numbered
@@ -97,29 +97,58 @@ class Pointwise(Code):
 class Opaque(Code):
     """Code that might read any row. A backtest runs it anew on the data cut at each origin."""
 
-    def __init__(self, *arguments: Any, first_row: int, window_start: int | None) -> None:
+    def __init__(self, *arguments: Any, is_origin: Mask, window_start: int | None) -> None:
         super().__init__(*arguments)
-        self.first_row, self.window_start = first_row, window_start
+        # Each unit's first period in the data, or the calendar's length if it has none.
+        table = is_origin.reshape(-1, self.rows.grid.width)
+        self.firsts = np.where(table.any(axis=0), table.argmax(axis=0), len(table))
+        self.window_start = window_start
+        if _MOVES_IN_TIME.search(self.label):
+            self.rows.grid.require_order()
 
     def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
-        end = len(self.rows.grid)
-        x = self._on_rows(inputs, self.first_row, end)
-        start = self.window_start
-        if start is not None and start > self.first_row:
+        end, start = len(self.rows.grid.calendar), self.window_start
+        x = self._on_periods(inputs, 0, end)
+        if start is not None and start > self.firsts.min():
             # A result whose past changes as rows arrive depends on the sample: use the window.
             middle = (start + end) // 2
-            earlier = self._on_rows(inputs, self.first_row, middle).values[:middle]
-            if not np.array_equal(earlier, x.values[:middle], equal_nan=True):
-                x = self._on_rows(inputs, start, end)
+            past = slice(middle * self.rows.grid.width)
+            earlier = self._on_periods(inputs, 0, middle).values[past]
+            if not np.array_equal(earlier, x.values[past], equal_nan=True):
+                x = self._on_periods(inputs, start, end)
         return self.rows.refuse_infinite(x, UNDEFINED)
 
-    def raw(self, inputs: list[Columns], start: int, end: int) -> Any:
-        index = self.rows.grid.calendar.index[start:end]
-        return self.run([_as_pandas(x, slice(start, end), index) for x in inputs])
+    def pooled(self, inputs: list[Columns]) -> Any:
+        """The code's own result on the rows of all units, for an operator's option."""
+        grid = self.rows.grid
+        rows = np.arange((self.window_start or self.firsts.min()) * grid.width, len(grid))
+        return self.run([_as_pandas(x, rows, grid.index(rows)) for x in inputs])
 
-    def _on_rows(self, inputs: list[Columns], start: int, end: int) -> Columns:
-        result = self.raw(inputs, start, end)
-        index = self.rows.grid.calendar.index[start:end]
+    def _on_periods(self, inputs: list[Columns], start: int, end: int) -> Columns:
+        """The code sees one unit at a time."""
+        grid, results, places = self.rows.grid, [], []
+        labels: list[Any] = []
+        for unit in np.flatnonzero(self.firsts < end):
+            periods = np.arange(max(start, self.firsts[unit]), end)
+            places.append(periods * grid.width + unit)
+            result, labels = self._on_rows(inputs, places[-1], grid.calendar.index[periods])
+            results.append(result)
+        if len({result.shape[1] for result in results}) > 1:
+            raise FormulaError(f"{self.label} must give the same columns for every unit.")
+        result, rows = np.concatenate(results), np.concatenate(places)
+        padded = np.zeros((len(grid), result.shape[1]), dtype=result.dtype)
+        padded[rows] = result
+        missing = np.ones((len(padded), 1), dtype=bool)
+        missing[rows] = False
+        if self.compares and not self.means_missing and inputs:
+            # A comparison with a missing value is unknown, not false.
+            missing |= ~all_present(inputs)[:, None]
+        return self._columns(padded, missing, inputs, labels)
+
+    def _on_rows(
+        self, inputs: list[Columns], rows: Ints, index: pd.Index
+    ) -> tuple[Floats, list[Any]]:
+        result = self.run([_as_pandas(x, rows, index) for x in inputs])
         if isinstance(result, pd.Series | pd.DataFrame) and result.index.dtype == index.dtype:
             if not result.index.is_unique or not result.index.isin(index).all():
                 raise FormulaError(
@@ -131,25 +160,20 @@ class Opaque(Code):
             result = pd.DataFrame(dict(result))
         labels = list(result.columns) if isinstance(result, pd.DataFrame) else []
         result = np.asarray(result)
-        if result.ndim not in (1, 2) or len(result) != end - start or result.size == 0:
+        if result.ndim not in (1, 2) or len(result) != len(rows) or result.size == 0:
             raise FormulaError(
-                f"{self.label} must give one value for each of the {end - start} periods, and "
+                f"{self.label} must give one value for each of the {len(rows)} periods, and "
                 f"gives shape {result.shape}."
             )
-        result = result.reshape(end - start, -1)
+        result = result.reshape(len(rows), -1)
         if result.dtype == object and pd.api.types.infer_dtype(result.ravel()) in _NUMERIC:
             result = pd.DataFrame(result).astype("Float64").to_numpy(float, na_value=np.nan)
-        padded = np.zeros((len(self.rows.grid), result.shape[1]), dtype=result.dtype)
-        padded[start:end] = result
-        missing = np.ones((len(padded), 1), dtype=bool)
-        missing[start:end] = False
-        if self.compares and not self.means_missing and inputs:
-            # A comparison with a missing value is unknown, not false.
-            missing |= ~all_present(inputs)[:, None]
-        return self._columns(padded, missing, inputs, labels)
+        return result, labels
 
 
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal")
+
+_MOVES_IN_TIME = re.compile(r"\.(shift|diff|pct_change|rolling|expanding|ewm|cum\w+|ffill|bfill)\(")
 
 
 def _origins(
@@ -193,8 +217,8 @@ def _decoded(x: Columns) -> Floats:
     return decoded.astype(float) if numeric else decoded
 
 
-def _as_pandas(x: Columns, rows: slice, index: pd.Index) -> pd.Series | pd.DataFrame:
-    values = _decoded(x)[rows].copy()
+def _as_pandas(x: Columns, rows: Ints, index: pd.Index) -> pd.Series | pd.DataFrame:
+    values = _decoded(x.with_values(x.values[rows]))
     if x.width == 1 and not x.info[0].in_set:
         return pd.Series(values[:, 0], index=index, name=x.names[0])
     return pd.DataFrame(values, index=index, columns=x.names)

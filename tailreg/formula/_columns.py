@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -73,17 +73,30 @@ INTERCEPT = Column("Intercept", (None, 0))
 
 
 @dataclass(frozen=True)
+class Groups(Block):
+    """The term fe(x): an intercept for each level, which the estimator absorbs."""
+
+    # The penalty on the effects' absolute sizes; 0 for none.
+    lam: float = 0.0
+    levels: tuple[Any, ...] = ()
+    # Each grid row's level, -1 where it is missing.
+    codes: Ints = field(default_factory=lambda: np.empty(0, np.int64), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
 class Columns:
-    """Values with a row for each period of the calendar, NaN where missing."""
+    """Values with a row for each row of the grid, NaN where missing."""
 
     values: Floats
     info: tuple[Column, ...]
     # The rows where the term counts as observed: all its ordinary columns, half of each set.
     present: Mask
     categories: Categories | None = None
+    # Fixed effects, which have no columns.
+    groups: Groups | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Columns, (self.values, self.info, self.present, self.categories)
+        return Columns, (self.values, self.info, self.present, self.categories, self.groups)
 
     @cached_property
     def gaps(self) -> tuple[Ints, Mask]:
@@ -150,7 +163,9 @@ class Columns:
         taken = self._last_taken.get(key)
         if taken is None:
             info = tuple(self.info[i] for i in positions)
-            taken = Columns(self.values.take(positions, axis=1), info, self.present)
+            taken = Columns(
+                self.values.take(positions, axis=1), info, self.present, None, self.groups
+            )
             self._last_taken.clear()
             self._last_taken[key] = taken
         return taken

@@ -194,7 +194,7 @@ class Compiler(Vocabulary):
         self.is_opaque |= compiler.is_opaque
         if not node.is_static:
             raise FormulaError(f"{label}: put learned terms outside, as in pc(midas(X, 3)).")
-        return node.outline, fast.calendar
+        return node.outline, fast.grid
 
     def _constant(self, tree: ast.expr) -> Any:
         """An operator's option. It may be computed from the data, as knots often are."""
@@ -214,7 +214,7 @@ class Compiler(Vocabulary):
                 f"The option {node.label} reads {column.name}, which is not known at t. Lag it, or "
                 "write the option as a number."
             )
-        return node.raw(inputs, self.window_start or node.first_row, len(self.rows.grid))
+        return node.pooled(inputs)
 
     def _statistic(self, tree: ast.Call, subject: ast.expr) -> Node:
         label, child = label_of(tree), self.node(subject)
@@ -245,8 +245,7 @@ class Compiler(Vocabulary):
         if pointwise:
             return Pointwise(*arguments)
         self.is_opaque = True
-        first_row = int(self.dataset.data_rows.min())
-        return Opaque(*arguments, first_row=first_row, window_start=self.window_start)
+        return Opaque(*arguments, is_origin=self.dataset.is_origin, window_start=self.window_start)
 
 
 def _substituted(

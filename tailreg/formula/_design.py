@@ -23,7 +23,7 @@ from tailreg.formula._rewrite import with_horizon
 from tailreg.formula._scope import factors, resolve
 from tailreg.formula._subset import Subset, select
 from tailreg.formula._syntax import decode_name, parse, split_sides, split_target_name
-from tailreg.formula._terms import Part
+from tailreg.formula._terms import Part, is_effects
 from tailreg.formula._window import SetRule, Training, Window
 
 
@@ -82,6 +82,8 @@ class Design:
         self.target = compiler.node(compiler.tree(parsed.target))
         self.target_variables = self.target.outline.info[0].variables
         self.horizon = self._horizon()
+        if self.horizon > 0:
+            self.grid.require_order()
         self.y: Floats = self._target_values()
         opaque_target = compiler.is_opaque
         if self._is_declared:
@@ -94,7 +96,7 @@ class Design:
         self.is_opaque = opaque_target or compiler.is_opaque
         self.is_static = all(part.is_static for part in self.parts)
         self.uses_tau = any(node.uses_tau for part in self.parts for node in part.nodes)
-        # The origins from which a forecast can be made, and those that can also train.
+        # The rows from which a forecast can be made, and those that can also train.
         self.present: Mask = np.logical_and.reduce(
             [self.dataset.is_origin, *(part.outline.present for part in self.parts)]
         )
@@ -116,7 +118,9 @@ class Design:
     @property
     def variables(self) -> frozenset[str]:
         """The names of the series that the right side reads."""
-        return frozenset().union(*(c.variables for part in self.parts for c in part.outline.info))
+        outlines = [part.outline for part in self.parts]
+        outlines += [part.effects.outline for part in self.parts if part.effects]
+        return frozenset().union(*(c.variables for x in outlines for c in x.info))
 
     @property
     def target_is_ready_made(self) -> bool:
@@ -129,7 +133,7 @@ class Design:
         if describe:
             return describe(self.target.children[0].label)
         if self.horizon == 0:
-            return f"{self.target.label} at t"
+            return self.target.label if self.grid.unordered else f"{self.target.label} at t"
         return f"{self.target.label}, dated at its origin t and known at t+{self.horizon}"
 
     def at_horizon(self, horizon: int) -> Design:
@@ -150,33 +154,61 @@ class Design:
         # Declaring the horizon makes it an error if the new target turns out to have another.
         return replace(self.recipe, formula=formula, horizon=horizon)
 
+    @cached_property
+    def origins(self) -> Ints:
+        """The places on the calendar from which a forecast can be made."""
+        return np.flatnonzero(self.present.reshape(-1, self.grid.width).any(axis=1))
+
+    @cached_property
+    def latest(self) -> Ints:
+        """Each unit's last row with complete predictors."""
+        rows = np.flatnonzero(self.present)[::-1]
+        return np.sort(rows[np.unique(self.grid.codes(rows), return_index=True)[1]])
+
+    def rows_at(self, first: int, last: int) -> Ints:
+        """The rows with complete predictors, from one origin to another."""
+        start, stop = first * self.grid.width, (last + 1) * self.grid.width
+        return start + np.flatnonzero(self.present[start:stop])
+
+    @property
+    def gap_remedy(self) -> str:
+        """What to add to a message about rows that were lost to gaps in daily data."""
+        if self.calendar.frequency.code != "B" or self.dataset.trading_days:
+            return ""
+        return " Holidays are gaps; pass trading_days=True to count only the days that have data."
+
     def whole_sample(self) -> Window:
         """The window of a plain fit: every usable row, and the latest complete origin."""
         if self.usable.size == 0:
             raise DataError(self._why_empty())
         rows = self._seen[self._seen >= self.usable[0]]
-        return Window(int(np.flatnonzero(self.present)[-1]), self.usable, rows)
+        origin = int(self.origins[-1])
+        return Window(origin, self.rows_at(origin, origin), self.usable, rows)
 
     def window(self, origin: int, length: int | None = None) -> Window:
         """What is known at an origin: outcomes of origins up to t-h, predictors up to t."""
         first, last = self.bounds(np.array([origin]), length)
         train = self.usable[first[0] : last[0]]
-        start = train[0] if train.size else origin
-        rows = self._seen[slice(*np.searchsorted(self._seen, [start, origin + 1]))]
-        return Window(int(origin), train, rows, length)
+        start = train[0] if train.size else origin * self.grid.width
+        rows = self._seen[
+            slice(*np.searchsorted(self._seen, [start, (origin + 1) * self.grid.width]))
+        ]
+        return Window(int(origin), self.rows_at(origin, origin), train, rows, length)
 
     def bounds(self, origins: Ints, length: int | None) -> tuple[Ints, Ints]:
         """Each origin's training rows, as a range of `usable`."""
-        ends = np.searchsorted(self.usable, origins - self.horizon, side="right")
+        periods = self.grid.periods(self.usable)
+        ends = np.searchsorted(periods, origins - self.horizon, side="right")
         if length is None:
             return np.zeros_like(ends), ends
-        return np.minimum(np.searchsorted(self.usable, origins - length + 1), ends), ends
+        return np.minimum(np.searchsorted(periods, origins - length + 1), ends), ends
 
     def window_rows(self, origins: Ints, length: int | None) -> tuple[Ints, Ints]:
         """What settles every window's `rows`: the rows seen, and where each window starts."""
         starts, _ = self.bounds(origins, length)
         firsts = self.usable[np.minimum(starts, len(self.usable) - 1)]
-        return self._seen[(self._seen >= firsts[0]) & (self._seen <= origins[-1])], firsts
+        seen = self._seen
+        return seen[(seen >= firsts[0]) & (self.grid.periods(seen) <= origins[-1])], firsts
 
     def as_of(self, origin: int, length: int | None = None) -> Design:
         """A design in which nothing after the origin can have had a say."""
@@ -185,8 +217,10 @@ class Design:
         start = None if length is None else max(origin - length + 1, 0)
         design = Design(replace(self.recipe, dataset=self.dataset.cut(origin), window_start=start))
         design.shared = self.shared
-        if self.present[origin] and not design.present[origin]:
-            late = [n for part in design.parts for n in part.nodes if not n.outline.present[origin]]
+        rows = self.rows_at(origin, origin)
+        if not design.present[rows].all():
+            nodes = (node for part in design.parts for node in part.nodes)
+            late = [node for node in nodes if not node.outline.present[rows].all()]
             raise LookAheadError(
                 f"{late[0].label} has a value at {self.calendar.label(origin)} only when later "
                 "data are there, so it reads the future. A backtest needs terms dated t or earlier."
@@ -203,7 +237,7 @@ class Design:
             if x.categories and not x.categories.declared:
                 codes, first_rows = np.unique(x.values[:, 0], return_index=True)
                 newest = max(newest, first_rows[~np.isnan(codes)].max(initial=0))
-        return int(newest)
+        return int(self.grid.periods(newest))
 
     def refuse_look_ahead(self) -> None:
         """Raise unless the design can be backtested."""
@@ -290,6 +324,8 @@ class Design:
     def _target_values(self) -> Floats:
         target = self.target.outline
         operators = [getattr(node, "operator", None) for node in self.target.walk()]
+        if any(map(is_effects, self.target.walk())):
+            raise FormulaError(f"{self.target.label} cannot be a target. Put it on the right of ~.")
         if self.target.uses_tau or any(getattr(o, "uses_target", False) for o in operators):
             raise FormulaError(
                 f"{self.target.label} is learned for a target and a quantile, so it cannot be the "
@@ -298,7 +334,12 @@ class Design:
         if not self.target.is_static:
             rows = np.flatnonzero(target.present & self.chosen)
             training = Training(
-                Window(len(self.calendar) - 1, rows, rows), np.zeros(len(rows)), None, 0, 0, None
+                Window(len(self.calendar) - 1, rows[-1:], rows, rows),
+                np.zeros(len(rows)),
+                None,
+                0,
+                0,
+                None,
             )
             target = self.target.evaluate(Evaluation({}, training))
         if target.width != 1 or (target.categories and not target.categories.is_boolean):
@@ -311,8 +352,11 @@ class Design:
     def _other_columns(self) -> list[str]:
         """The columns that `.` may stand for: neither ready-made targets nor the target itself."""
         own = self.target_variables if self.horizon == 0 or self._is_declared else frozenset()
-        columns = self.dataset.data.columns
-        return [name for name in columns if name not in own and not split_target_name(name)]
+        return [
+            name
+            for name in self.dataset.variables
+            if name not in own and not split_target_name(name)
+        ]
 
     def _why_empty(self) -> str:
         if not self.chosen.any():
@@ -321,16 +365,17 @@ class Design:
         terms += [(node.label, node.outline.present) for p in self.parts for node in p.nodes]
         spans = []
         for label, present in terms[:8]:
-            rows = np.flatnonzero(present & self.chosen)
+            rows = self.grid.periods(np.flatnonzero(present & self.chosen))
             if rows.size == 0:
                 return (
                     f"{label} is missing at every origin of the data, so no rows are left. Check "
                     "its dates, and that lags and horizons are shorter than the sample."
+                    + self.gap_remedy
                 )
             spans.append(
                 f"{label} {self.calendar.label(rows[0])} to {self.calendar.label(rows[-1])}"
             )
-        return f"No origin has the target and every term: {'; '.join(spans)}."
+        return f"No origin has the target and every term: {'; '.join(spans)}.{self.gap_remedy}"
 
 
 def _names(tree: ast.expr) -> set[str]:

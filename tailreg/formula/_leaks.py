@@ -60,7 +60,7 @@ def _check_ready_made_inputs(node: Node) -> None:
 
 def _check_target(design: Design, origin: int) -> None:
     """The outcomes that count as known at an origin must be those that the data then give."""
-    known = max(origin - design.horizon + 1, 0)
+    known = max(origin - design.horizon + 1, 0) * design.grid.width
     final, then = design.y[:known], design.as_of(origin).y[:known]
     label, date = design.target.label, design.calendar.label(origin)
     if (np.isnan(then) & ~np.isnan(final)).any():
@@ -95,7 +95,7 @@ def _check_condition(design: Design, origins: Ints) -> None:
         final = meets(condition, dataset)
         for origin in origins:
             then = meets(condition, dataset.cut(int(origin)))
-            if (then != final[dataset.data_rows <= origin]).any():
+            if (then != final[dataset.grid.periods(dataset.data_rows) <= origin]).any():
                 raise LookAheadError(
                     f"subset={condition!r} chooses other rows when the data end at "
                     f"{design.calendar.label(origin)}, so it reads the future. Compare with a "

@@ -54,7 +54,7 @@ class Rows:
             return x
         for row, column in np.argwhere(bad & self.matter[:, None])[:1]:
             raise DataError(
-                f"{x.info[column].name} {cause} at {self.grid.calendar.label(row)}. Correct the "
+                f"{x.info[column].name} {cause} at {self.grid.label(row)}. Correct the "
                 "value, set it to NaN, or leave that date out with subset=."
             )
         required = np.array([not column.in_set for column in x.info])
@@ -118,6 +118,8 @@ class Call(Node):
     def __init__(self, operator: Operator, children: Sequence[Node], rows: Rows) -> None:
         super().__init__(operator.site.label, children)
         self.operator, self.rows = operator, rows
+        if operator.reads_other_periods:
+            rows.grid.require_order()
         if isinstance(operator, LearnedOperator):
             self.is_static = False
             self.uses_tau = self.uses_tau or operator.uses_tau
@@ -157,7 +159,7 @@ class Call(Node):
             return self._learn_anew(operator, x, training)
         window = training.window
         clipping = training.clip and digest(training.clip, window.train)
-        key = (self.fingerprint, window.origin, digest(window.rows), clipping, training.seed)
+        key = (self.fingerprint, digest(window.current, window.rows), clipping, training.seed)
         if key not in shared:
             shared[key] = self._learn_anew(operator, x, training)
         return shared[key]

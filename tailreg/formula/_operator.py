@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, TypeVar
 
-from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
 from tailreg.formula._columns import Columns
 from tailreg.formula._window import Training
@@ -46,6 +45,8 @@ class Operator:
     example_model: ClassVar[str] = "rq"
     tolerance: ClassVar[float] = 1e-8
     takes_categories: ClassVar[bool] = False
+    # True if row t depends on other periods, so that the rows need an order and dates.
+    reads_other_periods: ClassVar[bool] = False
     # False if the first argument alone is the input, whatever follows it.
     takes_several: ClassVar[bool] = True
     # True if the input has its own, faster calendar; then `from_faster` replaces `apply`.
@@ -54,10 +55,10 @@ class Operator:
     site: CallSite = field(kw_only=True, compare=False, repr=False)
 
     def apply(self, x: Columns, state: Any) -> Columns:
-        """The output on the whole calendar. A row may read only the rows that it is dated by."""
+        """The output on the whole grid. A row may read only the rows that it is dated by."""
         raise NotImplementedError
 
-    def from_faster(self, x: Columns, calendar: Calendar) -> Columns:
+    def from_faster(self, x: Columns, grid: Grid) -> Columns:
         raise NotImplementedError
 
 

@@ -233,6 +233,11 @@ def _python(tokens: list[str]) -> str:
             at += 3
         elif token[0] == "`":
             out.append(encode_name(token[1:-1]))
+        elif token == "^" and re.match(rf"\(?-?{_NUMBER}", "".join(rest)):
+            out.append("**")  # R's power; between conditions, ^ stays Python's exclusive or
+        elif token == "as" and rest[:2] == [".", "factor"]:
+            out.append("as_factor")
+            at += 2
         elif token == "." and starts_argument and (not rest or rest[0] in ",)"):
             out.append(DOT)
         elif (

@@ -22,6 +22,7 @@ from tailreg.formula._compiler import Compiler, label_of
 from tailreg.formula._nodes import Call, Evaluation, Node, Value, explained
 from tailreg.formula._syntax import DOT, Atom, Product, decode_name, expand
 from tailreg.formula.operators._classic import recode
+from tailreg.formula.operators._effects import FixedEffects
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,15 @@ class Part:
         products, nodes = _expand(pieces, compiler, others)
         if not products:
             raise FormulaError("The right side has no terms left. Write 1 for a constant alone.")
+        products, self.effects = _without_effects(products, nodes)
+        self.groups = None if self.effects is None else self.effects.outline.groups
         used = {key: nodes[key] for product in products for key in product.factors}
-        coded = {key: _with_levels(node, levels) for key, node in used.items() if _is_coded(node)}
         widths = {key: _most_columns(node) for key, node in used.items()}
         total = sum(math.prod(widths[key] for key in product.factors) for product in products)
         limits.check_design_size(rows, total, "the design")
+        coded = {key: _with_levels(node, levels) for key, node in used.items() if _is_coded(node)}
         codings = _code_categories(products, coded, rows) if coded else {}
-        self.nodes = list(used.values())
+        self.nodes = [*used.values(), *([self.effects] if self.effects else [])]
         self.coded = list(coded.values())
         self._pieces: list[Columns | Term] = []
         static: list[Columns] = []
@@ -109,7 +112,9 @@ class Part:
             has_margin = frozenset(key for key in own if own - {key} in written)
             term = Term(numeric, codings.get(product), product.multiple, has_margin)
             if not product.factors:
-                static.append(Columns.constant(rows))
+                # Effects that are not shrunk take the intercept's place.
+                absorbed = self.groups is not None and self.groups.lam == 0
+                static.append(Columns.constant(rows).take([] if absorbed else [0]))
             elif term.is_static:
                 static.append(term.evaluate(None))
             else:
@@ -136,7 +141,40 @@ class Part:
 
     def _assemble(self, current: Evaluation | None) -> Columns:
         columns = [p if isinstance(p, Columns) else p.evaluate(current) for p in self._pieces]
-        return _named_apart(replace(Columns.join(columns), categories=None).without_repeats())
+        x = replace(Columns.join(columns), categories=None, groups=self.groups)
+        if self.effects is not None:
+            x = replace(x, present=x.present & self.effects.outline.present)
+        return _named_apart(x.without_repeats())
+
+
+def _without_effects(
+    products: Sequence[Product], nodes: Mapping[str, Node]
+) -> tuple[tuple[Product, ...], Node | None]:
+    """The terms that have columns, with an intercept if there are effects; and the term fe()."""
+    others, effects = [], []
+    for product in products:
+        factors = [nodes[key] for key in product.factors]
+        found = [n for factor in factors for n in factor.walk() if is_effects(n)]
+        if not found:
+            others.append(product)
+        elif found != factors or len(factors) > 1 or not found[0].is_static:
+            raise FormulaError(
+                f"{found[0].label} must be a term of its own, on a column of labels. For slopes by "
+                "group, write x:unit."
+            )
+        effects += found
+    if len(effects) > 1:
+        raise FormulaError(
+            f"A formula absorbs one set of effects, and this has {effects[0].label} and "
+            f"{effects[1].label}. Enter the one with fewer levels as C(x)."
+        )
+    if effects and Product(()) not in others:
+        others.insert(0, Product(()))
+    return tuple(others), effects[0] if effects else None
+
+
+def is_effects(node: Node) -> bool:
+    return isinstance(node, Call) and isinstance(node.operator, FixedEffects)
 
 
 def _require_dummy(label: str, categories: Categories, has_margin: bool) -> None:
@@ -233,7 +271,15 @@ def _other_columns(compiler: Compiler, others: Sequence[str]) -> list[Node]:
 
 def _most_columns(node: Node) -> int:
     x = node.outline
-    return len(x.categories.levels) if x.categories else x.width
+    if x.categories is None:
+        return x.width
+    limits.refuse_beyond(
+        len(x.categories.levels),
+        limits.LEVELS,
+        f"The number of categories in {node.label}",
+        f"Leave it out if it is an identifier, or absorb it with fe({node.label}).",
+    )
+    return len(x.categories.levels)
 
 
 def _is_coded(node: Node) -> bool:

@@ -21,6 +21,19 @@ _POINTWISE = (np.where, np.clip, np.round, np.around, BUILT_IN["I"], BUILT_IN["e
 _ASKS_IF_MISSING = (np.isnan, np.isfinite, np.fmax, np.fmin, np.matmul)
 _STATISTICS = ("mean", "std", "var", "median", "min", "max", "sum", "quantile", "percentile")
 
+# What users of R, Stata and their packages write, and our way.
+_ELSEWHERE = {
+    **dict.fromkeys(("factor", "as_factor", "i", "relevel"), "C(x)"),
+    **dict.fromkeys(("L", "l", "shift", "Lag"), "lag(x, k)"),
+    **dict.fromkeys(("D", "d"), "diff(x, k)"),
+    **dict.fromkeys(("F", "f"), "lead(x, h)"),
+    "ifelse": "np.where(condition, a, b)",
+    "ln": "log(x)",
+    "ns": "cr(x, df=4)",
+    "pmax": "np.maximum(a, b)",
+    "pmin": "np.minimum(a, b)",
+}
+
 
 class Vocabulary:
     """Answers questions about syntax trees, given a formula's dataset. It evaluates nothing."""
@@ -70,6 +83,8 @@ class Vocabulary:
                 value = BUILT_IN.get(name, self)
             if value is self and id(node) in called:
                 hint = suggestion(name, [*OPERATORS, "I", "log", "exp", "sqrt"])
+                if name in _ELSEWHERE:
+                    hint = f" Here it is {_ELSEWHERE[name]}."
                 raise FormulaError(f"{name}() is not an operator, nor a function in scope.{hint}")
             if value is self:
                 raise self._unknown(name)

@@ -15,10 +15,12 @@ from tailreg.formula._columns import Columns
 
 @dataclass(frozen=True)
 class Window:
-    """A sample that ends at a forecast origin. All positions are rows of the calendar."""
+    """A sample that ends at a forecast origin. Its arrays hold rows of the grid."""
 
+    # The origin's place on the calendar, and the rows that are forecast from it.
     origin: int
-    # The origins whose outcomes are known.
+    current: Ints
+    # The rows whose outcomes are known.
     train: Ints
     # The training rows and the later ones through the origin, for terms that need no target.
     rows: Ints
@@ -48,13 +50,18 @@ class Training:
         Those differ from the model's rows when the term is lagged, as in lag(pc(X)).
         """
         window = self.window
-        if present[window.origin] and present[window.rows].all():
+        if present[window.current].all() and present[window.rows].all():
             return self
         known, rows = present[window.train], window.rows[present[window.rows]]
         if not known.any():
             raise EstimationError("A learned term has no values on the training rows.")
-        origin = window.origin if present[window.origin] else int(rows[-1])
-        window = replace(window, origin=origin, train=window.train[known], rows=rows)
+        current = window.current[present[window.current]]
+        window = replace(
+            window,
+            current=current if current.size else rows[-1:],
+            train=window.train[known],
+            rows=rows,
+        )
         return replace(self, window=window, y=self.y[known])
 
 
@@ -74,7 +81,7 @@ class SetRule:
         places, missing = x.gaps
         absent = np.zeros(x.width, dtype=bool)
         absent[places] = in_set[places] & (
-            missing[window.rows].any(axis=0) | missing[window.origin]
+            missing[window.rows].any(axis=0) | missing[window.current].any(axis=0)
         )
         kept = np.flatnonzero(~absent)
         bounds = None

@@ -22,10 +22,10 @@ from tailreg.dates._calendar import Calendar, Frequency
 from tailreg.errors import ArgumentError, StorageError
 
 # The newest format of each kind of result; 1 for the others.
-_VERSIONS = {"comparison": 2, "panel": 2}
+_VERSIONS = {"backtest": 2, "comparison": 2, "panel": 2}
 _FORMAT = "tailreg"
 _HEADER = "header.json"
-_TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx")
+_TABLE_SUFFIXES = (".tex", ".html", ".htm", ".md", ".txt", ".csv", ".xlsx", ".docx")
 _MOST_BYTES = 16 * 2**30
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -125,7 +125,9 @@ def reporting_damage(path: Any) -> Iterator[None]:
 
 def calendar_record(calendar: Calendar) -> dict[str, Any]:
     """A calendar, ready for JSON."""
+    holidays = calendar.frequency.holidays
     return {
+        **({"holidays": list(holidays)} if holidays else {}),
         "frequency": calendar.frequency.code,
         "first": int(calendar.first),
         "length": int(calendar.length),
@@ -137,7 +139,12 @@ def calendar_from(record: Mapping[str, Any]) -> Calendar:
     first, length, step = (int(record[key]) for key in ("first", "length", "step"))
     if step < 1 or not 0 < length <= limits.PERIODS:
         raise ValueError("its calendar is impossible")
-    calendar = Calendar(Frequency(str(record["frequency"])), first, length, step)
+    calendar = Calendar(
+        Frequency(str(record["frequency"]), tuple(map(int, record.get("holidays", ())))),
+        first,
+        length,
+        step,
+    )
     calendar.label(length - 1)  # An unknown frequency fails here, not at some later use.
     return calendar
 

@@ -49,7 +49,7 @@ class VolatilityEstimate(Estimate):
     def predict_alternatives(
         self, parts: tuple[Columns, ...], rows: Ints, sample: Sample, y: Floats
     ) -> Floats:
-        state = self.state(sample.parts, y, np.array([sample.window.origin]))
+        state = self.state(sample.parts, y, sample.window.current[-1:])
         return self.quantiles(parts, rows, state.repeat(len(rows), axis=0))
 
     def names(self, parts: tuple[Columns, ...]) -> list[str]:

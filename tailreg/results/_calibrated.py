@@ -13,7 +13,8 @@ from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
 from tailreg.backtest._calibration import calibrated
 from tailreg.backtest._forecasts import Forecasts, Provenance
-from tailreg.errors import NotAvailableError
+from tailreg.dates._grid import has_units, periods_of
+from tailreg.errors import DataError, NotAvailableError
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._model import (
@@ -69,28 +70,44 @@ class CalibratedFitted(Fitted):
 
     def __init__(self, model: CalibratedModel, base: Fitted) -> None:
         super().__init__(model, base.n_jobs)
-        self.base, latest = base, base.origin(None)
+        self.base, latest = base, periods_of(base.forecast().index)
         with once_each():
-            last = model.plan(BacktestOptions(latest, latest, n_jobs=self.n_jobs)).run()
-        self.shift = last.tuning["shift"][-1] - base.tuning.get("shift", 0.0)
+            last = model.plan(BacktestOptions(latest.min(), latest.max(), n_jobs=self.n_jobs)).run()
+        last, grid = last.take(last.only(None)), self.design.grid
+        # Units by quantiles. The backtest's tuning adds up the shifts of repeated calibrations.
+        self.total = np.zeros((grid.width, len(self.tau)))
+        codes = [
+            grid.code(last.grid.units[k]) if last.grid.units else 0
+            for k in last.grid.codes(last.rows)
+        ]
+        self.total[codes] = last.tuning["shift"]
+        self.shifts = self.total - (base.total if isinstance(base, CalibratedFitted) else 0.0)
         self.notes = last.about.notes
 
     def predict(self, newdata: Any = None) -> pd.DataFrame:
-        return rearranged(self.base.predict(newdata)) + self.shift
+        return self._shifted(self.base.predict(newdata))
 
     def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
-        return rearranged(self.base.forecast(at, changes)) + self.shift
+        return self._shifted(self.base.forecast(at, changes))
 
     def response(
-        self, changes: Mapping[str, float], level: float, se: str | None, base: Fitted
+        self,
+        changes: Mapping[str, float],
+        level: float,
+        se: str | None,
+        base: Fitted,
+        unit: Any = None,
     ) -> Response:
         assert isinstance(base, CalibratedFitted)
-        own = self.base.response(changes, level, se, base.base)
-        return replace(own, before=own.before + self.shift, after=own.after + self.shift)
+        own = self.base.response(changes, level, se, base.base, unit)
+        shift = (
+            self.shifts.mean(axis=0) if unit is None else self.shifts[self.design.grid.code(unit)]
+        )
+        return replace(own, before=own.before + shift, after=own.after + shift)
 
     def contributions(self, level: float) -> pd.DataFrame:
         parts = self.base.contributions(level)
-        parts.iloc[:, 0] += self.shift[np.searchsorted(self.tau, level)]
+        parts.iloc[:, 0] += self._shifts_of(parts.index)[:, np.searchsorted(self.tau, level)]
         return parts
 
     @property
@@ -99,7 +116,7 @@ class CalibratedFitted(Fitted):
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        return rearranged(self.base.fittedvalues) + self.shift
+        return self._shifted(self.base.fittedvalues)
 
     @property
     def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
@@ -113,7 +130,13 @@ class CalibratedFitted(Fitted):
 
     @property
     def tuning(self) -> dict[str, Floats]:
-        return {**self.base.tuning, "shift": self.shift + self.base.tuning.get("shift", 0.0)}
+        units = self.design.grid.units
+        names = ["shift"] if units is None else [f"shift:{unit}" for unit in units]
+        return {**self.base.tuning, **dict(zip(names, self.total, strict=True))}
+
+    @property
+    def responds_by_unit(self) -> bool:
+        return self.base.responds_by_unit
 
     @property
     def coefficients(self) -> Coefficients:
@@ -125,3 +148,14 @@ class CalibratedFitted(Fitted):
     @property
     def solution(self) -> Solution:
         return self.base.solution
+
+    def _shifted(self, quantiles: pd.DataFrame) -> pd.DataFrame:
+        return rearranged(quantiles) + self._shifts_of(quantiles.index)
+
+    def _shifts_of(self, index: pd.Index) -> Floats:
+        units = self.design.grid.units
+        if units is None:
+            return self.shifts.repeat(len(index), axis=0)
+        if not has_units(index):
+            raise DataError("Each unit has shifts of its own, so index newdata by (unit, period).")
+        return pd.DataFrame(self.shifts, units).reindex(index.get_level_values(0)).to_numpy()

@@ -150,7 +150,10 @@ class Coefficients:
         """A piece's jth quantile with every column at its mean, and what each column adds."""
         x, coef = piece.sample.parts[0].values, np.nan_to_num(piece.estimate.coef[:, j])
         means = piece.sample.X.mean(axis=0)
-        return np.full(len(rows), means @ coef), (x[rows] - means) * coef
+        baseline, effects = np.full(len(rows), means @ coef), piece.estimate.effects
+        if effects is not None:
+            baseline += effects.at(piece.sample.parts[0], rows)[:, j]
+        return baseline, (x[rows] - means) * coef
 
     def method_lines(self) -> list[tuple[str, str]]:
         """What the family adds to the lines above a summary."""

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import probability, whole_number
+from tailreg._support.checks import counted, probability, whole_number
+from tailreg.dates._grid import has_units, spelled
 from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._units import small_multiples
 from tailreg.results._coefficients import Coefficients
-from tailreg.results._model import Fitted
+from tailreg.results._model import Fitted, rearranged
 
 _BASELINE = "Baseline"
 
@@ -44,6 +47,7 @@ class Contributions(Tabular):
     parts: pd.DataFrame
     total: pd.Series
     _header: tuple[tuple[str, str], ...]
+    _notes: tuple[str, ...]
 
     def summary(self, last: int = 4, max_terms: int = 12) -> Table:
         """The parts at the latest origins, and how much each varies over the whole sample.
@@ -60,6 +64,8 @@ class Contributions(Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05).summary(2).to_frame().shape
         (4, 3)
         """
+        if has_units(self.parts.index):
+            return self._by_unit(whole_number(max_terms, "max_terms"))
         terms, count = self.parts.iloc[:, 1:], whole_number(last, "last")
         spread, most = terms.std(), whole_number(max_terms, "max_terms")
         largest = (spread[spread > 0] if len(spread) > most else spread).nlargest(most).index
@@ -73,7 +79,8 @@ class Contributions(Tabular):
         columns = [*map(str, self.parts.index[-count:]), "Std. dev."]
         notes = [
             "The baseline has every term at its sample mean. The standard deviation is over all "
-            f"{len(self.parts)} origins, which are in .parts."
+            f"{len(self.parts)} origins, which are in .parts.",
+            *self._notes,
         ]
         sections = [Section(rows[:-1]), Section(rows[-1:], is_foot=True)]
         return Table(self._title, columns, sections, self._header, notes, stub="Origin t")
@@ -94,6 +101,11 @@ class Contributions(Tabular):
         --------
         >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05).plot()
         """
+        if has_units(self.parts.index):
+            units = self.parts.index.unique(0)
+            return small_multiples(
+                units, lambda unit, **own: self._of_unit(unit).plot(**own), self._title, options
+            )
         baseline = self.parts.iloc[0, 0]
         labels = {"xlabel": "Origin t", "ylabel": f"Distance from the baseline of {baseline:.3g}"}
         options = {"title": self._title, **labels, **options}
@@ -102,6 +114,23 @@ class Contributions(Tabular):
 
     def _whole(self) -> Table:
         return self.summary(max_terms=self.parts.shape[1])
+
+    def _of_unit(self, unit: Hashable) -> Contributions:
+        return replace(self, parts=self.parts.loc[unit], total=self.total.loc[unit])
+
+    def _by_unit(self, most: int) -> Table:
+        """Each unit's latest origin."""
+        shown = [_BASELINE, *self.parts.iloc[:, 1:].std().nlargest(most).index]
+        parts = self.parts[[name for name in self.parts if name in shown]]
+        if parts.shape[1] < self.parts.shape[1]:
+            parts = parts.assign(Other=self.total - parts.sum(axis=1))
+        latest = parts.assign(Quantile=self.total).groupby(level=0, sort=False).tail(1)
+        rows = [Row(spelled(label), list(map(Cell, own))) for label, *own in latest.itertuples()]
+        notes = [
+            "The baseline has every term at its mean. All origins are in .parts.",
+            *self._notes,
+        ]
+        return Table(self._title, list(latest.columns), [Section(rows)], self._header, notes)
 
     @property
     def _title(self) -> str:
@@ -112,12 +141,21 @@ def contributions(fitted: Fitted, tau: float | None) -> Contributions:
     level = float(fitted.tau[0]) if tau is None else probability(tau, "tau")
     fitted = fitted if level in fitted.tau else fitted.at_levels(np.array([level]))
     parts = fitted.contributions(level)
-    total = fitted.predict()[level][parts.index].rename(f"{100 * level:g}% quantile")
+    quantiles = fitted.predict()
+    total = quantiles[level][parts.index].rename(f"{100 * level:g}% quantile")
     sorting = total - parts.sum(axis=1)
     if sorting.abs().max() > 1e-9 * parts.abs().max(axis=None):
         parts["Sorting"] = sorting
-    header = tuple(fitted.model.lines())
-    return Contributions(level, parts.rename_axis(columns="term"), total, header)
+    header = tuple(fitted.lines())
+    gap = (rearranged(quantiles)[level][parts.index] - total).abs()
+    crossed, notes = gap[gap > 1e-9 * total.abs().max()], []
+    if len(crossed):
+        notes.append(
+            f"The parts add up to the quantile before sorting. predict() sorts crossed quantiles, "
+            f"and so differs at {counted(len(crossed), 'origin')}, most at "
+            f"{spelled(crossed.idxmax())}, by {crossed.max():.3g}."
+        )
+    return Contributions(level, parts.rename_axis(columns="term"), total, header, tuple(notes))
 
 
 def term_parts(coefficients: Coefficients, level: float) -> pd.DataFrame:
@@ -130,6 +168,9 @@ def term_parts(coefficients: Coefficients, level: float) -> pd.DataFrame:
     baseline, shares = coefficients.split(piece, rows, j)
     info = [column for x in piece.sample.parts for column in x.info]
     parts = {_BASELINE: baseline}
+    for groups in filter(None, (part.groups for part in design.parts)):
+        common = np.full(len(rows), baseline.mean())
+        parts = {_BASELINE: common, groups.term: baseline - common}
     for name, share in zip(_groups(info), shares.T, strict=True):
         if name is not None:
             parts[name] = parts.get(name, 0) + share

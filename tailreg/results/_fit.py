@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import one_of, probability, switch
+from tailreg._support.checks import one_of, probability, suggestion, switch
 from tailreg._support.facade import Facade, wrap
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
@@ -19,21 +19,43 @@ from tailreg.backtest._calibration import CAUTION
 from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
 from tailreg.density._density import Density, model_density
 from tailreg.density._kinds import KINDS as DENSITY_KINDS
+from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._units import heat_map, ranking, small_multiples
 from tailreg.results import _learned
 from tailreg.results._anova import SlopeTest, anova
 from tailreg.results._calibrated import CalibratedFitted, CalibratedModel
 from tailreg.results._contributions import Contributions, contributions
+from tailreg.results._formula_model import FormulaModel, pooled_or_not
 from tailreg.results._model import BacktestOptions, Fitted, rearranged
 from tailreg.results._qirf import ImpulseResponse, qirf
 from tailreg.results._sample import pseudo_r2, summed_loss
 from tailreg.results._scenario import Scenario, scenario
-from tailreg.results._summary import coefficient_table, forecast_summary, leading_terms
+from tailreg.results._summary import (
+    coefficient_table,
+    forecast_summary,
+    leading_terms,
+    unpooled_table,
+)
 from tailreg.results._term_structure import TermStructure, term_structure
+from tailreg.results._unit import UnitFitted, for_unit
+from tailreg.results._unpooled import UnpooledFitted
 
 WHOLE_SAMPLE = "It uses the whole sample's coefficients; for real time, use backtest().density()."
 MOST_PANELS = 12
+
+# What users of R and statsmodels reach for, and ours.
+_OTHERS_MEMBERS = {
+    **dict.fromkeys(("coef", "coef_", "coefs", "coefficients", "beta"), "params"),
+    **dict.fromkeys(("se", "std_errors", "stderr"), "bse"),
+    **dict.fromkeys(("confint", "ci"), "conf_int"),
+    **dict.fromkeys(("tvalues", "tstats"), "tidy"),
+    **dict.fromkeys(("prsquared", "rsquared"), "pseudo_r2"),
+    "fitted": "fittedvalues",
+    "residuals": "resid",
+    "irf": "qirf",
+}
 
 
 class Fit(Facade[Fitted], Tabular):
@@ -60,7 +82,11 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ gdp", df).update(". ~ . + spread").formula
         'gdp_h4 ~ gdp + spread'
         """
-        return self._state.solution.design.formula
+        return (
+            self._state.design.formula
+            if isinstance(self._state, UnpooledFitted)
+            else self._state.solution.design.formula
+        )
 
     @property
     def tau(self) -> Floats:
@@ -106,8 +132,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).params[0.05].index.tolist()
         ['Intercept', 'gdp', 'spread']
         """
-        coefficients = self._state.coefficients
-        return coefficients.frame(coefficients.values)
+        return self._state.gather(lambda own: own.coefficients.frame(own.coefficients.values))
 
     @property
     def bse(self) -> pd.DataFrame:
@@ -118,8 +143,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ gdp + spread", df).bse.shape
         (3, 5)
         """
-        coefficients = self._state.coefficients
-        return coefficients.frame(coefficients.std(None))
+        return self._state.gather(lambda own: own.coefficients.frame(own.coefficients.std(None)))
 
     @property
     def pvalues(self) -> pd.DataFrame:
@@ -130,8 +154,9 @@ class Fit(Facade[Fitted], Tabular):
         >>> bool(tr.rq("gdp_h1 ~ pqr_factor(X)", df).pvalues.loc["pqr_factor(X)"].isna().all())
         True
         """
-        coefficients = self._state.coefficients
-        return coefficients.frame(coefficients.pvalues(None))
+        return self._state.gather(
+            lambda own: own.coefficients.frame(own.coefficients.pvalues(None))
+        )
 
     @property
     def actual(self) -> pd.Series:
@@ -143,7 +168,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> bool(np.isclose(actual["2007Q4"], df.loc["2008Q1":"2008Q4", "gdp"].mean()))
         True
         """
-        return self._state.actual
+        return self._labelled(self._state.actual)
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
@@ -154,7 +179,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).fittedvalues.index[-1]
         Period('2008Q3', 'Q-DEC')
         """
-        return self._state.fittedvalues
+        return self._labelled(self._state.fittedvalues)
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -166,8 +191,8 @@ class Fit(Facade[Fitted], Tabular):
         >>> bool(0.23 < below.mean() <= 0.25)
         True
         """
-        fitted = self.fittedvalues
-        return fitted.rsub(self.actual[fitted.index].to_numpy(), axis=0)
+        fitted = self._state.fittedvalues
+        return self._labelled(fitted.rsub(self._state.actual[fitted.index].to_numpy(), axis=0))
 
     @property
     def loss(self) -> pd.Series:
@@ -202,7 +227,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).factors.columns.tolist()
         ['pc(X, 2)[1]', 'pc(X, 2)[2]']
         """
-        return _learned.factors(self._state.solution)
+        return self._state.gather(lambda own: _learned.factors(own.solution))
 
     @property
     def loadings(self) -> pd.DataFrame:
@@ -213,7 +238,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).loadings.index.equals(X.columns)
         True
         """
-        return _learned.loadings(self._state.solution)
+        return self._state.gather(lambda own: _learned.loadings(own.solution))
 
     @property
     def selected(self) -> pd.DataFrame:
@@ -224,7 +249,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + lasso(X)", df).selected.shape
         (10, 5)
         """
-        return _learned.selected(self._state.solution)
+        return self._state.gather(lambda own: _learned.selected(own.solution))
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -235,11 +260,24 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ ar(gdp, 4)", df).tuning.shape
         (1, 5)
         """
-        chosen = self._state.tuning
-        values = np.array(list(chosen.values()), dtype=float).reshape(len(chosen), len(self.tau))
-        return pd.DataFrame(
-            values, pd.Index(list(chosen), name="choice"), pd.Index(self.tau, name="tau")
-        )
+        return self._state.gather(_tuning)
+
+    @property
+    def unit_effects(self) -> pd.DataFrame:
+        """The intercepts that `fe()` absorbed: its levels by quantiles.
+
+        With `lam`, they are distances from the common intercept in `params`.
+
+        Examples
+        --------
+        >>> long = tr.stack(y=df[["gdp", "infl"]])
+        >>> tr.rq("y_h1 ~ y + fe(unit)", long, [0.05, 0.5]).unit_effects.round(2)
+        tau   0.05  0.50
+        unit
+        gdp  -4.44  1.83
+        infl -0.82  2.13
+        """
+        return self._state.unit_effects()
 
     def summary(self, se: str | None = None, max_terms: int | None = 30) -> Table:
         """The table of coefficients.
@@ -262,9 +300,12 @@ class Fit(Facade[Fitted], Tabular):
         >>> "Powell kernel sandwich" in table.to_text()
         True
         """
-        if not hasattr(self._state, "coefficients"):
-            return forecast_summary(self._state, se)
-        return coefficient_table(self._state.coefficients, se, max_terms)
+        state = self._state
+        if isinstance(state, UnpooledFitted) and hasattr(self, "params"):
+            return unpooled_table(state, se, max_terms)
+        if not hasattr(state, "coefficients"):
+            return forecast_summary(state, se)
+        return coefficient_table(state.coefficients, se, max_terms)
 
     def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
         """Intervals for the coefficients.
@@ -286,7 +327,9 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).conf_int(0.1).loc["spread"].shape
         (5, 2)
         """
-        return self._state.coefficients.details(alpha, se)[["lower", "upper"]]
+        return self._state.gather(lambda own: own.coefficients.details(alpha, se))[
+            ["lower", "upper"]
+        ]
 
     def tidy(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
         """A row for each coefficient, as R's broom gives. The arguments are those of `conf_int`.
@@ -296,7 +339,7 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).tidy().columns.tolist()
         ['term', 'tau', 'estimate', 'std_error', 'statistic', 'p_value', 'lower', 'upper']
         """
-        return self._state.coefficients.details(alpha, se).reset_index()
+        return self._state.gather(lambda own: own.coefficients.details(alpha, se)).reset_index()
 
     def anova(self, se: str | None = None) -> SlopeTest:
         """Wald tests that the slopes are equal across the fit's quantiles, as R's anova.rq.
@@ -343,10 +386,11 @@ class Fit(Facade[Fitted], Tabular):
         (2, 5)
         """
         quantiles = self._state.predict(newdata)
+        quantiles = self._labelled(quantiles) if newdata is None else quantiles
         return rearranged(quantiles) if rearrange else quantiles
 
     def forecast(self) -> pd.DataFrame:
-        """One row: the sorted quantiles from the latest origin with complete predictors.
+        """The sorted quantiles from the latest origin with complete predictors, for each unit.
 
         If a ready-made target holds outcomes that lie beyond the data's end, they are left out of
         the fit behind this forecast.
@@ -356,9 +400,12 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h4 ~ gdp + spread", df).forecast().index[0]
         Period('2009Q3', 'Q-DEC')
         """
-        return rearranged(self._state.forecast())
+        self._state.warn_if_stale()
+        return self._labelled(rearranged(self._state.forecast()))
 
-    def density(self, kind: str = "skewt", at: Any = None, **options: Any) -> Density:
+    def density(
+        self, kind: str = "skewt", at: Any = None, *, unit: Any = None, **options: Any
+    ) -> Density:
         """The predictive density, from the whole sample's coefficients.
 
         Parameters
@@ -368,6 +415,8 @@ class Fit(Facade[Fitted], Tabular):
             `sv` adds "mixture": these are the models' own.
         at : date or "all", optional
             The origin; by default the latest.
+        unit : optional
+            One unit of a country panel. By default, all.
         **options
             `mode` for "skewt" and `bandwidth` for "kernel", as in `fit_density`. `tau` names the
             levels to fit it to; "all" adds the fit's own to the usual ones. The density's `notes`
@@ -383,10 +432,13 @@ class Fit(Facade[Fitted], Tabular):
         >>> bool(fit.density(at="2008Q3").cdf(0) > fit.density(at="2005Q1").cdf(0))
         True
         """
-        makers = self._densities()
+        makers, fitted = self._densities(), self._at(at, unit)
         make = makers[one_of(kind, makers, "kind")]
-        every = isinstance(at, str) and at == "all"
-        return make(self._state.origins if every else self._state.origin(at), **options)
+        if isinstance(at, str) and at == "all":
+            return make(fitted, fitted.predict().dropna().index, **options)
+        return make(
+            fitted, fitted.forecast(at).index if fitted.units else fitted.origin(at), **options
+        )
 
     def qirf(
         self,
@@ -396,6 +448,7 @@ class Fit(Facade[Fitted], Tabular):
         *,
         level: float = 0.9,
         se: str | None = None,
+        unit: Any = None,
     ) -> ImpulseResponse:
         """The change in each quantile when a variable moves from its median at t.
 
@@ -414,6 +467,8 @@ class Fit(Facade[Fitted], Tabular):
             The bands' coverage.
         se : str, optional
             As in `summary`.
+        unit : optional
+            One unit of a country panel. By default, all.
 
         Returns
         -------
@@ -427,9 +482,11 @@ class Fit(Facade[Fitted], Tabular):
         >>> np.allclose(response.effects.loc[1], 2 * fit.params.loc["spread"])
         True
         """
-        return qirf(self._state, variable, shock, horizons, level, se)
+        return qirf(for_unit(self._state, unit), variable, shock, horizons, level, se)
 
-    def scenario(self, changes: Mapping[str, float], at: Any = None) -> Scenario:
+    def scenario(
+        self, changes: Mapping[str, float], at: Any = None, *, unit: Any = None
+    ) -> Scenario:
         """The forecast with some predictors changed at its origin, beside the baseline.
 
         Parameters
@@ -438,6 +495,8 @@ class Fit(Facade[Fitted], Tabular):
             What to add to each variable or term, in its own units.
         at : date, optional
             The origin. By default the baseline is `forecast()`.
+        unit : optional
+            One unit of a country panel. By default, all.
 
         Returns
         -------
@@ -450,10 +509,10 @@ class Fit(Facade[Fitted], Tabular):
         >>> stress.effects.index.tolist()
         [0.05, 0.25, 0.5, 0.75, 0.95]
         """
-        return scenario(self._state, changes, at)
+        return scenario(self._at(at, unit), changes, at)
 
     def term_structure(
-        self, horizons: int | Iterable[int], at: Any = None, *, window: int | None = None
+        self, horizons: int | Iterable[int], at: Any = None, *, window: int | None = None, unit: Any = None
     ) -> TermStructure:
         """One origin's forecast at each horizon, for which the model is refitted.
 
@@ -465,6 +524,8 @@ class Fit(Facade[Fitted], Tabular):
         window : int, optional
             Fit on this many periods through the origin, as a rolling backtest does there. By
             default the fits use the whole sample.
+        unit : optional
+            One unit of a country panel. By default, all.
 
         Returns
         -------
@@ -476,15 +537,17 @@ class Fit(Facade[Fitted], Tabular):
         >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure([1, 4, 8]).quantiles.index.tolist()
         [1, 4, 8]
         """
-        return term_structure(self._state, horizons, at, window)
+        return term_structure(self._at(at, unit), horizons, at, window)
 
-    def contributions(self, tau: float | None = None) -> Contributions:
+    def contributions(self, tau: float | None = None, *, unit: Any = None) -> Contributions:
         """What each term adds to a fitted quantile over time, measured from its sample mean.
 
         Parameters
         ----------
         tau : float, optional
             By default the fit's lowest. A level that the fit lacks is estimated.
+        unit : optional
+            One unit of a country panel. By default, all.
 
         Returns
         -------
@@ -497,9 +560,43 @@ class Fit(Facade[Fitted], Tabular):
         >>> np.allclose(drivers.parts.sum(axis=1), drivers.total)
         True
         """
-        return contributions(self._state, tau)
+        return contributions(for_unit(self._state, unit), tau)
 
-    def plot(self, kind: str = "coef", **options: Any) -> Any:
+    def ranking(self, tau: float | None = None) -> pd.DataFrame:
+        """The units of a country panel by today's risk, the worst first.
+
+        Parameters
+        ----------
+        tau : float, optional
+            By default the fit's lowest. Above the median, the highest quantile comes first.
+
+        Returns
+        -------
+        DataFrame
+            For each unit: its latest `origin`, the `quantile` from there, the `usual` one (its
+            median over the sample), and `percentile`, the percentage of the unit's own origins at
+            which the risk was no worse.
+
+        Examples
+        --------
+        >>> long = tr.stack(y=df[["gdp", "infl"]], spread=df["spread"])
+        >>> tr.rq("y_h4 ~ y + spread + fe(unit)", long).ranking()["quantile"].round(1)
+        unit
+        gdp    -2.3
+        infl   -0.1
+        Name: quantile, dtype: float64
+        """
+        history = self._by_unit(tau)
+        self._state.warn_if_stale()
+        risk = history if history.name > 0.5 else -history
+        by_unit = history.groupby(level=0, sort=False)
+        ranked = by_unit.tail(1).rename("quantile").reset_index("origin")
+        ranked["usual"] = by_unit.median()
+        shares = risk.groupby(level=0, sort=False).rank(method="max", pct=True)
+        ranked["percentile"] = 100 * shares.groupby(level=0, sort=False).last()
+        return ranked.sort_values("quantile", ascending=bool(history.name <= 0.5), kind="stable")
+
+    def plot(self, kind: str = "coef", *, unit: Any = None, **options: Any) -> Any:
         """Draw the fit.
 
         Parameters
@@ -507,6 +604,10 @@ class Fit(Facade[Fitted], Tabular):
         kind : {"coef", "fan", "density", "factors"}
             Coefficients across quantiles with bands; the fitted quantiles over time with the
             outcomes; the predictive density; or the learned factors over time. `brq` adds "trace".
+            A country panel adds "heatmap" and "ranking", which take `tau`, and draws fans and
+            densities side by side.
+        unit : optional
+            One unit of a country panel. By default, all.
         **options
             `ax` and `title`. For "coef": `terms`, `level` (0.9) and `se`. For "fan":
             `recessions`. For "density": `at`, `density` (its kind), and those of `Density.plot`.
@@ -523,6 +624,8 @@ class Fit(Facade[Fitted], Tabular):
         >>> ax = fit.plot("density", at="2008Q3")
         """
         kinds = self._plots()
+        if unit is not None:
+            options["unit"] = unit
         return kinds[one_of(kind, kinds, "kind")](**options)
 
     def update(self, formula: str | None = None, **changes: Any) -> Fit:
@@ -541,7 +644,7 @@ class Fit(Facade[Fitted], Tabular):
         ['Intercept', 'gdp', 'spread']
         """
         model = self._state.model.updated(formula, changes)
-        return wrap(type(self), model.fit(changes.get("n_jobs", self._state.n_jobs)))
+        return _public(model.fit(changes.get("n_jobs", self._state.n_jobs)))
 
     def backtest(
         self,
@@ -618,17 +721,17 @@ class Fit(Facade[Fitted], Tabular):
         return self.summary(max_terms=None)
 
     def _in_sample(self, statistic: Callable[..., Floats], name: str) -> pd.Series:
-        fitted = self.fittedvalues
-        values = statistic(self.actual[fitted.index].to_numpy(), fitted.to_numpy(), self.tau)
+        fitted = self._state.fittedvalues
+        values = statistic(self._state.actual[fitted.index].to_numpy(), fitted.to_numpy(), self.tau)
         return pd.Series(values, fitted.columns, name=name)
 
     def _densities(self) -> dict[str, Callable[..., Density]]:
-        """What makes each kind of density for one origin or an index of them. Families add some."""
+        """What makes each kind of density from a fit and its origins. Families add some."""
         return {kind: partial(self._density_through_quantiles, kind) for kind in DENSITY_KINDS}
 
-    def _density_through_quantiles(self, kind: str, origins: Any, /, **options: Any) -> Density:
+    def _density_through_quantiles(self, kind: str, fitted: Fitted, origins: Any, /, **options: Any) -> Density:
         def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
-            return self._state.predict_levels(tau).rename_axis(index="origin").loc[origins]
+            return fitted.predict_levels(tau).loc[origins]
 
         target = self._state.design.target_description
         return model_density(at_levels, self.tau, kind, [WHOLE_SAMPLE], target, options)
@@ -640,30 +743,118 @@ class Fit(Facade[Fitted], Tabular):
             "fan": self._plot_fan,
             "density": self._plot_density,
             "factors": self._plot_factors,
+            "heatmap": self._plot_heat_map,
+            "ranking": self._plot_ranking,
         }
 
     def _plot_coefficients(
-        self, *, terms: Any = None, level: float = 0.9, se: str | None = None, **options: Any
+        self,
+        *,
+        unit: Any = None,
+        terms: Any = None,
+        level: float = 0.9,
+        se: str | None = None,
+        **options: Any,
     ) -> Any:
-        if not hasattr(self._state, "coefficients"):
+        if not hasattr(self, "params"):
             raise self._state.lacks("coefficients to plot", "Use plot('fan') or plot('density').")
-        coefficients = self._state.coefficients
+        state = self._state
+        if isinstance(state, UnpooledFitted) and unit is not None:
+            state = state.members[UnitFitted(state, unit).unit]
+        coefficients = state.coefficients
         ends = coefficients.intervals(probability(level, "level"), se)
         if terms is None:
             terms = [coefficients.terms[i] for i in leading_terms(coefficients, MOST_PANELS)]
         return plots.coefficients(
-            self.params, *map(coefficients.frame, ends), terms=terms, **options
+            *map(coefficients.frame, (coefficients.values, *ends)), terms=terms, **options
         )
 
-    def _plot_fan(self, **options: Any) -> Any:
-        target = self._state.design.target_description
-        labels = {"title": "In-sample quantiles", "ylabel": target, "xlabel": "Origin t"}
-        return plots.fan(self.predict(), self.actual, **{**labels, **options})
+    def _plot_fan(self, *, unit: Any = None, **options: Any) -> Any:
+        quantiles, actual, title = self.predict(), self.actual, "In-sample quantiles"
+        labels = {
+            "title": title,
+            "ylabel": self._state.design.target_description,
+            "xlabel": "Origin t",
+        }
+
+        def draw(unit: Any, **own: Any) -> Any:
+            return plots.fan(quantiles.loc[unit], actual.loc[unit], **{**labels, **own})
+
+        if unit is not None:
+            return draw(UnitFitted(self._state, unit).unit, **options)
+        if units := self._state.units:
+            return small_multiples(units, draw, title, options)
+        return plots.fan(quantiles, actual, **{**labels, **options})
 
     def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
         labels = {"title": "Factors", "xlabel": "Origin t", "reference": 0.0}
         return plots.lines(_learned.factor_lines(self.factors, tau), **{**labels, **options})
 
-    def _plot_density(self, *, density: str = "skewt", at: Any = None, **options: Any) -> Any:
+    def _plot_density(
+        self, *, density: str = "skewt", at: Any = None, unit: Any = None, **options: Any
+    ) -> Any:
         shape = {name: options.pop(name) for name in DENSITY_OPTIONS if name in options}
-        return self.density(density, at, **shape).plot(**options)
+        return self.density(density, at, unit=unit, **shape).plot(**options)
+
+    def _plot_heat_map(self, *, tau: float | None = None, **options: Any) -> Any:
+        values = self._by_unit(tau)
+        labels = {
+            "title": f"In-sample {100 * values.name:g}% quantile",
+            "label": self._state.design.target_description,
+        }
+        return heat_map(values.unstack(0), **{**labels, **options})
+
+    def _plot_ranking(self, *, tau: float | None = None, **options: Any) -> Any:
+        level = self._by_unit(tau).name
+        ranked = self.ranking(level)[["quantile", "usual"]].set_axis(
+            ["Latest", "Its own median"], axis=1
+        )
+        labels = {
+            "title": f"The {100 * level:g}% quantile by unit",
+            "xlabel": self._state.design.target_description,
+        }
+        return ranking(ranked, **{**labels, **options})
+
+    def _by_unit(self, tau: float | None) -> pd.Series:
+        """One quantile at every unit and origin."""
+        if not self._state.units:
+            raise ArgumentError("This is for a country panel, and the fit is of one series.")
+        level = float(self.tau[0]) if tau is None else probability(tau, "tau")
+        return rearranged(self._state.predict_levels(np.union1d(self.tau, level)))[level].dropna()
+
+    def _at(self, at: Any, unit: Any) -> Fitted:
+        """What a forecast is asked of. A live one warns if it is old."""
+        fitted = for_unit(self._state, unit)
+        if at is None:
+            fitted.warn_if_stale()
+        return fitted
+
+    def _labelled(self, values: Any) -> Any:
+        """With the user's own labels, where the rows are not periods."""
+        labels = self._state.design.dataset.labels
+        return values if labels is None else values.set_axis(labels[values.index])
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            member = getattr(type(self), name, None)
+            if isinstance(member, property):
+                return member.fget(self)  # It raised NotAvailableError, whose message says why.
+            ours = [member for member in dir(type(self)) if not member.startswith("_")]
+            hint = suggestion(_OTHERS_MEMBERS.get(name, name), ours)
+            raise AttributeError(f"A {type(self).__name__} has no {name!r}.{hint}")
+
+
+def fit_formula(model: FormulaModel, pool: Any, n_jobs: int | None) -> Any:
+    """What a model function returns."""
+    return _public(pooled_or_not(model, pool).fit(n_jobs))
+
+
+def _public(fitted: Fitted) -> Fit:
+    return wrap(fitted.model.public or Fit, fitted)
+
+
+def _tuning(fitted: Fitted) -> pd.DataFrame:
+    chosen, tau = fitted.tuning, fitted.tau
+    values = np.array(list(chosen.values()), dtype=float).reshape(len(chosen), len(tau))
+    return pd.DataFrame(values, pd.Index(list(chosen), name="choice"), pd.Index(tau, name="tau"))

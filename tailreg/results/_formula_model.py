@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import add
 from typing import Any
@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import switch
 from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import one_blas_thread
-from tailreg._support.types import Floats, Ints
-from tailreg.backtest._forecasts import Forecasts, Provenance
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.backtest._forecasts import Forecasts, Provenance, describe_origins
 from tailreg.backtest._runner import plan_origins, run_backtest
 from tailreg.data._dataset import Dataset
-from tailreg.errors import FormulaError
+from tailreg.errors import ArgumentError, DataError, EstimationError, FormulaError
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.formula._design import Design
+from tailreg.formula._doubts import check_units
 from tailreg.formula._window import Window
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._contributions import term_parts
@@ -37,13 +39,15 @@ from tailreg.results._shocks import (
     shock_caveats,
     term_names,
 )
+from tailreg.results._unpooled import UnpooledModel
 
 
 @dataclass(frozen=True)
 class FormulaModel(Model):
     spec: Specification
     # What reads the family's coefficients; None if it has none.
-    coefficients: type[Coefficients] | None = None
+    coefficients: type[Coefficients] | None = field(default=None, compare=False)
+    public: Any = field(default=None, compare=False)
 
     @property
     def specifications(self) -> list[Specification]:
@@ -70,15 +74,16 @@ class FormulaModel(Model):
             options=tuple(options),
         )
 
-    def lines(self) -> list[tuple[str, str]]:
-        return formula_lines(self.design)
+    def updated(self, formula: str | None, changes: dict[str, Any]) -> Model:
+        return pooled_or_not(super().updated(formula, changes), changes.get("pool", True))
 
     def fit(self, n_jobs: int | None = None) -> FormulaFitted:
         return FormulaFitted(self, n_jobs)
 
     def plan(self, options: BacktestOptions) -> Plan:
         spec, design = self.spec, self.design
-        rows = plan_origins(spec, options.start, options.end, options.window)
+        origins = plan_origins(spec, options.start, options.end, options.window)
+        rows = design.rows_at(origins[0], origins[-1])
         window = None if options.window is None else int(options.window)
         about = self.describe(window)
         if not options.rearrange:
@@ -89,22 +94,51 @@ class FormulaModel(Model):
         )
 
         def run() -> Forecasts:
-            path = run_backtest(spec, rows, window, options.n_jobs, options.progress, options.label)
+            path = run_backtest(
+                spec, origins, window, options.n_jobs, options.progress, options.label
+            )
             # A family whose parameters do not depend on the quantile gives them once.
             coef = np.broadcast_to(path.coef, (len(rows), len(path.names), len(spec.tau)))
             made = replace(
                 outline, quantiles=path.quantiles, terms=path.names, coef=coef, tuning=path.tuning
             )
-            return made.sorted(options.rearrange)
+            return _without_new_levels(made, design).sorted(options.rearrange)
 
         return Plan(outline, run)
+
+
+def pooled_or_not(model: Model, pool: Any) -> Model:
+    return model if switch(pool, "pool") else UnpooledModel(model)
+
+
+def _without_new_levels(forecasts: Forecasts, design: Design) -> Forecasts:
+    """A level has no effect, and so no forecast, until one of its outcomes is known."""
+    groups = next(filter(None, (part.groups for part in design.parts)), None)
+    lacking: Any = np.isnan(forecasts.quantiles).any(axis=1)
+    if groups is None or not lacking.any():
+        return forecasts
+    lost = describe_origins(forecasts.take(lacking))
+    note = f"No forecast where {groups.term} had no training row yet: {lost}."
+    if lacking.all():
+        raise EstimationError(f"{note} Shrink the effects with lam=, or leave the term out.")
+    about = replace(forecasts.about, notes=(*forecasts.about.notes, note))
+    return replace(forecasts.take(~lacking), about=about)
 
 
 class FormulaFitted(Fitted):
     def __init__(self, model: FormulaModel, n_jobs: int | None) -> None:
         super().__init__(model, n_jobs)
         self.spec, kind = model.spec, model.coefficients
-        self._solution = self._solve(self.design.whole_sample())
+        window, estimator = self.design.whole_sample(), self.spec.estimator
+        if self.design.grid.units is not None and not estimator.pools:
+            raise ArgumentError(
+                f"{estimator.function} follows one series through time, so it cannot pool a "
+                "country panel. Pass pool=False to fit each unit alone."
+            )
+        check_units(self.design)
+        self._solution = self._solve(window)
+        if self._solution.pieces[0].estimate.is_recursive:
+            self.design.grid.require_order()
         self._coefficients = kind(self.spec.estimator, self._solution) if kind else None
         self.notes = () if kind else sample_notes(self._solution)
 
@@ -121,25 +155,43 @@ class FormulaFitted(Fitted):
             return super().contributions(level)
         return term_parts(self._coefficients, level)
 
+    def unit_effects(self) -> pd.DataFrame:
+        found = [piece.estimate.effects for piece in self.solution.pieces]
+        effects = [own for own in found if own is not None]
+        if not effects:
+            return super().unit_effects()
+        index = pd.Index(effects[0].levels, name="unit")
+        values = np.hstack([own.values for own in effects])
+        return pd.DataFrame(values, index, pd.Index(self.tau, name="tau")).dropna()
+
+    def lines(self) -> list[tuple[str, str]]:
+        return formula_lines(self.design)
+
     def predict(self, newdata: Any = None) -> pd.DataFrame:
         design = self.design
         if newdata is None:
             rows = np.sort(design.dataset.data_rows)
-            return self._frame(self.solution.predict(rows), rows, design)
-        dataset, periods, labels = with_rows(design, newdata)
+            return self._frame(self.solution.predict(rows), rows)
+        dataset, places, labels = with_rows(design, newdata)
         other = design_on(design, dataset)
-        rows = other.calendar.rows(periods)
+        rows = other.grid.rows(places)
         warn_if_recomputed(design, other, rows)
+        self._refuse_new_levels(other, rows, is_dated=labels is None)
         if labels is None:
-            return self._frame(self.solution.predict(rows, other), rows, other)
-        solution = self._live if self.solution.pieces[0].estimate.is_recursive else self.solution
-        blocks = [
-            piece.estimate.predict_alternatives(
-                other.recall(piece.state), rows, piece.sample, design.y
+            values, labels = self.solution.predict(rows, other), other.grid.index(rows)
+        else:
+            solution = (
+                self._live if self.solution.pieces[0].estimate.is_recursive else self.solution
             )
-            for piece in solution.pieces
-        ]
-        return self._frame(np.hstack(blocks), rows, other).set_axis(labels)
+            blocks = [
+                piece.estimate.predict_alternatives(
+                    other.recall(piece.state), rows, piece.sample, design.y
+                )
+                for piece in solution.pieces
+            ]
+            values = np.hstack(blocks)
+        values = np.where(other.present[rows, None], values, np.nan)
+        return pd.DataFrame(values, labels, pd.Index(self.tau, name="tau"))
 
     def predict_levels(self, tau: Floats) -> pd.DataFrame:
         piece, *others = self.solution.pieces
@@ -151,29 +203,39 @@ class FormulaFitted(Fitted):
         return design.grid.frame(values, rows, pd.Index(tau, name="tau"))
 
     def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
-        design, (solution, row) = self.design, self._solution_at(at)
-        rows = np.array([row])
+        design, (solution, origin) = self.design, self._solution_at(at)
+        rows = design.latest if at is None and not changes else design.rows_at(origin, origin)
+        rows = rows[self._has_effect(design, rows)]
         if not changes:
-            return self._frame(solution.predict(rows), rows, design)
+            return self._frame(solution.predict(rows), rows)
         variables = {k: v for k, v in changes.items() if k in design.variables}
         terms = {k: partial(add, v) for k, v in changes.items() if k not in variables}
-        other = design_on(design, shifted(design, design.dataset, variables, row))
+        other = design_on(design, shifted(design, design.dataset, variables, origin))
         warn_if_recomputed(design, other, rows)
         blocks = [
-            piece.estimate.predict(columns_with(other, piece, terms, row), other.y, rows)
+            piece.estimate.predict(columns_with(other, piece, terms, rows), other.y, rows)
             for piece in solution.pieces
         ]
-        return self._frame(np.hstack(blocks), rows, design)
+        return self._frame(np.hstack(blocks), rows)
 
     def response(
-        self, changes: Mapping[str, float], level: float, se: str | None, base: Fitted
+        self,
+        changes: Mapping[str, float],
+        level: float,
+        se: str | None,
+        base: Fitted,
+        unit: Any = None,
     ) -> Response:
         assert isinstance(base, FormulaFitted)
-        row = base.solution.window.origin
+        grid, rows = base.design.grid, base.design.latest
+        rows = rows[self._has_effect(self.design, rows)]
+        row = int(rows[-1] if unit is None else rows[grid.codes(rows) == grid.code(unit)][0])
         variables = {k: v for k, v in changes.items() if k in base.design.variables}
         held_at = {k: np.median(base.sample_values(k)) for k in changes if k not in variables}
         before = design_on(self.design, base.medians)
-        after = design_on(self.design, shifted(base.design, base.medians, variables, row))
+        after = design_on(
+            self.design, shifted(base.design, base.medians, variables, grid.periods(row))
+        )
         still = {k: partial(_instead, x) for k, x in held_at.items()}
         moved = {k: partial(_instead, x + changes[k]) for k, x in held_at.items()}
         shocks = [
@@ -193,7 +255,11 @@ class FormulaFitted(Fitted):
         band = self._coefficients.band(shocks, level, se)
         # A factor fitted to each quantile has effects that differ by construction.
         return Response(
-            low, high, replace(band, cov=None) if fitted_to_target(shocks) else band, notes
+            low,
+            high,
+            replace(band, cov=None) if fitted_to_target(shocks) else band,
+            notes,
+            self._coefficients.nobs,
         )
 
     @cached_property
@@ -209,11 +275,11 @@ class FormulaFitted(Fitted):
 
     @cached_property
     def origins(self) -> pd.Index:
-        return self.design.calendar.index[self.design.present]
+        return self.design.calendar.index[self.design.origins]
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        return self._frame(self.solution.fitted, self.solution.window.train, self.design)
+        return self._frame(self.solution.fitted, self.solution.window.train)
 
     @cached_property
     def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
@@ -223,8 +289,8 @@ class FormulaFitted(Fitted):
         return sample_values(self.solution, name)
 
     def uses_later_outcomes(self, at: Any) -> bool:
-        solution, row = self._solution_at(at)
-        return bool(row < solution.window.train[-1] + self.horizon)
+        solution, origin = self._solution_at(at)
+        return bool(origin < self.design.grid.periods(solution.window.train[-1]) + self.horizon)
 
     @property
     def tuning(self) -> dict[str, Floats]:
@@ -235,7 +301,7 @@ class FormulaFitted(Fitted):
             return self.spec.solve(window, is_final=True, n_jobs=self.n_jobs)
 
     def _solution_at(self, at: Any) -> tuple[Solution, int]:
-        """The coefficients and the row behind a forecast."""
+        """The coefficients and the origin behind a forecast."""
         if at is None:
             return self._live, self.solution.window.origin
         return self.solution, self.design.calendar.locate(self.origin(at), "at")
@@ -244,14 +310,38 @@ class FormulaFitted(Fitted):
     def _live(self) -> Solution:
         """Without the outcomes beyond the data's end that a ready-made target may hold."""
         design, window = self.design, self.solution.window
-        if window.train[-1] <= len(design.calendar) - 1 - design.horizon:
+        if design.grid.periods(window.train[-1]) <= len(design.calendar) - 1 - design.horizon:
             return self.solution
         with held():
             return self._solve(design.window(window.origin))
 
-    def _frame(self, values: Floats, rows: Ints, design: Design) -> pd.DataFrame:
-        values = np.where(design.present[rows, None], values, np.nan)
-        return design.grid.frame(values, rows, pd.Index(self.tau, name="tau"))
+    def _frame(self, values: Floats, rows: Ints) -> pd.DataFrame:
+        values = np.where(self.design.present[rows, None], values, np.nan)
+        return self.design.grid.frame(values, rows, pd.Index(self.tau, name="tau"))
+
+    def _has_effect(self, design: Design, rows: Ints) -> Mask:
+        """False for the rows of a level of fe() that had no training row."""
+        known = np.ones(len(rows), dtype=bool)
+        for part, own in zip(design.parts, self.design.parts, strict=True):
+            if part.groups and own.groups and part.groups.lam == 0:
+                trained = {
+                    own.groups.levels[code]
+                    for code in np.unique(own.groups.codes[self.design.usable])
+                }
+                known &= np.array([*(level in trained for level in part.groups.levels), True])[
+                    part.groups.codes[rows]
+                ]
+        return known
+
+    def _refuse_new_levels(self, design: Design, rows: Ints, is_dated: bool) -> None:
+        for row in rows[~self._has_effect(design, rows)][:1]:
+            groups = next(filter(None, (part.groups for part in design.parts)))
+            when = f" at {design.calendar.label(design.grid.periods(row))}" if is_dated else ""
+            raise DataError(
+                f"newdata has {groups.levels[groups.codes[row]]}{when}, for which {groups.term} "
+                "has no effect. Refit with its data, or shrink the effects with lam=, which gives "
+                "a new level the common intercept."
+            )
 
 
 def _instead(value: float, old: float) -> float:

@@ -6,7 +6,7 @@ Backtests, comparisons, scenarios, responses and densities know a model only thr
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
+from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import Forecasts, Provenance
@@ -22,8 +23,9 @@ from tailreg.backtest._runner import record_start
 from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.formula._design import Design
+from tailreg.formula._doubts import warn_if_stale
 from tailreg.results._coefficients import Coefficients
-from tailreg.results._shocks import Band
+from tailreg.results._shocks import Band, reads_units
 from tailreg.results._specify import respecify
 
 
@@ -51,6 +53,9 @@ class Plan:
 
 class Model(ABC):
     """A model with its data: one formula, or several and a rule that joins them."""
+
+    # The subclass of `Fit` that users get, if the family has one.
+    public: Any = None
 
     @property
     @abstractmethod
@@ -92,11 +97,6 @@ class Model(ABC):
         """With the changes that a user gave to `Fit.update`."""
         return self.map(lambda spec: respecify(spec, formula, changes))
 
-    def lines(self) -> list[tuple[str, str]]:
-        """What heads a table of its results."""
-        about = self.describe()
-        return [("Model", about.describe()), ("Target", self.design.target_description)]
-
 
 @dataclass(frozen=True)
 class Response:
@@ -106,6 +106,8 @@ class Response:
     after: Floats
     band: Band | None = None
     notes: Sequence[str] = ()
+    # The training rows behind the band.
+    nobs: int = 0
 
 
 class Fitted(ABC):
@@ -127,11 +129,19 @@ class Fitted(ABC):
 
     @abstractmethod
     def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
-        """One origin's quantiles, with amounts added to some inputs. None is the live forecast."""
+        """One origin's quantiles, with amounts added to some inputs: a row for each unit.
+
+        None is the live forecast, which without changes is from each unit's own latest origin.
+        """
 
     @abstractmethod
     def response(
-        self, changes: Mapping[str, float], level: float, se: str | None, base: Fitted
+        self,
+        changes: Mapping[str, float],
+        level: float,
+        se: str | None,
+        base: Fitted,
+        unit: Any = None,
     ) -> Response:
         """To changes from the medians of `base`, which is this model at any horizon."""
 
@@ -177,6 +187,9 @@ class Fitted(ABC):
         """One of its quantiles as a baseline and a part for each term: origins by parts."""
         raise self.lacks("parts that add up", "Use qirf() or scenario() to see what moves it.")
 
+    def unit_effects(self) -> pd.DataFrame:
+        raise self.lacks("fixed effects", "Add fe(unit) to a formula, and ask its fit.")
+
     def lacks(self, what: str, remedy: str) -> NotAvailableError:
         return NotAvailableError(f"{self.model.describe().model} has no {what}. {remedy}")
 
@@ -185,6 +198,30 @@ class Fitted(ABC):
     @property
     def horizon(self) -> int:
         return self.design.horizon
+
+    @property
+    def units(self) -> list[Hashable]:
+        """The units that have a forecast; none for a single series."""
+        return [] if self.design.grid.units is None else self.forecast().index.unique(0).tolist()
+
+    @property
+    def responds_by_unit(self) -> bool:
+        """Whether a shock may move one unit's quantiles otherwise than another's."""
+        return any(reads_units(spec.design) for spec in self.model.specifications)
+
+    def lines(self) -> list[tuple[str, str]]:
+        """What heads a table of its results."""
+        about = self.model.describe()
+        return [("Model", about.describe()), ("Target", self.design.target_description)]
+
+    def gather(self, ask: Callable[[Fitted], pd.DataFrame]) -> pd.DataFrame:
+        """`ask(self)`; or where each unit is fitted alone, their answers under a level of units."""
+        return ask(self)
+
+    def warn_if_stale(self, unit: Any = None) -> None:
+        with once_each():
+            for spec in self.model.specifications:
+                warn_if_stale(spec.design, unit)
 
     @property
     def actual(self) -> pd.Series:
@@ -228,15 +265,24 @@ class Fitted(ABC):
     def reads(self, name: Any) -> bool:
         return isinstance(name, str) and any(name in names for names in self.inputs)
 
-    def require_input(self, name: Any) -> None:
-        if not self.reads(name):
-            variables, terms = map(sorted, self.inputs)
-            hint = suggestion(name, [*variables, *terms])
-            if variables and not hint:
-                hint = f" It reads {listing(variables)}."
-            raise ArgumentError(
-                f"{name!r} is not a variable or term on the formula's right side.{hint}"
-            )
+    def input_named(self, name: Any) -> str:
+        """The variable or term that a user means, however it is spaced or quoted."""
+        if self.reads(name):
+            return str(name)
+        variables, terms = map(sorted, self.inputs)
+        for term in terms:
+            if _squeezed(term) == _squeezed(str(name)):
+                return term
+        hint = suggestion(name, [*variables, *terms])
+        if variables and not hint:
+            hint = f" It reads {listing(variables)}."
+        raise ArgumentError(
+            f"{name!r} is not a variable or term on the formula's right side.{hint}"
+        )
+
+
+def _squeezed(term: str) -> str:
+    return "".join(term.split()).replace('"', "'")
 
 
 def rearranged(quantiles: pd.DataFrame) -> pd.DataFrame:
@@ -256,3 +302,8 @@ def with_track_record(
         start = max(record_start(spec) for spec in model.specifications)
     is_earlier = calendar.locate(start, "start") < calendar.locate(options.start, "start")
     return replace(options, start=start if is_earlier else options.start, rearrange=True), start
+
+
+def lines_without_target(fitted: Fitted) -> list[tuple[str, str]]:
+    """The header of a result over several horizons."""
+    return [line for line in fitted.lines() if line[0] != "Target"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +13,15 @@ import pandas as pd
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
-from tailreg.data._dataset import Dataset, Dated
-from tailreg.data._frames import as_frame
+from tailreg.data._dataset import Dataset, Dated, overlaid
+from tailreg.data._frames import UndatedError, as_frame, with_text_names
+from tailreg.data._units import as_country_panel
+from tailreg.dates._grid import Grid
 from tailreg.errors import DataError, DataWarning
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
-from tailreg.formula._operator import OPERATORS
+from tailreg.formula._nodes import Call
 
-_READS_OTHER_ROWS = ("lag", "lead", "ahead", "diff", "growth", "rollmean", "ar")
 # How far beyond a numbered sample a row's label is still taken for a period.
 _REACH = 10_000
 _FASTER = (
@@ -29,13 +31,46 @@ _FASTER = (
 
 
 def with_rows(design: Design, newdata: Any) -> tuple[Dataset, pd.Index, pd.Index | None]:
-    """The dataset with the new rows, those rows' periods, and their labels if they had none."""
-    new, labels = _as_rows(newdata), None
-    is_counted = _lacks_labels(newdata) and new.index.equals(pd.RangeIndex(len(new)))
-    if is_counted or not _has_periods(new.index, design):
-        labels, new = new.index, _after_the_sample(new, design)
-    _require_columns(new, design, is_dated=labels is None)
-    return _merged(design, new, is_dated=labels is None), new.index, labels
+    """The dataset with the new rows, those rows' places, and their labels if they had no dates."""
+    if design.grid.units is None:
+        new = _as_rows(newdata)
+        is_counted = _lacks_labels(newdata) and new.index.equals(pd.RangeIndex(len(new)))
+        is_dated = (
+            not is_counted and design.dataset.labels is None and _has_periods(new.index, design)
+        )
+        labels = None if is_dated else new.index
+        new = new if is_dated else new.set_axis(_after_the_sample(len(new), design))
+    else:
+        needs_units = not design.variables.isdisjoint(design.dataset.unit_columns)
+        new, units, is_dated = rows_by_unit(design, newdata, needs_units)
+        labels = None if is_dated else new.index
+        if not is_dated:
+            new = new.set_axis(
+                pd.MultiIndex.from_arrays([units, _after_the_sample(len(new), design)])
+            )
+    _require_columns(new, design, is_dated)
+    return _merged(design, new, is_dated), new.index, labels
+
+
+def rows_by_unit(
+    design: Design, newdata: Any, needs_units: bool
+) -> tuple[pd.DataFrame, pd.Index, bool]:
+    """New rows for a country panel, each one's unit, and whether they have dates."""
+    frame, names = _as_table(newdata), design.dataset.unit_columns
+    unit = next((name for name in names if name in getattr(frame, "columns", ())), None)
+    with suppress(UndatedError):
+        new = as_country_panel(frame, unit, "newdata")
+        if new is not None:
+            return new, new.index.get_level_values(0), True
+    frame = with_text_names(frame, "newdata")
+    if unit is not None:
+        return frame.drop(columns=unit), pd.Index(frame[unit].tolist()), False
+    if needs_units or isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex):
+        raise DataError(
+            "newdata must say which unit each row is of. Index it by (unit, period), as "
+            f"data.loc[[unit]] is, or give it a column {names[-1]!r}."
+        )
+    return frame, pd.Index((design.grid.units or ())[:1]).repeat(len(frame)), False
 
 
 def variable_names(design: Design, frame: pd.DataFrame, label: str | None) -> dict[str, str]:
@@ -59,11 +94,13 @@ def _merged(design: Design, new: pd.DataFrame, is_dated: bool) -> Dataset:
             if len(given) > len(shared) or not is_dated:
                 raise DataError(_FASTER.format(label))
         elif given:
-            own = Dataset(value.frame, dataset.span, {})
-            frame = own.merged(new[list(given.values())].set_axis(list(given), axis=1)).data
+            grid = Grid(merged.span, merged.units)
+            frame = overlaid(
+                value.frame, new[list(given.values())].set_axis(list(given), axis=1), grid
+            )
             if is_dated and shared:
                 # The data's copy may be the shorter one.
-                frame = frame.fillna(own.merged(new[[]]).data[shared])
+                frame = frame.fillna(overlaid(value.frame, new[[]], grid)[shared])
             outside[label] = replace(value, frame=frame)
     return replace(merged, outside=outside)
 
@@ -79,8 +116,7 @@ def _is_one_row(series: pd.Series) -> bool:
     return series.index.inferred_type == "string"
 
 
-def _as_rows(newdata: Any) -> pd.DataFrame:
-    """A frame, indexed by time if it has dates and by its own labels if not."""
+def _as_table(newdata: Any) -> Any:
     if isinstance(newdata, pd.Series) and _is_one_row(newdata):
         newdata = newdata.to_frame().T.infer_objects()  # one row, as from df.iloc[-1]
     elif isinstance(newdata, Mapping) and all(np.ndim(value) == 0 for value in newdata.values()):
@@ -90,11 +126,21 @@ def _as_rows(newdata: Any) -> pd.DataFrame:
             newdata = pd.DataFrame(dict(newdata))
         except ValueError as error:
             raise DataError(f"newdata's entries do not form a table ({error}).") from None
+    return newdata
+
+
+def _as_rows(newdata: Any) -> pd.DataFrame:
+    """A frame, indexed by time if it has dates and by its own labels if not."""
+    newdata = _as_table(newdata)
     try:
         return as_frame(newdata, "newdata")
     except DataError:
         index = getattr(newdata, "index", None)
-        if not isinstance(index, pd.Index) or index.inferred_type not in ("string", "floating"):
+        if not isinstance(index, pd.Index) or index.inferred_type not in (
+            "string",
+            "floating",
+            "mixed",
+        ):
             raise
         return as_frame(newdata.reset_index(drop=True), "newdata").set_axis(index)
 
@@ -111,25 +157,25 @@ def _has_periods(index: pd.Index, design: Design) -> bool:
     return not between.any() and rows.min() > -reach and rows.max() < len(calendar) + reach
 
 
-def _after_the_sample(new: pd.DataFrame, design: Design) -> pd.DataFrame:
-    """Give rows without periods some, which is harmless if no term reads another row."""
-    in_time = tuple(OPERATORS[name] for name in _READS_OTHER_ROWS if name in OPERATORS)
+def _after_the_sample(count: int, design: Design) -> pd.Index:
+    """Periods for rows that have none, which is harmless if no term reads another row."""
     calendar = design.calendar
     for node in design.nodes():
-        if isinstance(node, Opaque) or isinstance(getattr(node, "operator", None), in_time):
+        if isinstance(node, Opaque) or (
+            isinstance(node, Call) and node.operator.reads_other_periods
+        ):
             raise DataError(
                 f"{node.label} may read other periods, so newdata must say which period each row "
                 f"is. Index it like the fitted data, whose last row is "
                 f"{calendar.label(len(calendar) - 1)}."
             )
-    later = calendar.spanning(len(calendar), len(calendar) + len(new) - 1)
-    return new.set_axis(later.index)
+    return calendar.spanning(len(calendar), len(calendar) + count - 1).index
 
 
 def _require_columns(new: pd.DataFrame, design: Design, is_dated: bool) -> None:
     """Dated rows find outside objects by date; undated ones must bring those columns too."""
     dataset = design.dataset
-    needed = set(variable_names(design, dataset.data, None))
+    needed = set(variable_names(design, dataset.data, None)) - set(dataset.unit_columns)
     for label, value in dataset.outside.items():
         if (
             not is_dated
@@ -167,23 +213,25 @@ def sample_dependent(design: Design) -> list[Opaque]:
     nodes = [node for node in design.nodes() if isinstance(node, Opaque) and node.is_static]
     if not nodes:
         return []
-    middle = int(design.usable[len(design.usable) // 2])
+    middle = int(design.grid.periods(design.usable[len(design.usable) // 2]))
     cut = {node.label: node for node in _rebuilt(design, design.dataset.cut(middle)).nodes()}
     return [
         node
         for node in nodes
-        if _differ(node.outline.values[: middle + 1], cut[node.label].outline.values)
+        if _differ(
+            node.outline.values[: (middle + 1) * design.grid.width], cut[node.label].outline.values
+        )
     ]
 
 
 def warn_if_recomputed(design: Design, other: Design, changed: Ints) -> None:
     if not design.is_opaque:
         return
-    shift = (design.calendar.first - other.calendar.first) // design.calendar.step
-    rows = np.setdiff1d(design.usable + shift, changed)
+    theirs = other.grid.rows(design.grid.index(design.usable))
+    ours, theirs = (rows[~np.isin(theirs, changed)] for rows in (design.usable, theirs))
     nodes = {node.label: node for node in other.nodes()}
     for node in sample_dependent(design):
-        if _differ(node.outline.values[rows - shift], nodes[node.label].outline.values[rows]):
+        if _differ(node.outline.values[ours], nodes[node.label].outline.values[theirs]):
             warn(
                 f"{node.label} depends on the whole sample, so it was computed anew with the new "
                 "values in it. scale(), center() and I(x - x.mean()) keep what the fit learned.",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import pandas as pd
 from tailreg._support.checks import listing, probability, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
+from tailreg.dates._grid import has_units, spelled
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
-from tailreg.results._model import Fitted
+from tailreg.report.plots._units import small_multiples
+from tailreg.results._model import Fitted, lines_without_target
 from tailreg.results._sample import headings
 from tailreg.results._shocks import Band, checked_change
 from tailreg.stats._wald import wald
@@ -35,7 +38,8 @@ class ImpulseResponse(Tabular):
     level : float
         The bands' coverage.
     effects, lower, upper : DataFrame
-        Horizons by quantiles. A band is NaN where the model has no valid errors.
+        Horizons by quantiles, under a level of units where their responses differ. A band is NaN
+        where the model has no valid errors.
     constancy : DataFrame
         For each horizon, the F test that the effect is the same at every quantile: `statistic`,
         `df` and `pvalue`.
@@ -73,7 +77,7 @@ class ImpulseResponse(Tabular):
             cells = [Cell(x, below=None if np.isnan(low) else (low, high)) for x, low, high in own]
             if tested:
                 cells.append(Cell(None if np.isnan(pvalue) else pvalue))
-            rows.append(Row(str(horizon), cells))
+            rows.append(Row(spelled(horizon), cells))
         columns, notes = headings(self.effects.columns), list(self._notes)
         if tested:
             columns.append("p(equal)")
@@ -104,6 +108,14 @@ class ImpulseResponse(Tabular):
         >>> response = tr.rq("gdp_h1 ~ spread", df).qirf("spread", horizons=range(1, 5))
         >>> ax = response.plot(tau=[0.05, 0.5])
         """
+        if has_units(self.effects.index):
+            title = f"Response to {self.variable} {self.shock:+.3g}"
+            return small_multiples(
+                self.effects.index.unique(0),
+                lambda unit, **own: self._of_unit(unit).plot(tau, bands=bands, **own),
+                title,
+                options,
+            )
         levels = list(self.effects.columns)
         chosen = levels if tau is None else [probability(t, "tau") for t in np.ravel(tau)]
         for level in set(chosen) - set(levels):
@@ -116,39 +128,55 @@ class ImpulseResponse(Tabular):
         options.setdefault("title", title)
         return plots.qirf(self.effects[chosen], *ends, **options)
 
+    def _of_unit(self, unit: Hashable) -> ImpulseResponse:
+        names = ("effects", "lower", "upper", "constancy")
+        return replace(self, **{name: getattr(self, name).loc[unit] for name in names})
+
 
 def qirf(
     fitted: Fitted, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
 ) -> ImpulseResponse:
     level = probability(level, "level")
     steps = whole_numbers(fitted.horizon if horizons is None else horizons, "horizons", 0)
-    fitted.require_input(variable)
+    variable = fitted.input_named(variable)
     size, description = _size(fitted, variable, shock)
     unknown = np.full(len(fitted.tau), np.nan)
-    effects, bands, tests = [], [], []
+    units = fitted.units if fitted.responds_by_unit else []
+    effects, bands, tests = {}, {}, {}
     notes: list[str] = []
     with once_each():
         for horizon in steps:
             own = fitted.at_horizon(horizon)
-            response = own.response({variable: size}, level, se, fitted)
-            effects.append(response.after - response.before)
-            if not np.isfinite(effects[-1]).all():
-                raise DataError(
-                    f"A term is undefined when {variable} moves by {size:g} from its median, with "
-                    "all else at medians. Try a smaller shock, or use scenario()."
+            for unit in units or [None]:
+                key, response = (
+                    (unit, horizon),
+                    own.response({variable: size}, level, se, fitted, unit),
                 )
-            if response.band is None and se is not None:
-                raise own.lacks("standard errors", "Leave se= out.")
-            bands.append(response.band or Band(unknown, unknown, ""))
-            tests.append(_constancy(effects[-1], bands[-1].cov, len(own.fittedvalues)))
-            notes += response.notes
+                effects[key] = response.after - response.before
+                if not np.isfinite(effects[key]).all():
+                    raise DataError(
+                        f"A term is undefined when {variable} moves by {size:g} from its median, "
+                        "with all else at medians. Try a smaller shock, or use scenario()."
+                    )
+                if response.band is None and se is not None:
+                    raise own.lacks("standard errors", "Leave se= out.")
+                bands[key] = response.band or Band(unknown, unknown, "")
+                tests[key] = _constancy(effects[key], bands[key].cov, response.nobs)
+                notes += response.notes
+    keys = [(unit, horizon) for unit in units or [None] for horizon in steps]
     index, tau = pd.Index(steps, name="horizon"), pd.Index(fitted.tau, name="tau")
-    blocks = effects, [band.lower for band in bands], [band.upper for band in bands]
-    effect, lower, upper = (pd.DataFrame(np.array(block), index, tau) for block in blocks)
-    constancy = pd.DataFrame(tests, index, ["statistic", "df", "pvalue"])
-    header = (fitted.model.lines()[0], ("Shock", description))
+    if units:
+        index = pd.MultiIndex.from_product([units, steps], names=["unit", "horizon"])
+    blocks = np.array([(effects[key], bands[key].lower, bands[key].upper) for key in keys])
+    effect, lower, upper = (pd.DataFrame(block, index, tau) for block in blocks.swapaxes(0, 1))
+    constancy = pd.DataFrame([tests[key] for key in keys], index, ["statistic", "df", "pvalue"])
+    header = (*lines_without_target(fitted), ("Shock", description))
     method = "Each horizon is a fit of its own. Other variables, and lags, are at their medians."
-    notes = [method, _band_note(steps, bands, level), *dict.fromkeys(notes)]
+    notes = [
+        method,
+        _band_note(steps, [bands[key] for key in keys[: len(steps)]], level),
+        *dict.fromkeys(notes),
+    ]
     return ImpulseResponse(
         variable, size, level, effect, lower, upper, constancy, header, tuple(notes)
     )

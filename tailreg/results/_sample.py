@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tailreg._support.checks import listing
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Ints
 from tailreg.estimation._specification import Solution
 from tailreg.formula._design import Design
 from tailreg.solvers.simplex._quantile import check_loss
@@ -19,28 +19,41 @@ def formula_lines(design: Design) -> list[tuple[str, str]]:
     return [("Formula", design.formula), ("Target", design.target_description)]
 
 
-def sample_lines(solution: Solution) -> list[tuple[str, str]]:
-    calendar, train = solution.design.calendar, solution.window.train
-    span = f"{calendar.label(train[0])} to {calendar.label(train[-1])}, {len(train)} observations"
-    if gaps := int(train[-1] - train[0]) + 1 - len(train):
+def sample_lines(design: Design, train: Ints) -> list[tuple[str, str]]:
+    """The training rows in words."""
+    grid, count = design.grid, f"{len(train)} observations"
+    if grid.unordered:
+        return [("Sample", count)]
+    first, last = grid.periods(train[[0, -1]])
+    span = f"{grid.calendar.label(first)} to {grid.calendar.label(last)}, {count}"
+    if grid.units is not None:
+        units = np.unique(grid.codes(train))
+        shape = "balanced" if len(train) == len(units) * (last - first + 1) else "unbalanced"
+        return [("Origins t", span), ("Units", f"{len(units)}, {shape}")]
+    if gaps := int(last - first) + 1 - len(train):
         span += f" ({gaps} left out)"
-    return [*formula_lines(solution.design), ("Origins t", span)]
+    return [("Origins t", span)]
 
 
 def sample_notes(solution: Solution) -> list[str]:
     design, train, notes = solution.design, solution.window.train, []
     outlines = [column for part in design.parts for column in part.outline.info]
     future = list(dict.fromkeys(column.name for column in outlines if column.lead > 0))
+    if design.horizon > 0 and not design.calendar.frequency.is_dated:
+        notes.append(
+            "The rows have no dates, so they are taken as consecutive periods by their numbers."
+        )
     if future:
         notes.append(f"Not known at the origin t, so this is no forecast: {listing(future)}.")
     sat_out = list(dict.fromkeys(name for p in solution.pieces for name in p.state.sat_out))
     if sat_out:
         columns = "column has gaps and sits" if len(sat_out) == 1 else "columns have gaps and sit"
         notes.append(f"{len(sat_out)} {columns} out: {listing(sat_out, 4)}.")
+    rows = "rows" if design.grid.unordered or design.grid.units else "origins"
     noise = 1e-9 * np.abs(design.y[train]).max()
     if count := (np.diff(solution.fitted, axis=1) < -noise).any(axis=1).sum():
         notes.append(
-            f"Fitted quantiles cross at {count} of {len(train)} origins; predictions are sorted."
+            f"Fitted quantiles cross at {count} of {len(train)} {rows}; predictions are sorted."
         )
     return notes
 

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.types import Floats
+from tailreg.dates._grid import has_units
 from tailreg.density._density import Density, model_density
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._units import small_multiples
 from tailreg.results._model import Fitted
 from tailreg.results._sample import headings
 from tailreg.results._shocks import checked_change
@@ -32,6 +34,7 @@ class Scenario(Tabular):
         What was added to each variable at the origin.
     baseline, shifted, effects : Series
         By quantile: the forecast without and with the changes, both sorted, and their difference.
+        For a country panel they are frames of units by quantiles.
 
     Examples
     --------
@@ -58,14 +61,23 @@ class Scenario(Tabular):
         (3, 5)
         """
         named = {"Baseline": self.baseline, "Scenario": self.shifted, "Difference": self.effects}
-        rows = [Row(name, [Cell(value) for value in values]) for name, values in named.items()]
         header = [
-            *self._fitted.model.lines(),
+            *self._fitted.lines(),
             ("Origin t", str(self.origin)),
             ("Change", self._words),
         ]
-        sections = [Section(rows[:2]), Section(rows[2:])]
-        columns = headings(self.baseline.index)
+        if isinstance(self.baseline, pd.DataFrame):
+            sections = [
+                Section(
+                    [Row(str(unit), list(map(Cell, own))) for unit, *own in frame.itertuples()],
+                    name,
+                )
+                for name, frame in named.items()
+            ]
+        else:
+            rows = [Row(name, [Cell(value) for value in values]) for name, values in named.items()]
+            sections = [Section(rows[:2]), Section(rows[2:])]
+        columns = headings(self._fitted.tau)
         return Table("Scenario", columns, sections, header, self._notes, stub="tau")
 
     def density(self, kind: str = "skewt", *, baseline: bool = False, **options: Any) -> Density:
@@ -86,10 +98,13 @@ class Scenario(Tabular):
         True
         """
 
-        def at_levels(tau: Floats) -> pd.Series:
+        def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
             fitted = self._fitted.at_levels(tau)
             own = self if fitted is self._fitted else scenario(fitted, self.changes, self._at)
-            return (own.baseline if baseline else own.shifted).rename(self.origin)
+            quantiles = own.baseline if baseline else own.shifted
+            if isinstance(quantiles, pd.DataFrame):
+                return quantiles.assign(origin=self.origin).set_index("origin", append=True)
+            return quantiles.rename(self.origin)
 
         notes = self._notes if baseline else (*self._notes, f"Scenario: {self._words}.")
         target = self._fitted.design.target_description
@@ -113,9 +128,17 @@ class Scenario(Tabular):
         >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}).plot()
         """
         title = f"{self._words} in {self.origin}" if title is None else title
-        for label, is_baseline in (("Baseline", True), ("Scenario", False)):
-            ax = self.density(kind, baseline=is_baseline).plot(label=label, title=title, ax=ax)
-        return ax
+        both = {"Baseline": self.density(kind, baseline=True), "Scenario": self.density(kind)}
+
+        def draw(unit: Any, ax: Any, title: str) -> Any:
+            for label, density in both.items():
+                own = density if unit is None else density.at(unit)
+                ax = own.plot(label=label, title=title, ax=ax)
+            return ax
+
+        if isinstance(self.baseline, pd.DataFrame):
+            return small_multiples(self.baseline.index, draw, title, {"ax": ax})
+        return draw(None, ax, title)
 
     @property
     def _words(self) -> str:
@@ -128,10 +151,9 @@ def scenario(fitted: Fitted, changes: Any, at: Any) -> Scenario:
             f"A scenario maps variables to their changes, such as {{'nfci': 1.0}}; not {changes!r}."
         )
     changes = {k: checked_change(v, f"The change in {k}") for k, v in changes.items()}
-    origin = fitted.origin(at)
-    for name in changes:
-        fitted.require_input(name)
-    before, after = (fitted.forecast(at, moved).to_numpy()[0] for moved in (None, changes))
+    origin, changes = fitted.origin(at), {fitted.input_named(k): v for k, v in changes.items()}
+    moved = fitted.forecast(at, changes)
+    before, after = fitted.forecast(at).loc[moved.index].to_numpy(), moved.to_numpy()
     if not np.isfinite(after).all():
         raise DataError("A term is undefined under this scenario. Try a smaller change.")
     notes = [IN_SAMPLE] if fitted.uses_later_outcomes(at) else []
@@ -139,13 +161,19 @@ def scenario(fitted: Fitted, changes: Any, at: Any) -> Scenario:
         notes.append("Nothing moves: these variables enter only with a lag, or with no weight.")
     if (np.diff(before) < 0).any() or (np.diff(after) < 0).any():
         notes.append("Quantiles that crossed were sorted.")
-    tau, before, after = pd.Index(fitted.tau, name="tau"), np.sort(before), np.sort(after)
+    before, after = np.sort(before), np.sort(after)
+
+    def labelled(values: Floats, name: str) -> Any:
+        if has_units(moved.index):
+            return pd.DataFrame(values, moved.index.droplevel(-1), moved.columns)
+        return pd.Series(values[0], moved.columns, name=name)
+
     return Scenario(
         origin,
         pd.Series(changes, name="change"),
-        pd.Series(before, tau, name="baseline"),
-        pd.Series(after, tau, name="shifted"),
-        pd.Series(after - before, tau, name="effect"),
+        labelled(before, "baseline"),
+        labelled(after, "shifted"),
+        labelled(after - before, "effect"),
         fitted,
         at,
         tuple(notes),

@@ -15,6 +15,7 @@ from tailreg._support.checks import listing
 from tailreg._support.types import Floats, Ints
 from tailreg.data._dataset import Dataset, Dated
 from tailreg.data._frames import as_numbers
+from tailreg.dates._grid import has_units, periods_of
 from tailreg.errors import ArgumentError
 from tailreg.estimation._estimator import Estimate
 from tailreg.estimation._specification import Piece, Solution
@@ -23,7 +24,7 @@ from tailreg.formula._design import Design
 from tailreg.formula._nodes import Evaluation, Node
 from tailreg.results._newdata import variable_names
 
-# Takes a variable's name, its values and their calendar rows, and gives new values or None.
+# Takes a variable's name, its values and their places on the calendar; gives new values or None.
 _Edit = Callable[[str, pd.Series, Ints], Any]
 
 
@@ -98,13 +99,15 @@ def sample_values(solution: Solution, name: str) -> Floats:
 def at_medians(solution: Solution) -> Dataset:
     """The dataset with each variable held at its median on the training rows, in every period.
 
-    Categories are held at their commonest level.
+    Categories are held at their commonest level, but for those that say what kind a unit is.
     """
     design = solution.design
     coded = {name for part in design.parts for x in part.coded for name in x.info[0].variables}
-    training = _on_training_rows(solution)
+    training, kept = _on_training_rows(solution), _unit_labels(design)
 
-    def hold(name: str, column: pd.Series, rows: Ints) -> Any:
+    def hold(name: str, column: pd.Series, periods: Ints) -> Any:
+        if name in kept:
+            return None
         numbers = column if column.dtype == float else as_numbers(column, name)
         if numbers is None:
             common = training[name].mode()
@@ -121,13 +124,38 @@ def at_medians(solution: Solution) -> Dataset:
     return _edited(design, design.dataset, hold)
 
 
+def _unit_labels(design: Design) -> set[str]:
+    """The categories of a country panel that never change within a unit, such as its region."""
+    data = design.dataset.data
+    if design.grid.units is None:
+        return set()
+    labels = [
+        name for name in design.variables if name in data and as_numbers(data[name], name) is None
+    ]
+    return {name for name in labels if data[name].groupby(level=0).nunique().max() <= 1}
+
+
+def reads_units(design: Design) -> bool:
+    """Whether a slope, or an effect in the scale, depends on the unit."""
+    columns = (column for part in design.parts for column in part.outline.info)
+    labels = _unit_labels(design)
+    in_columns = any(len(c.variables) > 1 and not labels.isdisjoint(c.variables) for c in columns)
+    return in_columns or any(part.groups for part in design.parts[1:])
+
+
 def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
     """Each variable's values. Of one that is kept in several frames, the fullest copy's."""
     design, found = solution.design, {}
     periods: dict[str, int] = {}
 
     def collect(name: str, column: pd.Series, rows: Ints) -> None:
-        known = np.isin(rows, solution.window.train) & column.notna().to_numpy()
+        grid, train = design.grid, solution.window.train
+        if has_units(column.index):
+            codes = pd.Index(grid.units).get_indexer(column.index.get_level_values(0))
+            rows = np.where(codes < 0, -1, rows * grid.width + codes)
+        else:
+            train = grid.periods(train)
+        known = np.isin(rows, train) & column.notna().to_numpy()
         count = len(np.unique(rows[known]))
         if count > periods.get(name, -1):
             found[name], periods[name] = column[known], count
@@ -136,21 +164,21 @@ def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
     return found
 
 
-def shifted(design: Design, dataset: Dataset, changes: Mapping[str, float], row: int) -> Dataset:
-    """The dataset with variables changed in one period; a faster one, all through that period."""
+def shifted(design: Design, dataset: Dataset, changes: Mapping[str, float], origin: int) -> Dataset:
+    """The dataset with variables changed in one period; a faster one, all through it."""
 
-    def shift(name: str, column: pd.Series, rows: Ints) -> Any:
+    def shift(name: str, column: pd.Series, periods: Ints) -> Any:
         if name not in changes:
             return None
-        values = _numbers(column, name) + changes[name] * (rows == row)
+        values = _numbers(column, name) + changes[name] * (periods == origin)
         if as_numbers(column, name) is not None:
             return values
-        if not np.isin(values[rows == row], (0, 1)).all():
+        if not np.isin(values[periods == origin], (0, 1)).all():
             raise ArgumentError(
-                f"{name!r} is {column[rows == row].iloc[0]} before the change, and can only move "
-                "between False and True, by +1 or -1."
+                f"{name!r} is {column[periods == origin].iloc[0]} before the change, and can only "
+                "move between False and True, by +1 or -1."
             )
-        return column.where(rows != row, bool(values[rows == row].any()))
+        return column.where(periods != origin, bool(values[periods == origin].any()))
 
     return _edited(design, dataset, shift)
 
@@ -158,15 +186,15 @@ def shifted(design: Design, dataset: Dataset, changes: Mapping[str, float], row:
 def columns_with(
     design: Design,
     piece: Piece,
-    terms: Mapping[str, Callable[[float], float]],
-    row: int,
+    terms: Mapping[str, Callable[[Any], Any]],
+    row: int | Ints,
 ) -> tuple[Columns, ...]:
-    """A piece's columns on a design, with the value of some terms in one row passed through a map.
+    """A piece's columns on a design, with some terms' values in some rows passed through a map.
 
     A learned term carries its change into every term built on it.
     """
     current = Evaluation(piece.state.terms)
-    values: dict[Hashable, float] = {}
+    values: dict[Hashable, Any] = {}
     if terms:
         known = [*_parts(design, piece, Evaluation(piece.state.terms)), *_learned(design, piece)]
         for name, change in terms.items():
@@ -214,12 +242,13 @@ def _is_product_with(product: Column, factor: Column) -> bool:
     return isinstance(key, tuple) and isinstance(key[0], frozenset) and factor.identity in key[0]
 
 
-def _set(x: Columns, values: Mapping[Hashable, float], row: int) -> Columns:
+def _set(x: Columns, values: Mapping[Hashable, Any], row: int | Ints) -> Columns:
     places = [i for i, column in enumerate(x.info) if column.identity in values]
     if not places:
         return x
     changed = x.values.copy()
-    changed[row, places] = [values[x.info[i].identity] for i in places]
+    for place in places:
+        changed[row, place] = values[x.info[place].identity]
     return x.with_values(changed)
 
 
@@ -246,10 +275,13 @@ def _edited(design: Design, dataset: Dataset, edit: _Edit) -> Dataset:
         names = variable_names(design, frame, label)
         if not names:
             return frame
-        rows = -((calendar.first - calendar.frequency.ordinals(frame.index)) // calendar.step)
+        ordinals = calendar.frequency.ordinals(periods_of(frame.index))
+        periods = -((calendar.first - ordinals) // calendar.step)
+        # A holiday's value belongs to no period.
+        periods[calendar.frequency.is_holiday(periods_of(frame.index))] = -1
         columns = dict(frame.items())
         for column, name in names.items():
-            new = edit(name, columns[column], rows)
+            new = edit(name, columns[column], periods)
             columns[column] = columns[column] if new is None else new
         return pd.DataFrame(columns, index=frame.index)
 
@@ -259,7 +291,7 @@ def _edited(design: Design, dataset: Dataset, edit: _Edit) -> Dataset:
         for label, value in dataset.outside.items()
         if isinstance(value, Dated)
     }
-    return Dataset(data, dataset.span, {**dataset.outside, **outside})
+    return replace(dataset, data=data, outside={**dataset.outside, **outside})
 
 
 def _moved(shocks: list[Shock]) -> list[Column]:

@@ -7,16 +7,30 @@ from typing import Any
 
 from tailreg._support.caller import user_scope
 from tailreg._support.checks import positive_number, quantile_levels, suggestion, whole_number
+from tailreg._support.notices import warn
 from tailreg.data._dataset import Dataset
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, TailregWarning
 from tailreg.estimation._estimator import Estimator
 from tailreg.estimation._specification import Specification
 from tailreg.formula._design import Design, Recipe
+from tailreg.formula._doubts import warn_of_doubts
 from tailreg.formula._rewrite import updated
 from tailreg.formula._subset import as_subset, carried_over
 from tailreg.formula._syntax import split_sides
 
-_SHARED = {"data", "tau", "horizon", "subset", "context", "clip", "seed", "n_jobs"}
+_SHARED = {
+    "data",
+    "tau",
+    "horizon",
+    "subset",
+    "context",
+    "clip",
+    "seed",
+    "n_jobs",
+    "unit",
+    "pool",
+    "trading_days",
+}
 
 
 def specify(
@@ -30,10 +44,12 @@ def specify(
     context: Any = None,
     clip: float | None = None,
     seed: int = 0,
+    unit: str | None = None,
+    trading_days: bool = False,
 ) -> Specification:
     """Check the arguments that all models share, and build the design."""
     split_sides(formula)
-    levels, dataset = quantile_levels(tau), Dataset.of(data)
+    levels, dataset = quantile_levels(tau), Dataset.of(data, unit, trading_days)
     recipe = Recipe(
         formula,
         dataset,
@@ -42,7 +58,7 @@ def specify(
         None if clip is None else positive_number(clip, "clip"),
     )
     design = Design(recipe.resolved(context, user_scope()))
-    return Specification(design, estimator, levels, whole_number(seed, "seed", 0))
+    return _questioned(Specification(design, estimator, levels, whole_number(seed, "seed", 0)))
 
 
 def respecify(spec: Specification, formula: str | None, changes: dict[str, Any]) -> Specification:
@@ -52,18 +68,28 @@ def respecify(spec: Specification, formula: str | None, changes: dict[str, Any])
             f"{spec.estimator.function} has no argument {name!r}."
             + suggestion(name, options | _SHARED)
         )
-    return Specification(
+    changed = Specification(
         _redesign(spec.design, formula, changes),
         replace(spec.estimator, **{name: changes[name] for name in options & changes.keys()}),
         quantile_levels(changes.get("tau", spec.tau)),
         whole_number(changes.get("seed", spec.seed), "seed", 0),
     )
+    return _questioned(changed)
+
+
+def _questioned(spec: Specification) -> Specification:
+    warn_of_doubts(spec.design)
+    for message in spec.estimator.idle_options(spec.design):
+        warn(message, TailregWarning)
+    return spec
 
 
 def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> Design:
     recipe, horizon = design.recipe, changes.get("horizon")
-    if "data" in changes:
-        dataset = replace(Dataset.of(changes["data"]), outside=recipe.dataset.outside)
+    reading = {name: changes[name] for name in ("unit", "trading_days") if name in changes}
+    if "data" in changes or reading:
+        old = recipe.dataset
+        dataset = old.like(changes.get("data", old.data[old.variables]), **reading)
         subset = (
             None if "subset" in changes else carried_over(recipe.subset, recipe.dataset, dataset)
         )

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from tailreg._support.checks import whole_number
+from tailreg._support.checks import listing, whole_number
 from tailreg._support.types import Floats, Ints
 from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report._contents import Cell, Row, Section, stars
 from tailreg.report._table import Table
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._learned import choices
-from tailreg.results._model import Fitted, rearranged
-from tailreg.results._sample import headings, pseudo_r2, sample_lines
+from tailreg.results._model import Fitted
+from tailreg.results._sample import formula_lines, headings, pseudo_r2, sample_lines
+from tailreg.results._unpooled import UnpooledFitted
 
 MARK = "†"
 # The order in which a shortened table gives up terms.
@@ -58,7 +60,11 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
     sections = [Section(own, title) for title, own in rows.items()]
     title, header = (
         coefficients.estimator.title,
-        [*sample_lines(solution), *coefficients.method_lines()],
+        [
+            *formula_lines(solution.design),
+            *sample_lines(solution.design, solution.window.train),
+            *coefficients.method_lines(),
+        ],
     )
     if coefficients.parts is not None:
         return Table(title, ["estimate"], sections, header, notes)
@@ -67,20 +73,44 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
     return Table(title, headings(coefficients.tau), sections, header, notes, stub="tau")
 
 
+def unpooled_table(fitted: UnpooledFitted, se: str | None, max_terms: int | None) -> Table:
+    """The units' own coefficient tables, one under another."""
+    sections: list[Section] = []
+    notes: dict[str, list[Hashable]] = {}
+    for unit, member in fitted.members.items():
+        own = coefficient_table(member.coefficients, se, max_terms)
+        for section in (section for section in own.sections if not section.is_foot):
+            title = f"{unit}, {section.title}" if section.title else str(unit)
+            sections.append(replace(section, title=title))
+        for note in own.notes:
+            notes.setdefault(note, []).append(unit)
+    design = fitted.design
+    train = np.sort(design.grid.rows(fitted.fittedvalues.index))
+    lines = [
+        note if len(units) == len(fitted.members) else f"{listing(units)}: {note}"
+        for note, units in notes.items()
+        if not note.startswith("Fitted quantiles cross")
+    ]
+    header = [*fitted.lines(), *sample_lines(design, train)]
+    return Table(f"{own.title}, each unit alone", own.columns, sections, header, lines, own.stub)
+
+
 def forecast_summary(fitted: Fitted, se: str | None) -> Table:
     """The summary of a model without coefficients: its forecast, its fit and what it chose."""
     if se is not None:
         raise fitted.lacks("standard errors", "Leave se= out.")
     about, forecast, values = fitted.model.describe(), fitted.forecast(), fitted.fittedvalues
-    y, origins = fitted.actual[values.index].to_numpy(), values.index
+    y, design = fitted.actual[values.index].to_numpy(), fitted.design
     rows = [
-        Row(f"Forecast from {at}", list(map(Cell, q)))
-        for at, *q in rearranged(forecast).itertuples()
+        Row(f"Forecast from {design.grid.label(row)}", list(map(Cell, q)))
+        for row, q in zip(
+            design.grid.rows(forecast.index), np.sort(forecast.to_numpy()), strict=True
+        )
     ]
     foot = _statistics(pseudo_r2(y, values.to_numpy(), fitted.tau), fitted.tuning)
     header = [
-        *fitted.model.lines(),
-        ("Origins t", f"{origins[0]} to {origins[-1]}, {len(origins)} observations"),
+        *fitted.lines(),
+        *sample_lines(design, np.sort(design.grid.rows(values.index))),
     ]
     notes = [*fitted.notes, "The pseudo R² is in sample. Judge the model by a backtest."]
     return Table(about.model, headings(fitted.tau), [Section(rows), foot], header, notes, "tau")

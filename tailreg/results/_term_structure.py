@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,12 @@ import pandas as pd
 
 from tailreg._support.checks import whole_number, whole_numbers
 from tailreg._support.notices import once_each
+from tailreg.dates._grid import has_units, periods_of, spelled
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
-from tailreg.results._model import BacktestOptions, Fitted
+from tailreg.report.plots._units import small_multiples
+from tailreg.results._model import BacktestOptions, Fitted, lines_without_target, rearranged
 from tailreg.results._sample import headings
 from tailreg.results._scenario import IN_SAMPLE
 
@@ -26,7 +29,7 @@ class TermStructure(Tabular):
     ----------
     origin : Period or int
     quantiles : DataFrame
-        Horizons by quantiles, sorted within each horizon.
+        Horizons by quantiles, sorted within each horizon. A country panel adds a level of units.
     actual : Series
         The outcome at each horizon; NaN where it is not known yet.
 
@@ -39,7 +42,7 @@ class TermStructure(Tabular):
     origin: Any
     quantiles: pd.DataFrame
     actual: pd.Series
-    _model: tuple[str, str]
+    _header: tuple[tuple[str, str], ...]
     _target: str
     _notes: tuple[str, ...]
 
@@ -55,10 +58,10 @@ class TermStructure(Tabular):
         if self.actual.notna().any():
             columns, values = [*columns, "Outcome"], values.join(self.actual)
         rows = [
-            Row(str(h), [Cell(None if np.isnan(x) else x) for x in own])
+            Row(spelled(h), [Cell(None if np.isnan(x) else x) for x in own])
             for h, *own in values.itertuples()
         ]
-        header = [self._model, ("Target", self._target), ("Origin t", str(self.origin))]
+        header = [*self._header, ("Target", self._target), ("Origin t", str(self.origin))]
         return Table("Term structure", columns, [Section(rows)], header, self._notes, "h \\ tau")
 
     def plot(self, **options: Any) -> Any:
@@ -77,9 +80,17 @@ class TermStructure(Tabular):
         --------
         >>> ax = tr.rq("gdp_h1 ~ spread", df).term_structure(range(1, 5), at="2007Q4").plot()
         """
+        if has_units(self.quantiles.index):
+            units, title = self.quantiles.index.unique(0), f"Forecast from {self.origin}"
+            return small_multiples(
+                units, lambda unit, **own: self._of_unit(unit).plot(**own), title, options
+            )
         options = {"title": f"Forecast from {self.origin}", "ylabel": self._target, **options}
         actual = self.actual if self.actual.notna().any() else None
         return plots.term_structure(self.quantiles, actual, **options)
+
+    def _of_unit(self, unit: Hashable) -> TermStructure:
+        return replace(self, quantiles=self.quantiles.loc[unit], actual=self.actual.loc[unit])
 
 
 def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -> TermStructure:
@@ -94,25 +105,28 @@ def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -
                 model = fitted.model.at_horizon(horizon)
                 made = model.plan(BacktestOptions(origin, origin, window, n_jobs=1)).run()
                 design = model.design
-                quantiles.append(made.quantiles[0])
-                actual.append(made.actual[0])
+                quantiles.append(pd.DataFrame(made.quantiles, made.index, fitted.columns))
+                actual.append(pd.Series(made.actual, made.index, name="actual"))
                 continue
             own = fitted.at_horizon(horizon)
             design = own.design
             when = None if at is None and own.origin(None) == origin else origin
-            quantiles.append(np.sort(own.forecast(when).to_numpy()[0]))
-            actual.append(own.actual[origin])
+            made = rearranged(own.forecast(when))
+            quantiles.append(made[periods_of(made.index) == origin])
+            actual.append(own.actual[quantiles[-1].index])
             if when is not None and own.uses_later_outcomes(when) and IN_SAMPLE not in notes:
                 notes.append(IN_SAMPLE)
     target = design.target_description.replace(f"t+{steps[-1]}", "t+h")
     if design.target_is_ready_made:
         target = "the column for each horizon, dated at its origin t"
-    index = pd.Index(steps, name="horizon")
+    every = [pd.concat(x, keys=steps, names=["horizon"]).droplevel(-1) for x in (quantiles, actual)]
+    if fitted.units:
+        every = [x.swaplevel().sort_index() for x in every]
     return TermStructure(
         origin,
-        pd.DataFrame(np.array(quantiles), index, pd.Index(fitted.tau, name="tau")),
-        pd.Series(actual, index, name="actual"),
-        fitted.model.lines()[0],
+        every[0],
+        every[1],
+        tuple(lines_without_target(fitted)),
         target.replace("t+h..", "t+1.."),
         tuple(notes),
     )

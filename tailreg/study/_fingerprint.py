@@ -50,7 +50,7 @@ def of_value(value: Any, by_identity: bool = False) -> str:
         return of_value(["Dated", {"frame": value.frame, "is_panel": value.is_set}], by_identity)
     if is_dataclass(value) and not isinstance(value, type):
         # Defaults are left out, so an option that a later release adds changes nothing.
-        given = {f.name: (getattr(value, f.name), f.default) for f in fields(value)}
+        given = {f.name: (getattr(value, f.name), f.default) for f in fields(value) if f.compare}
         options = {name: x for name, (x, default) in given.items() if not _same(x, default)}
         return of_value([type(value).__name__, options], by_identity)
     if value is None or isinstance(value, str | bytes | int | float | range):

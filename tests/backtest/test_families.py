@@ -6,7 +6,9 @@ from matplotlib.figure import Figure
 
 import tailreg as tr
 
-pytestmark = pytest.mark.filterwarnings("ignore::tailreg.MixingWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::tailreg.MixingWarning", "ignore:clip= has no effect"
+)
 
 # The function, the right side, its options, how the summary names them, and the predictors.
 FAMILIES = {

@@ -20,7 +20,8 @@ def test_incomplete_columns_sit_out_and_rows_stay(matrices, data, panel):
     X = matrices("y_h4 ~ X", data, X=panel)[1]
     assert list(X) == ["Intercept", "c", "d", "e"]
     assert len(X) == 92
-    fit = tr.rq("y_h4 ~ pc(X)", data, context={"X": panel})
+    with pytest.warns(tr.DataWarning, match="no value at 2023Q4 in b"):
+        fit = tr.rq("y_h4 ~ pc(X)", data, context={"X": panel})
     assert fit.forecast().index[0] == data.index[-1]
 
 

@@ -173,7 +173,8 @@ def test_midas_makes_no_forecast_from_an_unfinished_quarter():
     df, X = sparse()
     quarterly = df.groupby(df.index.asfreq("Q")).mean()
     fit = tr.rq("y_h1 ~ midas(x, 2)", quarterly, context={"x": X.c.iloc[:-1]})
-    assert fit.forecast().index.tolist() == [quarterly.index[-2]]
+    with pytest.warns(tr.DataWarning, match="ends in 1982Q1"):
+        assert fit.forecast().index.tolist() == [quarterly.index[-2]]
 
 
 @pytest.mark.parametrize(

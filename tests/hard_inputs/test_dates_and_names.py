@@ -49,7 +49,8 @@ def test_a_ragged_panel_is_joined_by_date(model, data):
     X = pd.DataFrame(np.random.default_rng(3).normal(size=(len(quarters), 6)), quarters)
     ragged = X.copy().set_axis(quarters.to_timestamp(how="end").normalize())
     ragged.iloc[0, 1:] = ragged.iloc[-1, 0] = np.nan
-    ours = model("y_h1 ~ x + pc(X)", data, context={"X": ragged}).forecast()
+    with pytest.warns(tr.DataWarning, match="no value at 2024Q4 in 0"):
+        ours = model("y_h1 ~ x + pc(X)", data, context={"X": ragged}).forecast()
     expected = model("y_h1 ~ x + pc(X)", data, context={"X": X.loc[data.index, 1:]}).forecast()
     assert ours.index.tolist() == [data.index[-1]]
     np.testing.assert_allclose(ours, expected, atol=model.tolerance)

@@ -82,7 +82,8 @@ def test_the_forecast_is_from_the_last_origin_that_all_have(macro):
     short = tr.rq("gdp_h1 ~ spread", df.assign(spread=df["spread"].loc[:"2008Q4"]))
     long = tr.rq("gdp_h1 ~ gdp", df)
     expected = (short.predict() + long.predict()).loc["2008Q4":"2008Q4"] / 2
-    equal(tr.combine([short, long]).forecast(), expected)
+    with pytest.warns(tr.DataWarning, match="spread ends in 2008Q4"):
+        equal(tr.combine([short, long]).forecast(), expected)
 
 
 def test_updates_comparisons_and_studies(fits, macro):

@@ -169,7 +169,8 @@ def test_the_sweep_equals_the_walk_and_fresh_fits(options, window):
     fit = tr.lsr("y_h2 ~ y + f | f", data, **options)
     swept = fit.backtest(data.index[-30], window=window)
     # clip= leaves these columns alone, but takes the backtest window by window.
-    walked = fit.update(clip=4).backtest(data.index[-30], window=window)
+    with pytest.warns(tr.TailregWarning, match="clip= has no effect"):
+        walked = fit.update(clip=4).backtest(data.index[-30], window=window)
     pd.testing.assert_frame_equal(swept.quantiles, walked.quantiles, atol=1e-10, rtol=0)
     pd.testing.assert_frame_equal(swept.params, walked.params, atol=1e-10, rtol=0)
     for origin in data.index[[-20, -11, -1]]:

@@ -86,7 +86,8 @@ def test_the_header_dates_the_model(toy):
 def test_notes_count_crossings_and_columns_that_sat_out(toy):
     df, X = toy
     X.iloc[50, 1] = np.nan
-    fit = tr.rq("y_h1 ~ x + X", df, [0.48, 0.5, 0.52], context={"X": X})
+    with pytest.warns(tr.DataWarning, match="fill"):
+        fit = tr.rq("y_h1 ~ x + X", df, [0.48, 0.5, 0.52], context={"X": X})
     crossed = (fit.fittedvalues.diff(axis=1) < -1e-7).any(axis=1).sum()
     assert crossed > 0 and f"cross at {crossed} of 120 origins" in notes(fit)
     assert "1 column has gaps and sits out: b." in notes(fit)

@@ -32,6 +32,7 @@ class Autoregression(LearnedOperator):
     max: int = 12
 
     examples = ("ar(y, 4)", "ar(x, max=3) + lasso(X, c=0.4)", "ar(pc(X), 2)")
+    reads_other_periods = True
     uses_target = True
     applies_set_rule = False
 

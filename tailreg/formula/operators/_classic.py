@@ -210,7 +210,8 @@ class Categorical(Operator):
 
 def recode(codes: Floats, old: tuple[Any, ...], new: tuple[Any, ...], label: str) -> Floats:
     """Codes of the `old` levels as codes of the `new` ones."""
-    place = np.array([new.index(level) if level in new else -1 for level in old] + [np.nan])
+    places = {level: i for i, level in enumerate(new)}
+    place = np.array([places.get(level, -1) for level in old] + [np.nan])
     codes_or_last = np.where(np.isnan(codes), len(old), codes).astype(int)
     unknown = np.unique(codes_or_last[place[codes_or_last] < 0])
     if unknown.size:

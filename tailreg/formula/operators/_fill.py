@@ -97,6 +97,7 @@ class Fill(LearnedOperator):
         "lag(pc(fill(X, limit=1)))",
         "fill(X.b, 'linear')",
     )
+    reads_other_periods = True
     applies_set_rule = False
     shareable = True
 

@@ -80,9 +80,6 @@ class NonlinearOperator(LearnedOperator):
         names = (f"{label}[{tag}]" for tag in tags)
         return [Column(name, (name, 0), *common[2:]) for name in names]
 
-    def dates(self, rows: Ints) -> list[str]:
-        return self.site.grid.calendar.index[rows].astype(str).tolist()
-
 
 @register("powers")
 @dataclass(frozen=True)
@@ -239,7 +236,7 @@ class GaussianProcess(NonlinearOperator):
         kernel = squareform(np.exp(-squares / width))
         np.fill_diagonal(kernel, 1 + JITTER)
         factor = cholesky(kernel.T, lower=True, overwrite_a=True, check_finite=False)
-        return self.columns(x.info, self.dates(train)), (z, width, factor)
+        return self.columns(x.info, map(str, self.site.grid.index(train))), (z, width, factor)
 
     def expand(self, z: Floats, recipe: Any) -> Floats:
         from scipy.spatial.distance import cdist
@@ -272,10 +269,11 @@ class RandomWalk(NonlinearOperator):
             raise ArgumentError(f"tvp's intercept is True or False, not {self.intercept!r}.")
 
     def most_columns(self, x: Columns, train: Ints) -> float:
-        return (x.width + self.intercept) * (len(train) - 1)
+        return (x.width + self.intercept) * (len(np.unique(self.site.grid.periods(train))) - 1)
 
     def design(self, x: Columns, z: Floats, train: Ints) -> tuple[list[Column], Any]:
-        drifting, dates = np.flatnonzero(z.any(axis=0)), self.dates(train[1:])
+        calendar, train = self.site.grid.calendar, np.unique(self.site.grid.periods(train))
+        drifting, dates = np.flatnonzero(z.any(axis=0)), calendar.index[train[1:]].astype(str)
         inputs: list[tuple[list[Column], str]] = [([], "Intercept")] if self.intercept else []
         inputs += [([x.info[j]], x.info[j].name) for j in drifting]
         info = [
@@ -284,12 +282,12 @@ class RandomWalk(NonlinearOperator):
             for column in self.columns(source, (f"{name}, {date}" for date in dates))
         ]
         # Ordinals, since a prediction's calendar may start at another date.
-        starts = self.site.grid.calendar.ordinal(0) + train[1:]
+        starts = calendar.ordinal(0) + train[1:]
         return info, (drifting, starts, np.sqrt(np.diff(train) / (train[-1] - train[0])))
 
     def expand(self, z: Floats, recipe: Any) -> Floats:
         drifting, starts, sizes = recipe
-        ordinals = self.site.grid.calendar.ordinal(0) + np.arange(len(z))
+        ordinals = self.site.grid.calendar.ordinal(0) + self.site.grid.periods(np.arange(len(z)))
         steps = (ordinals[:, None] >= starts) * sizes
         z = np.column_stack([np.ones((len(z), int(self.intercept))), z[:, drifting]])
         return (z[:, :, None] * steps[:, None, :]).reshape(len(z), -1)

@@ -86,6 +86,7 @@ class Lag(Operator):
     k: Any = 1
 
     examples = ("lag(x)", "lag(x, 0:2)", "lag(diff(x), [1, 3])", "lag(pc(X))", "pc(lag(X, 0:1))")
+    reads_other_periods = True
     takes_categories = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
@@ -107,6 +108,7 @@ class Difference(Operator):
     k: int = 1
 
     examples = ("diff(x, 2)",)
+    reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "diff's k")
@@ -119,6 +121,7 @@ class Growth(Operator):
     k: int = 1
 
     examples = ("growth(np.exp(x), 4)",)
+    reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "growth's k")
@@ -131,6 +134,7 @@ class TrailingMean(Operator):
     k: int
 
     examples = ("rollmean(x, 3)",)
+    reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         k = _periods(self.k, "rollmean's k")
@@ -145,6 +149,7 @@ class Ahead(Operator):
     span: int | None = None
 
     examples = ("lag(ahead(x, 2), 2)",)
+    reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         h = _periods(self.h, "the horizon", 0)
@@ -193,6 +198,7 @@ class Lead(Operator):
     h: int = 1
 
     examples = ("lag(lead(x, 1), 3)",)
+    reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         return Ahead(self.h, "last", site=self.site).apply(x, state)

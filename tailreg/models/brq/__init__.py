@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tailreg._support.checks import DEFAULT_TAU
-from tailreg._support.facade import wrap
+from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
 from tailreg.models.brq._coefficients import PosteriorCoefficients
 from tailreg.models.brq._estimator import BayesianQuantileRegression, as_prior
 from tailreg.models.brq._fit import BayesianFit
 from tailreg.priors import Prior
+from tailreg.results._fit import fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
 
 
+@suggests_arguments
 def brq(
     formula: str,
     data: Any,
@@ -36,6 +37,9 @@ def brq(
     clip: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    unit: str | None = None,
+    pool: bool = True,
+    trading_days: bool = False,
 ) -> BayesianFit:
     """Bayesian quantile regression, with an asymmetric Laplace likelihood and a shrinkage prior.
 
@@ -88,6 +92,8 @@ def brq(
         The same seed gives the same numbers, whatever `n_jobs` and the other quantiles are.
     n_jobs : int, optional
         Cores for quantiles and chains; -1 is all. By default long work uses all.
+    unit, pool, trading_days
+        As for `rq`.
 
     Returns
     -------
@@ -121,5 +127,6 @@ def brq(
     spec = specify(
         formula, data, tau, estimator,
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+        unit=unit, trading_days=trading_days,
     )  # fmt: skip
-    return wrap(BayesianFit, FormulaModel(spec, PosteriorCoefficients).fit(n_jobs))
+    return fit_formula(FormulaModel(spec, PosteriorCoefficients, BayesianFit), pool, n_jobs)

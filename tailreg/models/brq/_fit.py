@@ -23,7 +23,7 @@ from tailreg.models.brq._sparsify import Sparsified, sparsify
 from tailreg.priors import Prior
 from tailreg.results._fit import Fit
 from tailreg.results._formula_model import FormulaModel
-from tailreg.results._sample import sample_lines
+from tailreg.results._sample import formula_lines, sample_lines
 
 
 class BayesianFit(Fit):
@@ -166,7 +166,11 @@ class BayesianFit(Fit):
         params = pd.concat(frames, axis=1).rename_axis(index="term", columns="tau")
         selected = params.drop(index="Intercept", errors="ignore").fillna(0.0) != 0
         r_squared = pd.Series(shares, params.columns, name="r_squared")
-        header = (*sample_lines(self._state.solution), *self._posterior.method_lines())
+        header = (
+            *formula_lines(self._state.solution.design),
+            *sample_lines(self._state.solution.design, self._state.solution.window.train),
+            *self._posterior.method_lines(),
+        )
         (spec,) = self._state.model.specifications
         model = FormulaModel(replace(spec, estimator=Sparsified(spec.estimator, *lengths)))
         return SparseSummary(params, selected, r_squared, header, model)

@@ -14,6 +14,7 @@ from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.types import Floats
 from tailreg.backtest._combination import Weighting, combined
 from tailreg.backtest._forecasts import Forecasts, Provenance, shared
+from tailreg.dates._grid import has_units
 from tailreg.errors import ArgumentError
 from tailreg.estimation._specification import Specification
 from tailreg.results._model import (
@@ -72,8 +73,8 @@ class CombinedModel(Model):
                 plans[name] = member.plan(own)
 
         def finished(members: Mapping[str, Forecasts]) -> Forecasts:
-            joined = combined(members, self.weighting, since)
-            return joined.take(joined.period(options.start, None)).sorted(options.rearrange)
+            together = combined(members, self.weighting, since)
+            return together.take(together.period(options.start, None)).sorted(options.rearrange)
 
         def run() -> Forecasts:
             made = {}
@@ -114,16 +115,28 @@ class CombinedFitted(Fitted):
 
     def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
         frames = self._each(lambda m: m.forecast(self._when(m, at), _read_by(m, changes or {})))
-        return self._joined(frames, frames[0].index)
+        together = self._joined(frames, reduce(pd.Index.intersection, [f.index for f in frames]))
+        if at is None and not changes and has_units(together.index):
+            # A unit whose members end in different periods forecasts from the last that all have.
+            latest = self.predict().dropna().groupby(level=0, sort=False).tail(1)
+            return together.reindex(latest.index).fillna(latest)
+        return together
 
     def response(
-        self, changes: Mapping[str, float], level: float, se: str | None, base: Fitted
+        self,
+        changes: Mapping[str, float],
+        level: float,
+        se: str | None,
+        base: Fitted,
+        unit: Any = None,
     ) -> Response:
         assert isinstance(base, CombinedFitted)
         ends, notes = [], []
         for name, member in self.members.items():
             with prefix_errors(name):
-                own = member.response(_read_by(member, changes), level, None, base.members[name])
+                own = member.response(
+                    _read_by(member, changes), level, None, base.members[name], unit
+                )
             ends.append(np.array([own.before, own.after])[:, np.isin(member.tau, self.tau)])
             notes += [f"{name}: {note}" for note in own.notes if not note.startswith("The bands")]
         before, after = self._weighted(np.stack(ends, axis=2))
@@ -154,6 +167,10 @@ class CombinedFitted(Fitted):
     def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
         variables, terms = zip(*(member.inputs for member in self.members.values()), strict=True)
         return frozenset().union(*variables), frozenset().union(*terms)
+
+    @property
+    def responds_by_unit(self) -> bool:
+        return any(member.responds_by_unit for member in self.members.values())
 
     def sample_values(self, name: str) -> Floats:
         return next(m for m in self.members.values() if m.reads(name)).sample_values(name)
@@ -198,6 +215,6 @@ def _read_by(member: Fitted, changes: Mapping[str, float]) -> dict[str, float]:
 
 def _outline(fitted: Fitted) -> Forecasts:
     design = fitted.design
-    rows = design.calendar.rows(fitted.origins)
+    rows = np.sort(design.grid.rows(fitted.predict().dropna().index))
     blank = np.zeros((len(rows), len(fitted.tau)))
     return Forecasts(design.grid, rows, fitted.tau, blank, design.y[rows], design.horizon)

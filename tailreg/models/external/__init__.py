@@ -7,13 +7,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from tailreg._support.checks import DEFAULT_TAU
-from tailreg._support.facade import wrap
+from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
 from tailreg.models.external._estimator import External, ExternalEstimate, predict_quantiles
-from tailreg.results._fit import Fit
+from tailreg.results._fit import Fit, fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
 
@@ -54,6 +53,7 @@ class ExternalFit(Fit):
         return found
 
 
+@suggests_arguments
 def external(
     formula: str,
     data: Any,
@@ -66,6 +66,9 @@ def external(
     clip: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    unit: str | None = None,
+    pool: bool = True,
+    trading_days: bool = False,
 ) -> ExternalFit:
     """Fit a scikit-learn quantile regressor, or a quantile forest, behind a formula.
 
@@ -84,6 +87,8 @@ def external(
         As for `rq`.
     seed : int
         With the origin, it sets every `random_state` that the estimator leaves at None.
+    unit, pool, trading_days
+        As for `rq`.
 
     Returns
     -------
@@ -107,8 +112,9 @@ def external(
     spec = specify(
         formula, data, tau, External(estimator),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+        unit=unit, trading_days=trading_days,
     )  # fmt: skip
-    return wrap(ExternalFit, FormulaModel(spec).fit(n_jobs))
+    return fit_formula(FormulaModel(spec, None, ExternalFit), pool, n_jobs)
 
 
 def check_estimator(estimator: Any) -> None:

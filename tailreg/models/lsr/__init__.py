@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tailreg._support.checks import DEFAULT_TAU
-from tailreg._support.facade import wrap
+from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
 from tailreg.models.lsr._estimator import LocationScale
 from tailreg.models.lsr._fit import LocationScaleCoefficients, LocationScaleFit
+from tailreg.results._fit import fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
 
 
+@suggests_arguments
 def lsr(
     formula: str,
     data: Any,
@@ -27,6 +28,9 @@ def lsr(
     clip: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    unit: str | None = None,
+    pool: bool = True,
+    trading_days: bool = False,
 ) -> LocationScaleFit:
     """Location-scale regression, with a GARCH recursion for direct forecasts.
 
@@ -63,6 +67,8 @@ def lsr(
         For terms that draw random numbers; the estimator draws none.
     n_jobs : int, optional
         Workers for a backtest.
+    unit, pool, trading_days
+        As for `rq`.
 
     Returns
     -------
@@ -85,5 +91,8 @@ def lsr(
     spec = specify(
         formula, data, tau, LocationScale(garch, method, maximum),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+        unit=unit, trading_days=trading_days,
     )  # fmt: skip
-    return wrap(LocationScaleFit, FormulaModel(spec, LocationScaleCoefficients).fit(n_jobs))
+    return fit_formula(
+        FormulaModel(spec, LocationScaleCoefficients, LocationScaleFit), pool, n_jobs
+    )

@@ -114,6 +114,7 @@ class LocationScale(Estimator):
     maximum: str = "highest"
 
     function = "lsr"
+    pools = False
     most_parts = 2
     examples = (
         ({}, "y + x | x", 1e-5),

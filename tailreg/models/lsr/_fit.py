@@ -13,6 +13,7 @@ from tailreg.errors import ArgumentError
 from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
 from tailreg.models.lsr._estimator import LocationScale, both_parts
 from tailreg.results._fit import WHOLE_SAMPLE
+from tailreg.results._model import Fitted
 from tailreg.results._shocks import Band, Shock
 
 
@@ -107,7 +108,7 @@ class LocationScaleFit(VolatilityFit):
     def _densities(self) -> dict[str, Callable[..., Any]]:
         return {**super()._densities(), "residual": self._residual_density}
 
-    def _residual_density(self, origins: Any, **options: Any) -> Density:
+    def _residual_density(self, fitted: Fitted, origins: Any, **options: Any) -> Density:
         for name in options:
             raise ArgumentError(f"The 'residual' density takes no {name}=. Leave it out.")
         design = self._state.design

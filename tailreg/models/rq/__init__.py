@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tailreg._support.checks import DEFAULT_TAU
-from tailreg._support.facade import wrap
+from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
 from tailreg.models.rq._estimator import QuantileRegression
 from tailreg.results._coefficients import Coefficients
-from tailreg.results._fit import Fit
+from tailreg.results._fit import Fit, fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
 
 
+@suggests_arguments
 def rq(
     formula: str,
     data: Any,
@@ -26,6 +26,9 @@ def rq(
     clip: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    unit: str | None = None,
+    pool: bool = True,
+    trading_days: bool = False,
 ) -> Fit:
     """Quantile regression, solved exactly.
 
@@ -56,6 +59,12 @@ def rq(
         For the bootstrap and other simulation.
     n_jobs : int, optional
         The number of cores for long work, -1 for all. It never changes the numbers.
+    unit : str, optional
+        The column that names each row's country. An index (unit, period) needs no argument.
+    pool : bool
+        For a country panel: False fits each unit alone, and gives `params` a level of units.
+    trading_days : bool
+        For daily data: count only the days that have data, so that a holiday is no gap.
 
     Returns
     -------
@@ -76,5 +85,6 @@ def rq(
     spec = specify(
         formula, data, tau, QuantileRegression(se),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+        unit=unit, trading_days=trading_days,
     )  # fmt: skip
-    return wrap(Fit, FormulaModel(spec, Coefficients).fit(n_jobs))
+    return fit_formula(FormulaModel(spec, Coefficients, Fit), pool, n_jobs)

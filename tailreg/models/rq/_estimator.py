@@ -31,6 +31,7 @@ from tailreg.models.rq._each import (
     averaged_columns,
     estimate_average,
 )
+from tailreg.models.rq._effects import estimate_with_effects, sweep_with_effects
 from tailreg.models.rq._errors import KINDS, QuantileErrors, covariance, quantile_errors
 from tailreg.models.rq._shrinkage import PenalisedEstimate, estimate_penalised, penalised_errors
 from tailreg.solvers.simplex._quantile import no_hints, solve, solve_varying, solve_windows
@@ -41,6 +42,7 @@ class QuantileRegression(Estimator):
     se: str | None = None
 
     function = "rq"
+    absorbs_effects = True
     examples = (
         ({}, "y + x", 1e-8),
         ({}, "y + X", 1e-8),
@@ -58,6 +60,17 @@ class QuantileRegression(Estimator):
     def check(self, design: Design) -> None:
         super().check(design)
         check_markers(design)
+        part = design.parts[0]
+        for block in marks(part.outline.info) if part.groups else ():
+            raise FormulaError(f"{block.term} cannot stand beside fe(). Enter the levels as C(x).")
+
+    def idle_options(self, design: Design) -> list[str]:
+        for block in marks(design.parts[0].outline.info) if self.se else ():
+            if isinstance(block, Averaged) or (
+                isinstance(block, Penalty) and not block.post and block.lam != 0
+            ):
+                return [f"se={self.se!r} has no effect, as {block.term} leaves no valid errors."]
+        return []
 
     def remembers_past(self, design: Design) -> bool:
         blocks = marks(design.parts[0].outline.info)
@@ -65,7 +78,7 @@ class QuantileRegression(Estimator):
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         info = parts[0].info
-        if not info:
+        if not info and parts[0].groups is None:
             raise EstimationError("No column is left in this window. Keep the intercept.")
         if len(info) <= rows:
             return
@@ -81,6 +94,8 @@ class QuantileRegression(Estimator):
         for block in marks(sample.info):
             method = estimate_penalised if isinstance(block, Penalty) else estimate_average
             return method(sample, carry)
+        if sample.parts[0].groups is not None:
+            return estimate_with_effects(sample)
         X, train = sample.X, sample.window.train
         hints = no_hints(len(sample.tau), X.shape[1])
         if "basis" in carry and carry["basis"].shape == hints.shape:
@@ -91,24 +106,27 @@ class QuantileRegression(Estimator):
         return LinearEstimate(coef)
 
     def sweeps_varying(self, design: Design) -> bool:
-        return not marks(design.parts[0].outline.info)
+        return not marks(design.parts[0].outline.info) and design.parts[0].groups is None
 
     def sweep(self, run: Run) -> Path | None:
         x, blocks = run.columns[0], marks(run.columns[0].info)
-        windows, at_origin = (run.starts, run.ends, run.tau), x.values[run.origins]
+        windows, at_origin = (run.starts, run.ends, run.tau), x.values[run.current]
         if blocks and isinstance(blocks[0], Penalty):
             return None
+        if x.groups is not None:
+            return sweep_with_effects(run)
         if blocks:
             coef = average_windows(run.y, run.parts[0], averaged_columns(x.info), *windows)
         elif run.varying:
             paths = [(place, path) for _, place, path in run.varying]
             coef = solve_varying(run.y, run.parts[0], *windows, run.rows, paths)
             for place, path in paths:
-                at_origin[:, place] = path[np.arange(len(run.origins)), run.origins]
+                at_origin[:, place] = path[run.windows, run.current]
         else:
             coef = solve_windows(run.y, run.parts[0], *windows)
         aliased = np.isnan(coef[:, :, 0].sum(axis=0))
         warn_aliased(x.info, aliased)
+        coef = coef if run.grid.units is None else coef[run.windows]
         known = np.nan_to_num(coef) if aliased.any() else coef
         return Path(np.einsum("wk,wkj->wj", at_origin, known), x.names, coef)
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tailreg._support.checks import DEFAULT_TAU
-from tailreg._support.facade import wrap
+from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
 from tailreg.models.sv._estimator import StochasticVolatility
 from tailreg.models.sv._fit import StochasticVolatilityCoefficients, StochasticVolatilityFit
+from tailreg.results._fit import fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
 
 
+@suggests_arguments
 def sv(
     formula: str,
     data: Any,
@@ -26,6 +27,9 @@ def sv(
     clip: float | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    unit: str | None = None,
+    pool: bool = True,
+    trading_days: bool = False,
 ) -> StochasticVolatilityFit:
     """A Bayesian regression whose log error variance is a stationary AR(1).
 
@@ -54,6 +58,8 @@ def sv(
         With the origin, it fixes the draws.
     n_jobs : int, optional
         Workers for a backtest.
+    unit, pool, trading_days
+        As for `rq`.
 
     Returns
     -------
@@ -74,7 +80,8 @@ def sv(
     spec = specify(
         formula, data, tau, StochasticVolatility(draws, burn),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
+        unit=unit, trading_days=trading_days,
     )  # fmt: skip
-    return wrap(
-        StochasticVolatilityFit, FormulaModel(spec, StochasticVolatilityCoefficients).fit(n_jobs)
+    return fit_formula(
+        FormulaModel(spec, StochasticVolatilityCoefficients, StochasticVolatilityFit), pool, n_jobs
     )

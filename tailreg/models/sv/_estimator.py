@@ -103,6 +103,7 @@ class StochasticVolatility(Estimator):
     burn: int = 1000
 
     function = "sv"
+    pools = False
     examples = (
         ({"draws": 20, "burn": 10}, "y + x", 1e-8),
         ({"draws": 20, "burn": 10}, "y + pc(X, 2)", 1e-8),
