@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tailreg._support.checks import checked_size, whole_number
-from tailreg.backtest._file import restored_forecasts, stored_forecasts
+from tailreg.backtest._file import format_version, restored_forecasts, stored_forecasts
 from tailreg.backtest._forecasts import Forecasts
 from tailreg.comparison._dm_test import checked_test
 from tailreg.comparison._scoring import ComparisonScores, Criteria
@@ -40,7 +40,8 @@ def stored_comparison(
     }
     resampling = criteria.resampling
     if resampling == Resampling():
-        return meta, arrays, 1
+        every = [one for models in comparison.forecasts.values() for one in models.values()]
+        return meta, arrays, format_version(every)
     return {**meta, "mcs_bootstrap": resampling.bootstrap, "mcs_block": resampling.block}, arrays, 2
 
 

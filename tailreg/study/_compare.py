@@ -14,7 +14,7 @@ from tailreg._support.checks import by_name, listing, quantile_levels, whole_num
 from tailreg._support.facade import unwrap, wrap
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import checked_jobs
-from tailreg.errors import ArgumentError, DataError
+from tailreg.errors import ArgumentError, DataError, NotAvailableError
 from tailreg.results._fit import Fit
 from tailreg.results._model import Fitted, Model
 from tailreg.study._checkpoint import Checkpoint
@@ -136,6 +136,13 @@ def _fitted(name: Any, fit: Any) -> Fitted:
         raise ArgumentError(
             f"{name} is a {type(fit).__name__}, and compare_panel needs fits that it can refit. "
             "Pass tr.rq(formula, data), fitted to any one of the series."
+        )
+    grid = unwrap(fit).design.dataset.grid
+    if grid.units or grid.calendar.frequency.holidays:
+        kind = "a panel of units" if grid.units else "trading days"
+        raise NotAvailableError(
+            f"{name} was fitted to {kind}, and compare_panel refits a model to one regular series "
+            "at a time. Use tr.compare, whose summary(by='unit') has a row for each unit."
         )
     return unwrap(fit)
 

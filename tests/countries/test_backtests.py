@@ -102,15 +102,27 @@ def test_files_and_outside_forecasts(long, tmp_path):
     equal(outside.scores(by="unit"), saved.scores(by="unit"))
 
 
-@pytest.mark.parametrize(
-    ("right", "pool", "expected", "tolerance"),
-    [
-        ("1", False, [0.1398, 0.1427], 5e-5),
-        ("gdp + nfci", False, [0.134390, 0.158575], 5e-7),
-        ("gdp + nfci + fe(unit)", True, [0.1286, 0.1428], 5e-5),
-    ],
-)
-def test_brownlees_and_souza_out_of_sample(countries, right, pool, expected, tolerance):
-    fits = [tr.rq(f"lead(gdp, {h}) ~ {right}", countries, 0.05, pool=pool) for h in (1, 4)]
-    losses = [fit.backtest("1983Q4").scores().item() for fit in fits]
-    np.testing.assert_allclose(losses, expected, rtol=0, atol=tolerance)
+def mean_loss(countries, right, h, tau=0.05, pool=False):
+    fit = tr.rq(f"lead(gdp, {h}) ~ {right}", countries, tau, pool=pool)
+    return fit.backtest("1983Q4").scores().item()
+
+
+@pytest.mark.parametrize(("h", "alone", "pooled"), [(1, 0.134390, 0.1286), (4, 0.158575, 0.1428)])
+def test_brownlees_and_souza_out_of_sample(countries, h, alone, pooled):
+    assert mean_loss(countries, "gdp + nfci", h) == pytest.approx(alone, abs=5e-7)
+    # In every twentieth window each effect has an interval of minimisers. The two levels
+    # pick its ends, and another solver's choice lies between.
+    ends = [
+        mean_loss(countries, "gdp + nfci + fe(unit)", h, tau, True) for tau in (0.05, 0.0500001)
+    ]
+    assert round(min(ends), 4) <= pooled <= round(max(ends), 4)
+
+
+@pytest.mark.parametrize("h", [1, 4])
+def test_the_historical_quantile_of_each_country(countries, h):
+    gdp = countries.gdp.unstack(0)
+    values, losses = gdp.to_numpy(), []
+    for t in range(gdp.index.get_loc("1983Q4"), len(gdp) - h):
+        error = values[t + h] - np.quantile(values[h : t + 1], 0.05, axis=0, method="inverted_cdf")
+        losses.append(error * (0.05 - (error < 0)))
+    assert mean_loss(countries, "1", h) == pytest.approx(np.mean(losses), abs=1e-12)
