@@ -512,7 +512,12 @@ class Fit(Facade[Fitted], Tabular):
         return scenario(self._at(at, unit), changes, at)
 
     def term_structure(
-        self, horizons: int | Iterable[int], at: Any = None, *, window: int | None = None, unit: Any = None
+        self,
+        horizons: int | Iterable[int],
+        at: Any = None,
+        *,
+        window: int | None = None,
+        unit: Any = None,
     ) -> TermStructure:
         """One origin's forecast at each horizon, for which the model is refitted.
 
@@ -729,7 +734,9 @@ class Fit(Facade[Fitted], Tabular):
         """What makes each kind of density from a fit and its origins. Families add some."""
         return {kind: partial(self._density_through_quantiles, kind) for kind in DENSITY_KINDS}
 
-    def _density_through_quantiles(self, kind: str, fitted: Fitted, origins: Any, /, **options: Any) -> Density:
+    def _density_through_quantiles(
+        self, kind: str, fitted: Fitted, origins: Any, /, **options: Any
+    ) -> Density:
         def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
             return fitted.predict_levels(tau).loc[origins]
 
