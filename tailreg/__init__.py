@@ -7,6 +7,7 @@ from tailreg import datasets, priors
 from tailreg._load import load
 from tailreg._simulate import Simulation, simulate
 from tailreg._version import RELEASE as _RELEASE
+from tailreg._versions import show_versions
 from tailreg.backtest._backtest import Backtest
 from tailreg.backtest._selection import Selection
 from tailreg.backtest._tests import BacktestTests
@@ -128,6 +129,7 @@ __all__ = [
     "read_vintages",
     "rq",
     "screen",
+    "show_versions",
     "simulate",
     "stack",
     "sv",

@@ -20,8 +20,7 @@ def show_versions() -> None:
 
     Examples
     --------
-    >>> from tailreg._versions import show_versions
-    >>> show_versions()
+    >>> tr.show_versions()
     tailreg ...
     Python  CPython 3...
     numpy ...

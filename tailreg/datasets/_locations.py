@@ -30,7 +30,7 @@ def cache_info() -> pd.DataFrame:
     ['saved', 'age_days', 'address']
     """
     folder = _cache.folder()
-    patterns = ("fred-[mq]d*.csv", "*fred*.zip", "nfci.csv", "fred/*.csv")
+    patterns = ("fred-[mq]d*.csv", "*fred*.zip", "nfci.csv", "fred/*.csv", "real-time/*.xlsx")
     files = sorted(file for pattern in patterns for file in folder.glob(pattern) if file.is_file())
     info = pd.DataFrame(
         [_cache.provenance(file) | {"address": _cache.address_of(file)} for file in files],

@@ -21,6 +21,7 @@ from tailreg.density._density import Density, model_density
 from tailreg.density._kinds import KINDS as DENSITY_KINDS
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
+from tailreg.report._inference import with_details
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import heat_map, ranking, small_multiples
 from tailreg.results import _learned
@@ -305,7 +306,8 @@ class Fit(Facade[Fitted], Tabular):
             return unpooled_table(state, se, max_terms)
         if not hasattr(state, "coefficients"):
             return forecast_summary(state, se)
-        return coefficient_table(state.coefficients, se, max_terms)
+        table = coefficient_table(state.coefficients, se, max_terms)
+        return with_details(table, partial(self.tidy, se=se))
 
     def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
         """Intervals for the coefficients.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -15,7 +14,6 @@ from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.formula._syntax import split_sides
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, matching
 from tailreg.report._extra import is_sequence
-from tailreg.report._inference import with_details
 from tailreg.report._notes import quoting
 from tailreg.report._table import Table, text_reader
 from tailreg.results._fit import Fit
@@ -260,7 +258,7 @@ def _kinds(se: Any, models: dict[str, Fit]) -> dict[str, str | None]:
 
 def _summary(name: str, fit: Fit, kind: str | None) -> Table:
     try:
-        return with_details(fit.summary(kind, max_terms=None), partial(fit.tidy, se=kind))
+        return fit.summary(kind, max_terms=None)
     except ArgumentError as error:
         raise ArgumentError(
             f"Model {name}: {error} To choose for each model, give se a dict by name."

@@ -19,6 +19,7 @@ from tailreg.report.plots._units import small_multiples
 from tailreg.results._model import BacktestOptions, Fitted, lines_without_target, rearranged
 from tailreg.results._sample import headings
 from tailreg.results._scenario import IN_SAMPLE
+from tailreg.results._unit import UnitFitted
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -107,6 +108,10 @@ def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -
                 design = model.design
                 quantiles.append(pd.DataFrame(made.quantiles, made.index, fitted.columns))
                 actual.append(pd.Series(made.actual, made.index, name="actual"))
+                if isinstance(fitted, UnitFitted):
+                    quantiles[-1], actual[-1] = (
+                        x[-1].loc[fitted.unit] for x in (quantiles, actual)
+                    )
                 continue
             own = fitted.at_horizon(horizon)
             design = own.design

@@ -229,3 +229,9 @@ def test_a_paper_gets_findings_and_no_code(data):
     for text in (table.to_latex(), table.to_html()):
         assert "A: These errors assume" in text and "left out: 1." in text and "x=1 here" in text
         assert not any(code in text for code in ("se=", "terms=", "h4", "A: ."))
+
+
+def test_a_summary_takes_the_same_options(large):
+    summary, table = large.summary("ker").edit(below="ci"), tr.table(large, se="ker", below="ci")
+    assert beneath(summary, "z") == beneath(table, "z") and len(beneath(table, "z")) == 6
+    assert "t statistics" in large.to_latex(below="t") and "Formula" not in large.to_latex()

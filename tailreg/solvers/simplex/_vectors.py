@@ -19,7 +19,7 @@ from numba.extending import lower_builtin, type_callable
 
 from tailreg._support.types import Floats
 
-FIRST = np.int64(0)  # a literal 0 would make numba compile a routine twice
+FIRST: Any = np.int64(0)  # a literal 0 would make numba compile a routine twice
 
 # A loop takes the first of these at a time, and each of the others is then needed at most once.
 _WIDTHS = (8, 4, 2, 1)
