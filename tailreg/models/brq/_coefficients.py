@@ -20,7 +20,7 @@ from tailreg.models.brq._estimator import BayesianQuantileRegression
 from tailreg.models.brq._posterior import BayesianEstimate
 from tailreg.report import plots
 from tailreg.results._coefficients import Coefficients
-from tailreg.results._fit import MOST_PANELS
+from tailreg.results._fit_plots import MOST_PANELS
 from tailreg.results._sample import headings
 from tailreg.results._shocks import Band, Shock
 from tailreg.results._summary import leading_terms

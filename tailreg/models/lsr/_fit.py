@@ -12,7 +12,7 @@ from tailreg.density._density import Density, residual_density
 from tailreg.errors import ArgumentError
 from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
 from tailreg.models.lsr._estimator import LocationScale, both_parts
-from tailreg.results._fit import WHOLE_SAMPLE
+from tailreg.results._fit_risk import WHOLE_SAMPLE
 from tailreg.results._model import Fitted
 from tailreg.results._shocks import Band, Shock
 

@@ -15,7 +15,7 @@ from tailreg.errors import ArgumentError
 from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
 from tailreg.models.sv._estimator import DYNAMICS, StochasticVolatility, error_kind
 from tailreg.report import plots
-from tailreg.results._fit import WHOLE_SAMPLE
+from tailreg.results._fit_risk import WHOLE_SAMPLE
 
 
 class StochasticVolatilityCoefficients(VolatilityCoefficients):

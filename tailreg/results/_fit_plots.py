@@ -1,0 +1,134 @@
+"""The members of `Fit` that draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from tailreg._support.checks import one_of, probability
+from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
+from tailreg.report import plots
+from tailreg.report.plots._units import heat_map, ranking, small_multiples
+from tailreg.results import _learned
+from tailreg.results._fit_inference import FitInference
+from tailreg.results._fit_risk import FitRisk
+from tailreg.results._summary import (
+    leading_terms,
+)
+from tailreg.results._unit import UnitFitted
+from tailreg.results._unpooled import UnpooledFitted
+
+MOST_PANELS = 12
+
+
+class FitPlots(FitInference, FitRisk):
+    def plot(self, kind: str = "coef", *, unit: Any = None, **options: Any) -> Any:
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind : {"coef", "fan", "density", "factors"}
+            Coefficients across quantiles with bands; the fitted quantiles over time with the
+            outcomes; the predictive density; or the learned factors over time. `brq` adds "trace".
+            A country panel adds "heatmap" and "ranking", which take `tau`, and draws fans and
+            densities side by side.
+        unit : optional
+            One unit of a country panel. By default, all.
+        **options
+            `ax` and `title`. For "coef": `terms`, `level` (0.9) and `se`. For "fan":
+            `recessions`. For "density": `at`, `density` (its kind), and those of `Density.plot`.
+            For "factors": `recessions`, and `tau` to pick a quantile where they differ with it.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or a Figure for a grid
+
+        Examples
+        --------
+        >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df)
+        >>> figure = fit.plot()
+        >>> ax = fit.plot("density", at="2008Q3")
+        """
+        kinds = self._plots()
+        if unit is not None:
+            options["unit"] = unit
+        return kinds[one_of(kind, kinds, "kind")](**options)
+
+    def _plots(self) -> dict[str, Callable[..., Any]]:
+        """What draws each kind of plot, given the user's options. Families add some."""
+        return {
+            "coef": self._plot_coefficients,
+            "fan": self._plot_fan,
+            "density": self._plot_density,
+            "factors": self._plot_factors,
+            "heatmap": self._plot_heat_map,
+            "ranking": self._plot_ranking,
+        }
+
+    def _plot_coefficients(
+        self,
+        *,
+        unit: Any = None,
+        terms: Any = None,
+        level: float = 0.9,
+        se: str | None = None,
+        **options: Any,
+    ) -> Any:
+        if not hasattr(self, "params"):
+            raise self._state.lacks("coefficients to plot", "Use plot('fan') or plot('density').")
+        state = self._state
+        if isinstance(state, UnpooledFitted) and unit is not None:
+            state = state.members[UnitFitted(state, unit).unit]
+        coefficients = state.coefficients
+        ends = coefficients.intervals(probability(level, "level"), se)
+        if terms is None:
+            terms = [coefficients.terms[i] for i in leading_terms(coefficients, MOST_PANELS)]
+        return plots.coefficients(
+            *map(coefficients.frame, (coefficients.values, *ends)), terms=terms, **options
+        )
+
+    def _plot_fan(self, *, unit: Any = None, **options: Any) -> Any:
+        quantiles, actual, title = self.predict(), self.actual, "In-sample quantiles"
+        labels = {
+            "title": title,
+            "ylabel": self._state.design.target_description,
+            "xlabel": "Origin t",
+        }
+
+        def draw(unit: Any, **own: Any) -> Any:
+            return plots.fan(quantiles.loc[unit], actual.loc[unit], **{**labels, **own})
+
+        if unit is not None:
+            return draw(UnitFitted(self._state, unit).unit, **options)
+        if units := self._state.units:
+            return small_multiples(units, draw, title, options)
+        return plots.fan(quantiles, actual, **{**labels, **options})
+
+    def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
+        labels = {"title": "Factors", "xlabel": "Origin t", "reference": 0.0}
+        return plots.lines(_learned.factor_lines(self.factors, tau), **{**labels, **options})
+
+    def _plot_density(
+        self, *, density: str = "skewt", at: Any = None, unit: Any = None, **options: Any
+    ) -> Any:
+        shape = {name: options.pop(name) for name in DENSITY_OPTIONS if name in options}
+        return self.density(density, at, unit=unit, **shape).plot(**options)
+
+    def _plot_heat_map(self, *, tau: float | None = None, **options: Any) -> Any:
+        values = self._by_unit(tau)
+        labels = {
+            "title": f"In-sample {100 * values.name:g}% quantile",
+            "label": self._state.design.target_description,
+        }
+        return heat_map(values.unstack(0), **{**labels, **options})
+
+    def _plot_ranking(self, *, tau: float | None = None, **options: Any) -> Any:
+        level = self._by_unit(tau).name
+        ranked = self.ranking(level)[["quantile", "usual"]].set_axis(
+            ["Latest", "Its own median"], axis=1
+        )
+        labels = {
+            "title": f"The {100 * level:g}% quantile by unit",
+            "xlabel": self._state.design.target_description,
+        }
+        return ranking(ranked, **{**labels, **options})

@@ -1,0 +1,249 @@
+"""The members of `Fit` about risk: forecasts, densities, scenarios and their parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg._support.checks import one_of, probability
+from tailreg._support.types import Floats
+from tailreg.density._density import Density, model_density
+from tailreg.density._kinds import KINDS as DENSITY_KINDS
+from tailreg.errors import ArgumentError
+from tailreg.results._contributions import Contributions, contributions
+from tailreg.results._fit_sample import FitSample
+from tailreg.results._model import Fitted, rearranged
+from tailreg.results._scenario import Scenario, scenario
+from tailreg.results._term_structure import TermStructure, term_structure
+from tailreg.results._unit import for_unit
+
+WHOLE_SAMPLE = "It uses the whole sample's coefficients; for real time, use backtest().density()."
+
+
+class FitRisk(FitSample):
+    def predict(self, newdata: Any = None, rearrange: bool = True) -> pd.DataFrame:
+        """Quantiles for each row of `newdata`, or of the fitted data.
+
+        Parameters
+        ----------
+        newdata : DataFrame, Series or dict, optional
+            Rows in any order, inside or beyond the sample. Lags reach back into the fitted data,
+            and outside objects are joined by date unless `newdata` has their columns. Rows need
+            no dates if no term reads another period.
+        rearrange : bool
+            Sort each row, so that quantiles do not cross.
+
+        Returns
+        -------
+        DataFrame
+            Origins by quantiles, NaN where an input is missing.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ lag(gdp) + spread", df).predict(df.tail(1)).dropna().shape
+        (1, 5)
+        >>> tr.rq("gdp_h4 ~ spread", df).predict({"spread": [1.0, 3.0]}).shape
+        (2, 5)
+        """
+        quantiles = self._state.predict(newdata)
+        quantiles = self._labelled(quantiles) if newdata is None else quantiles
+        return rearranged(quantiles) if rearrange else quantiles
+
+    def forecast(self) -> pd.DataFrame:
+        """The sorted quantiles from the latest origin with complete predictors, for each unit.
+
+        If a ready-made target holds outcomes that lie beyond the data's end, they are left out of
+        the fit behind this forecast.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).forecast().index[0]
+        Period('2009Q3', 'Q-DEC')
+        """
+        self._state.warn_if_stale()
+        return self._labelled(rearranged(self._state.forecast()))
+
+    def density(
+        self, kind: str = "skewt", at: Any = None, *, unit: Any = None, **options: Any
+    ) -> Density:
+        """The predictive density, from the whole sample's coefficients.
+
+        Parameters
+        ----------
+        kind : {"skewt", "kernel", "interp"}
+            Quantiles that it needs and the fit lacks are estimated. `lsr` adds "residual", and
+            `sv` adds "mixture": these are the models' own.
+        at : date or "all", optional
+            The origin; by default the latest.
+        unit : optional
+            One unit of a country panel. By default, all.
+        **options
+            `mode` for "skewt" and `bandwidth` for "kernel", as in `fit_density`. `tau` names the
+            levels to fit it to; "all" adds the fit's own to the usual ones. The density's `notes`
+            say if it misses one of the fit's quantiles by much.
+
+        Returns
+        -------
+        Density
+
+        Examples
+        --------
+        >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df)
+        >>> bool(fit.density(at="2008Q3").cdf(0) > fit.density(at="2005Q1").cdf(0))
+        True
+        """
+        makers, fitted = self._densities(), self._at(at, unit)
+        make = makers[one_of(kind, makers, "kind")]
+        if isinstance(at, str) and at == "all":
+            return make(fitted, fitted.predict().dropna().index, **options)
+        return make(
+            fitted, fitted.forecast(at).index if fitted.units else fitted.origin(at), **options
+        )
+
+    def scenario(
+        self, changes: Mapping[str, float], at: Any = None, *, unit: Any = None
+    ) -> Scenario:
+        """The forecast with some predictors changed at its origin, beside the baseline.
+
+        Parameters
+        ----------
+        changes : dict
+            What to add to each variable or term, in its own units.
+        at : date, optional
+            The origin. By default the baseline is `forecast()`.
+        unit : optional
+            One unit of a country panel. By default, all.
+
+        Returns
+        -------
+        Scenario
+            With `baseline`, `shifted`, `effects`, `density()` and `plot()`.
+
+        Examples
+        --------
+        >>> stress = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0, "gdp": -2.0})
+        >>> stress.effects.index.tolist()
+        [0.05, 0.25, 0.5, 0.75, 0.95]
+        """
+        return scenario(self._at(at, unit), changes, at)
+
+    def term_structure(
+        self,
+        horizons: int | Iterable[int],
+        at: Any = None,
+        *,
+        window: int | None = None,
+        unit: Any = None,
+    ) -> TermStructure:
+        """One origin's forecast at each horizon, for which the model is refitted.
+
+        Parameters
+        ----------
+        horizons : int or iterable of int
+        at : date, optional
+            The origin; by default the latest.
+        window : int, optional
+            Fit on this many periods through the origin, as a rolling backtest does there. By
+            default the fits use the whole sample.
+        unit : optional
+            One unit of a country panel. By default, all.
+
+        Returns
+        -------
+        TermStructure
+            With `quantiles`, `actual` and `plot()`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure([1, 4, 8]).quantiles.index.tolist()
+        [1, 4, 8]
+        """
+        return term_structure(self._at(at, unit), horizons, at, window)
+
+    def contributions(self, tau: float | None = None, *, unit: Any = None) -> Contributions:
+        """What each term adds to a fitted quantile over time, measured from its sample mean.
+
+        Parameters
+        ----------
+        tau : float, optional
+            By default the fit's lowest. A level that the fit lacks is estimated.
+        unit : optional
+            One unit of a country panel. By default, all.
+
+        Returns
+        -------
+        Contributions
+            With `parts`, `total` and `plot()`.
+
+        Examples
+        --------
+        >>> drivers = tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05)
+        >>> np.allclose(drivers.parts.sum(axis=1), drivers.total)
+        True
+        """
+        return contributions(for_unit(self._state, unit), tau)
+
+    def ranking(self, tau: float | None = None) -> pd.DataFrame:
+        """The units of a country panel by today's risk, the worst first.
+
+        Parameters
+        ----------
+        tau : float, optional
+            By default the fit's lowest. Above the median, the highest quantile comes first.
+
+        Returns
+        -------
+        DataFrame
+            For each unit: its latest `origin`, the `quantile` from there, the `usual` one (its
+            median over the sample), and `percentile`, the percentage of the unit's own origins at
+            which the risk was no worse.
+
+        Examples
+        --------
+        >>> long = tr.stack(y=df[["gdp", "infl"]], spread=df["spread"])
+        >>> tr.rq("y_h4 ~ y + spread + fe(unit)", long).ranking()["quantile"].round(1)
+        unit
+        gdp    -2.3
+        infl   -0.1
+        Name: quantile, dtype: float64
+        """
+        history = self._by_unit(tau)
+        self._state.warn_if_stale()
+        risk = history if history.name > 0.5 else -history
+        by_unit = history.groupby(level=0, sort=False)
+        ranked = by_unit.tail(1).rename("quantile").reset_index("origin")
+        ranked["usual"] = by_unit.median()
+        shares = risk.groupby(level=0, sort=False).rank(method="max", pct=True)
+        ranked["percentile"] = 100 * shares.groupby(level=0, sort=False).last()
+        return ranked.sort_values("quantile", ascending=bool(history.name <= 0.5), kind="stable")
+
+    def _densities(self) -> dict[str, Callable[..., Density]]:
+        """What makes each kind of density from a fit and its origins. Families add some."""
+        return {kind: partial(self._density_through_quantiles, kind) for kind in DENSITY_KINDS}
+
+    def _density_through_quantiles(
+        self, kind: str, fitted: Fitted, origins: Any, /, **options: Any
+    ) -> Density:
+        def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
+            return fitted.predict_levels(tau).loc[origins]
+
+        target = self._state.design.target_description
+        return model_density(at_levels, self.tau, kind, [WHOLE_SAMPLE], target, options)
+
+    def _by_unit(self, tau: float | None) -> pd.Series:
+        """One quantile at every unit and origin."""
+        if not self._state.units:
+            raise ArgumentError("This is for a country panel, and the fit is of one series.")
+        level = float(self.tau[0]) if tau is None else probability(tau, "tau")
+        return rearranged(self._state.predict_levels(np.union1d(self.tau, level)))[level].dropna()
+
+    def _at(self, at: Any, unit: Any) -> Fitted:
+        """What a forecast is asked of. A live one warns if it is old."""
+        fitted = for_unit(self._state, unit)
+        if at is None:
+            fitted.warn_if_stale()
+        return fitted
