@@ -17,6 +17,8 @@ TOPICS = (
     "location_scale",
     "densities",
     "panel",
+    "countries",
+    "noncrossing",
     "cores",
     "scaling",
 )
