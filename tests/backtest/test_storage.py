@@ -102,9 +102,9 @@ def test_what_is_written_today_is_laid_out_as_version_1(tmp_path):
 
 def test_a_newer_file(tmp_path):
     path = rewritten(
-        tmp_path / "new", lambda header, _: header.update(version=2, release="9.1", arrays=None)
+        tmp_path / "new", lambda header, _: header.update(version=3, release="9.1", arrays=None)
     )
-    with pytest.raises(tr.StorageError, match=r"version 2.*Upgrade tailreg to 9\.1"):
+    with pytest.raises(tr.StorageError, match=r"version 3.*Upgrade tailreg to 9\.1"):
         tr.load(path)
 
 

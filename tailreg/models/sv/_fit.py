@@ -100,7 +100,7 @@ class StochasticVolatilityFit(VolatilityFit):
     def _densities(self) -> dict[str, Callable[..., Any]]:
         return {**super()._densities(), "mixture": self._mixture_density}
 
-    def _mixture_density(self, origins: Any, **options: Any) -> Density:
+    def _mixture_density(self, fitted: Any, origins: Any, **options: Any) -> Density:
         for name in options:
             raise ArgumentError(f"The 'mixture' density takes no {name}=. Leave it out.")
         estimate, parts, design = self._estimate, self._sample.parts, self._state.design
