@@ -232,6 +232,8 @@ def can_sweep(spec: Specification, origins: Ints) -> bool:
     design = spec.design
     if design.recipe.clip is not None or design.is_opaque or origins[0] < design.settled_from:
         return False
+    if spec.estimator.weights and not spec.estimator.weights.serves_all_windows(design):
+        return False
     if design.is_static:
         return True
     shares = design.shared is not None and spec.estimator.sweeps_varying(design)
@@ -245,7 +247,7 @@ def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run
         paths = _factor_paths(design, rows, length, spec.seed)
         columns, _ = design.learn(design.window(rows[0], length), seed=spec.seed)
         usable, current = design.usable[starts[0] : ends[-1]], design.rows_at(rows[0], rows[-1])
-        yield Run(
+        run = Run(
             design.y[usable],
             tuple(x.values[usable] for x in columns),
             starts - starts[0],
@@ -266,6 +268,7 @@ def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run
                 if name in paths
             ),
         )
+        yield spec.weighted(run)
 
 
 def restart_chunks(design: Design, origins: Ints, every: int) -> list[Ints]:

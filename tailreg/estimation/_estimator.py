@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.dates._grid import Grid
 from tailreg.errors import AliasedTermWarning, FormulaError
+from tailreg.estimation._weights import Weights
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._design import Design
 from tailreg.formula._window import Window
@@ -44,6 +45,8 @@ class Sample:
     n_jobs: int | None = 1
     # The sample as it was at an earlier origin, or None if no forecast could be made there.
     earlier: Callable[[int], Sample | None] | None = field(default=None, repr=False)
+    # A positive weight for each training row; None if all count alike.
+    weights: Floats | None = None
 
     @property
     def X(self) -> Floats:
@@ -53,6 +56,12 @@ class Sample:
     @property
     def info(self) -> tuple[Column, ...]:
         return self.parts[0].info
+
+    def keeping(self, kept: Mask) -> Sample:
+        """With only some of the training rows."""
+        window = replace(self.window, train=self.window.train[kept])
+        weights = None if self.weights is None else self.weights[kept]
+        return replace(self, y=self.y[kept], window=window, weights=weights)
 
 
 @dataclass(frozen=True)
@@ -170,6 +179,8 @@ class Run:
     # Factors that are learned anew in each window: (part, column, windows by calendar rows).
     # They replace that column of `parts` and `columns`. See `Estimator.sweeps_varying`.
     varying: tuple[tuple[int, int, Floats], ...] = ()
+    # A positive weight for each usable row, right in each window but for a factor; or None.
+    weights: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -189,6 +200,10 @@ class Path:
 class Estimator:
     """A model family with its options."""
 
+    # For a family that `takes_weights`. It reads them from `Sample.weights` and `Run.weights`.
+    weights: Weights | None = field(default=None, kw_only=True)
+
+    takes_weights: ClassVar[bool] = False
     # How many parts, split by `|`, the right side may have.
     most_parts: ClassVar[int] = 1
     # Whether it can fit all the units of a country panel at once, and whether it takes fe().
@@ -213,7 +228,13 @@ class Estimator:
     def options(self) -> list[str]:
         """The arguments that shape the forecasts and are not at their defaults, as "draws=500"."""
         given = {f.name: (getattr(self, f.name), f.default) for f in fields(self) if f.name != "se"}
-        return [f"{name}={value!r}" for name, (value, usual) in given.items() if value != usual]
+        del given["weights"]
+        written = [f"{name}={value!r}" for name, (value, usual) in given.items() if value != usual]
+        return written + (self.weights.options() if self.weights else [])
+
+    def notes(self, design: Design) -> list[str]:
+        """What a summary should say of how the model was fitted."""
+        return [self.weights.note()] if self.weights else []
 
     def identity(self) -> Any:
         """What tells this estimator from another in a checkpoint. It must never change."""

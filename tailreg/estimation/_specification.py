@@ -10,7 +10,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError, FormulaError
-from tailreg.estimation._estimator import Carry, Estimate, Estimator, Sample
+from tailreg.estimation._estimator import Carry, Estimate, Estimator, Run, Sample
 from tailreg.formula._columns import Columns
 from tailreg.formula._design import Design, State
 from tailreg.formula._nodes import Evaluation
@@ -118,6 +118,7 @@ class Specification:
             level = float(tau[0]) if design.uses_tau else None
             parts, state = design.learn(window, level, self.seed, carry, scratch)
             complete = window if design.is_static else _complete_rows(window, parts)
+            complete, weights = self._weighted(complete)
             self.estimator.check_size(parts, len(complete.train))
             sample = Sample(
                 design.y[complete.train],
@@ -130,8 +131,42 @@ class Specification:
                 design.calendar.ordinal(window.origin),
                 design.target.outline.info[0].series,
                 earlier=partial(self._earlier, tau, window.length),
+                weights=weights,
             )
             yield sample, state
+
+    def weighted(self, run: Run) -> Run:
+        """A run with its weights, and without the rows that have none."""
+        if self.estimator.weights is None:
+            return run
+        weights = self.estimator.weights.discounted(self._given_weights, run.grid, run.rows)
+        kept = np.flatnonzero(weights)
+        if len(kept) == len(weights):
+            return replace(run, weights=weights)
+        return replace(
+            run,
+            y=run.y[kept],
+            parts=tuple(x[kept] for x in run.parts),
+            starts=np.searchsorted(kept, run.starts),
+            ends=np.searchsorted(kept, run.ends),
+            rows=run.rows[kept],
+            weights=weights[kept],
+        )
+
+    @cached_property
+    def _given_weights(self) -> Floats:
+        assert self.estimator.weights is not None
+        return self.estimator.weights.on_grid(self.design)
+
+    def _weighted(self, window: Window) -> tuple[Window, Floats | None]:
+        """The window without its rows of no weight, and the weights of the others."""
+        if self.estimator.weights is None:
+            return window, None
+        grid = self.design.grid
+        weights = self.estimator.weights.discounted(self._given_weights, grid, window.train)
+        if not weights.any():
+            raise EstimationError("Every training row has a weight of zero. Check weights=.")
+        return replace(window, train=window.train[weights > 0]), weights[weights > 0]
 
     def _earlier(self, tau: Floats, length: int | None, origin: int) -> Sample | None:
         if self.design.rows_at(origin, origin).size == 0:

@@ -12,6 +12,7 @@ from tailreg.data._dataset import Dataset
 from tailreg.errors import ArgumentError, TailregWarning
 from tailreg.estimation._estimator import Estimator
 from tailreg.estimation._specification import Specification
+from tailreg.estimation._weights import Weights
 from tailreg.formula._design import Design, Recipe
 from tailreg.formula._doubts import warn_of_doubts
 from tailreg.formula._rewrite import updated
@@ -46,6 +47,8 @@ def specify(
     seed: int = 0,
     unit: str | None = None,
     trading_days: bool = False,
+    weights: Any = None,
+    half_life: float | None = None,
 ) -> Specification:
     """Check the arguments that all models share, and build the design."""
     split_sides(formula)
@@ -58,19 +61,28 @@ def specify(
         None if clip is None else positive_number(clip, "clip"),
     )
     design = Design(recipe.resolved(context, user_scope()))
+    estimator = replace(estimator, weights=Weights.of(weights, half_life, design.dataset))
     return _questioned(Specification(design, estimator, levels, whole_number(seed, "seed", 0)))
 
 
 def respecify(spec: Specification, formula: str | None, changes: dict[str, Any]) -> Specification:
     options = {f.name for f in fields(spec.estimator) if f.init and not f.name.startswith("_")}
-    for name in changes.keys() - options - _SHARED:
+    options.remove("weights")
+    known = (
+        options | _SHARED | ({"weights", "half_life"} if spec.estimator.takes_weights else set())
+    )
+    for name in changes.keys() - known:
         raise ArgumentError(
-            f"{spec.estimator.function} has no argument {name!r}."
-            + suggestion(name, options | _SHARED)
+            f"{spec.estimator.function} has no argument {name!r}." + suggestion(name, known)
         )
+    design, old = _redesign(spec.design, formula, changes), spec.estimator.weights or Weights()
+    own = {name: changes[name] for name in options & changes.keys()}
+    own["weights"] = Weights.of(
+        changes.get("weights", old.given), changes.get("half_life", old.half_life), design.dataset
+    )
     changed = Specification(
-        _redesign(spec.design, formula, changes),
-        replace(spec.estimator, **{name: changes[name] for name in options & changes.keys()}),
+        design,
+        replace(spec.estimator, **own),
         quantile_levels(changes.get("tau", spec.tau)),
         whole_number(changes.get("seed", spec.seed), "seed", 0),
     )

@@ -18,6 +18,7 @@ from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, EstimationError, FormulaError, TailregWarning
 from tailreg.estimation._estimator import Carry, Estimate, Estimator, Sample
+from tailreg.estimation._weights import Weights
 from tailreg.formula._columns import INTERCEPT, Columns, NonlinearBlock
 from tailreg.formula._design import Design
 
@@ -77,7 +78,7 @@ class External(Estimator):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle cannot store a lambda.
-        return _unpickle, (cloudpickle.dumps(self.estimator),)
+        return _unpickle, (cloudpickle.dumps(self.estimator), self.weights)
 
     @property
     def is_joint(self) -> bool:
@@ -224,5 +225,5 @@ def _reported(what: str) -> Iterator[None]:
         ) from error
 
 
-def _unpickle(estimator: bytes) -> External:
-    return External(cloudpickle.loads(estimator))
+def _unpickle(estimator: bytes, weights: Weights | None = None) -> External:
+    return External(cloudpickle.loads(estimator), weights=weights)
