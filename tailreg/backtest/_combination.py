@@ -80,7 +80,10 @@ def combined(
         note = f"Left out, as not all models have them: {'; '.join(left_out)}."
         about = replace(about, notes=(*about.notes, note))
     tuning = {f"weight:{name}": shares[:, :, k] for k, name in enumerate(members)}
-    return replace(first, quantiles=(shares * stack).sum(axis=2), about=about, tuning=tuning)
+    own = [f.mean_excess for f in aligned.values() if f.mean_excess is not None]
+    excess = (shares * np.stack(own, axis=2)).sum(axis=2) if len(own) == len(members) else None
+    quantiles = (shares * stack).sum(axis=2)
+    return replace(first, quantiles=quantiles, about=about, tuning=tuning, mean_excess=excess)
 
 
 def _score_weights(forecasts: Forecasts, stack: Floats, window: int | None, since: Any) -> Floats:

@@ -51,6 +51,8 @@ def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np
         "coef": forecasts.params,
         "tuning": np.reshape([*forecasts.tuning.values()], (-1, *forecasts.quantiles.shape)),
     }
+    if forecasts.mean_excess is not None:
+        arrays["mean_excess"] = forecasts.mean_excess
     return meta, arrays
 
 
@@ -75,6 +77,11 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
         raise ValueError("its origins or quantile levels are out of order")
     if not np.isfinite(quantiles).all() or np.isinf(actual).any():
         raise ValueError("a forecast or an outcome is not a number")
+    excess = (
+        arrays["mean_excess"].astype(float, casting="safe") if "mean_excess" in arrays else None
+    )
+    if excess is not None and not (excess.shape == (n, levels) and (excess >= 0).all()):
+        raise ValueError("its shortfalls do not fit its quantiles")
     horizon, about = checked_horizon(meta["horizon"]), _provenance(meta["about"])
     chosen = dict(zip(names, tuning, strict=True))
     return Forecasts(
@@ -89,6 +96,7 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
         coef,
         chosen,
         bool(meta.get("pooled", True)),
+        mean_excess=excess,
     )
 
 

@@ -25,7 +25,9 @@ from tailreg.stats import _scores, _serial
 SELECTED, COEFFICIENT = "selected:", "coefficient:"
 
 # Parameters that multiply no predictor.
-_NOT_SLOPES = re.compile(r"((location|scale): )?Intercept|garch: [ab]|volatility: (mu|phi|sigma)")
+_NOT_SLOPES = re.compile(
+    r"((location|scale|quantile|shortfall): )?Intercept|garch: [ab]|volatility: (mu|phi|sigma)"
+)
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class Forecasts:
     tuning: Mapping[str, Floats] = field(default_factory=dict)
     # False if each unit has coefficients of its own.
     is_pooled: bool = True
+    # How far beyond each quantile its expected shortfall lies, if the model forecasts that.
+    mean_excess: Floats | None = None
 
     @property
     def calendar(self) -> Calendar:
@@ -129,6 +133,7 @@ class Forecasts:
             actual=self.actual[chosen],
             coef=None if self.coef is None else self.coef[chosen],
             tuning={name: values[chosen] for name, values in self.tuning.items()},
+            mean_excess=None if self.mean_excess is None else self.mean_excess[chosen],
         )
 
     def sorted(self, rearrange: bool = True) -> Forecasts:
@@ -296,10 +301,11 @@ def shared(models: Mapping[str, Forecasts]) -> tuple[dict[str, Forecasts], list[
     actual = reduce(lambda a, b: np.where(np.isnan(a), b, a), outcomes)
     aligned = {}
     for (name, f), own in zip(models.items(), places, strict=True):
-        quantiles = f.quantiles[own][:, np.isin(f.tau, tau)]
+        kept = np.ix_(own, np.flatnonzero(np.isin(f.tau, tau)))
         aligned[name] = Forecasts(
-            grid, rows - first * grid.width, tau, quantiles, actual, f.horizon, f.about
-        )
+            grid, rows - first * grid.width, tau, f.quantiles[kept], actual, f.horizon, f.about,
+            mean_excess=None if f.mean_excess is None else f.mean_excess[kept],
+        )  # fmt: skip
     return aligned, _left_out(models, rows, tau)
 
 
@@ -332,6 +338,7 @@ def stacked_rows(parts: Sequence[Forecasts]) -> Forecasts:
         name: np.concatenate([part.tuning.get(name, part.quantiles * np.nan) for part in parts])
         for name in dict.fromkeys(name for part in parts for name in part.tuning)
     }
+    excess = [part.mean_excess for part in parts if part.mean_excess is not None]
     whole = replace(
         parts[0],
         rows=np.concatenate([part.rows for part in parts]),
@@ -340,6 +347,7 @@ def stacked_rows(parts: Sequence[Forecasts]) -> Forecasts:
         terms=terms,
         coef=np.concatenate(coef),
         tuning=tuning,
+        mean_excess=np.concatenate(excess) if excess else None,
     )
     return whole.take(np.argsort(whole.rows))
 

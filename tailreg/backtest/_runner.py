@@ -186,7 +186,8 @@ def _paths(solution: Solution) -> Iterator[PartialPath]:
         quantiles = estimate.predict(piece.sample.parts, y, rows)
         coef = np.broadcast_to(estimate.coef, (len(rows), *estimate.coef.shape))
         tuning = {name: np.broadcast_to(x, quantiles.shape) for name, x in piece.tuning.items()}
-        yield PartialPath(rows, tau, Path(quantiles, piece.names, coef, tuning))
+        excess = estimate.mean_excess(piece.sample.parts, rows)
+        yield PartialPath(rows, tau, Path(quantiles, piece.names, coef, tuning, excess))
 
 
 @contextmanager
@@ -211,15 +212,18 @@ def _stitched(paths: Sequence[PartialPath], every: Ints, tau: Floats) -> Path:
     shape = (len(every), len(tau))
     quantiles, coef = np.full(shape, np.nan), np.full((shape[0], len(place), shape[1]), np.nan)
     tuning: dict[str, Floats] = {}
+    excess = None if paths[0].path.mean_excess is None else np.full(shape, np.nan)
     for piece, columns in zip(paths, places, strict=True):
         rows, levels = _span(every, piece.rows), _span(tau, piece.tau)
         quantiles[rows, levels] = piece.path.quantiles
         coef[rows, columns, levels] = piece.path.coef
+        if excess is not None:
+            excess[rows, levels] = piece.path.mean_excess
         for name, values in piece.path.tuning.items():
             if name not in tuning:
                 tuning[name] = np.full(shape, np.nan)
             tuning[name][rows, levels] = values
-    return Path(quantiles, list(place), coef, tuning)
+    return Path(quantiles, list(place), coef, tuning, excess)
 
 
 def _span(whole: Floats, some: Floats) -> slice:

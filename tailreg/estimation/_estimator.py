@@ -111,6 +111,10 @@ class Estimate(ABC):
         """A label for each row of `coef`."""
         return []
 
+    def mean_excess(self, parts: tuple[Columns, ...], rows: Ints) -> Floats | None:
+        """How far beyond each quantile its expected shortfall lies, if the model says."""
+        return None
+
     def shifted(self, rows: int) -> Estimate:
         """The same estimate on a calendar that starts `rows` periods earlier."""
         return self
@@ -194,6 +198,7 @@ class Path:
     coef: Floats
     # Each is rows by quantiles.
     tuning: dict[str, Floats] = field(default_factory=dict)
+    mean_excess: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -100,7 +100,12 @@ class FormulaModel(Model):
             # A family whose parameters do not depend on the quantile gives them once.
             coef = np.broadcast_to(path.coef, (len(rows), len(path.names), len(spec.tau)))
             made = replace(
-                outline, quantiles=path.quantiles, terms=path.names, coef=coef, tuning=path.tuning
+                outline,
+                quantiles=path.quantiles,
+                terms=path.names,
+                coef=coef,
+                tuning=path.tuning,
+                mean_excess=path.mean_excess,
             )
             return _without_new_levels(made, design).sorted(options.rearrange)
 
