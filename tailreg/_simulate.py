@@ -31,8 +31,10 @@ class Simulation(Tabular):
     Examples
     --------
     >>> sim = tr.simulate("dense", "y3", n=500, width=3)
-    >>> sim.train.shape, sim.test.shape
-    ((400, 4), (100, 4))
+    >>> sim.train.head(2).round(2)
+          y    x1    x2    x3
+    0 -1.25  0.13 -0.25 -0.76
+    1  2.18 -0.13  0.44  0.77
     """
 
     def __init__(
@@ -58,8 +60,10 @@ class Simulation(Tabular):
 
         Examples
         --------
-        >>> len(tr.simulate(n=500).train)
-        400
+        >>> tr.simulate("dense", width=2).train.head(2).round(2)
+              y    x1    x2
+        0  0.87  0.13  0.50
+        1  0.95 -0.13  0.79
         """
         return self._data.iloc[: self._split].copy()
 
@@ -69,8 +73,10 @@ class Simulation(Tabular):
 
         Examples
         --------
-        >>> len(tr.simulate(n=500).test)
-        100
+        >>> tr.simulate("dense", width=2).test.head(2).round(2)
+                y    x1    x2
+        100  2.26  0.10 -0.42
+        101  0.28 -0.98 -0.95
         """
         return self._data.iloc[self._split :].copy()
 
@@ -87,6 +93,16 @@ class Simulation(Tabular):
 
     def quantiles(self, tau: Any = DEFAULT_TAU) -> pd.DataFrame:
         """The exact quantiles of y given the predictors: all rows by levels.
+
+        Parameters
+        ----------
+        tau : float or list of float
+            The quantile levels.
+
+        Returns
+        -------
+        DataFrame
+            The rows of `data` by levels.
 
         Examples
         --------
@@ -105,6 +121,16 @@ class Simulation(Tabular):
         Under "y3" and "y4" the true quantiles are not linear in x1, and these are the coefficients
         with the least expected check loss.
 
+        Parameters
+        ----------
+        tau : float or list of float
+            The quantile levels.
+
+        Returns
+        -------
+        DataFrame
+            Terms by levels.
+
         Examples
         --------
         >>> round(float(tr.simulate(errors="y3").coefficients(0.9).loc["x1", 0.9]), 2)
@@ -119,14 +145,24 @@ class Simulation(Tabular):
     def coefficient_error(self, fit: Any) -> pd.Series:
         """The Euclidean distance from a fit's coefficients to `coefficients()`, by level.
 
-        Its root mean square over seeds is Kohns and Szendrei's root mean coefficient bias. `fit`
-        may also be a frame of terms by levels. A predictor that it leaves out counts as zero.
+        Its root mean square over seeds is Kohns and Szendrei's root mean coefficient bias.
+
+        Parameters
+        ----------
+        fit : Fit or DataFrame
+            A fit, or its coefficients as terms by levels. A predictor that it leaves out counts as
+            zero.
+
+        Returns
+        -------
+        Series
+            The distance at each level.
 
         Examples
         --------
         >>> sim = tr.simulate("dense", n=2000, width=3)
-        >>> bool(sim.coefficient_error(tr.rq(sim.formula, sim.train)).max() < 0.3)
-        True
+        >>> sim.coefficient_error(tr.rq(sim.formula, sim.train)).round(2).tolist()
+        [0.13, 0.12, 0.15, 0.13, 0.14]
         """
         params = _by_level(getattr(fit, "params", fit), "terms")
         truth = self.coefficients(params.columns)
@@ -142,13 +178,22 @@ class Simulation(Tabular):
         """The Euclidean distance from a fit's quantiles to the true ones over `test`, by level.
 
         Its root mean square over seeds is Kohns and Szendrei's root mean squared forecast error.
-        `fit` may also be a frame of forecasts, rows by levels.
+
+        Parameters
+        ----------
+        fit : Fit or DataFrame
+            A fit, or its forecasts as rows by levels.
+
+        Returns
+        -------
+        Series
+            The distance at each level.
 
         Examples
         --------
         >>> sim = tr.simulate("dense", n=2000, width=3)
-        >>> sim.forecast_error(tr.rq(sim.formula, sim.train, tau=[0.1, 0.5])).index.tolist()
-        [0.1, 0.5]
+        >>> sim.forecast_error(tr.rq(sim.formula, sim.train, tau=[0.1, 0.5])).round(2).to_dict()
+        {0.1: 0.39, 0.5: 1.1}
         """
         test = self.test
         if test.empty:
@@ -164,10 +209,18 @@ class Simulation(Tabular):
     def summary(self) -> Table:
         """The design, and its first coefficients.
 
+        Returns
+        -------
+        Table
+            The true coefficients, by quantile.
+
         Examples
         --------
-        >>> tr.simulate("block", "y2").summary().title
-        'Simulation'
+        >>> tr.simulate("sparse", "y2").summary().to_frame().head(3).round(2)
+                   0.05  0.25  0.5  0.75  0.95
+        Intercept -1.35  0.24  1.0  1.76  3.35
+        x1         1.00  1.00  1.0  1.00  1.00
+        x2         0.50  0.50  0.5  0.50  0.50
         """
         truth, slopes = self.coefficients(), self._beta[1:]
         rows = [Row(term, [Cell(x) for x in row]) for term, *row in truth[:7].itertuples()]
@@ -217,7 +270,8 @@ def simulate(
     --------
     >>> sim = tr.simulate("sparse", "y2", n=500, width=5, seed=1)
     >>> fit = tr.rq(sim.formula, sim.train)
-    >>> error = sim.coefficient_error(fit)
+    >>> fit.params.loc["x1"].round(2).tolist()
+    [0.93, 0.88, 0.97, 0.99, 1.01]
     """
     one_of(design, ("sparse", "dense", "block"), "design")
     one_of(errors, _ERRORS, "errors")

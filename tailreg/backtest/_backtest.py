@@ -65,11 +65,16 @@ class Backtest(Facade[Forecasts], Tabular):
             The number of periods until an outcome is known. As in a model's data, a period is
             the spacing of the rows: those of `quantiles` and `actual` together.
 
+        Returns
+        -------
+        Backtest
+            The forecasts, ready to score, test and compare.
+
         Examples
         --------
         >>> survey = pd.DataFrame({0.1: -1.0, 0.5: 3.0, 0.9: 7.0}, index=df.index[-40:])
-        >>> tr.Backtest.from_frame(survey, df["gdp"].shift(-1), horizon=1).nobs
-        39
+        >>> tr.Backtest.from_frame(survey, df["gdp"].shift(-1), 1).coverage().round(2).to_dict()
+        {0.1: 0.13, 0.5: 0.72, 0.9: 0.97}
         """
         name = getattr(actual, "name", None)
         about = Provenance() if name is None else Provenance(label=str(name))
@@ -81,8 +86,11 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").quantiles.shape
-        (79, 5)
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").quantiles.tail(2).round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q2 -5.57  0.67  2.96  3.94  7.43
+        2009Q3 -2.25  1.59  3.18  4.35  6.81
         """
         return self._state.by_tau(self._state.quantiles)
 
@@ -138,8 +146,11 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").params.loc["2008Q3"].shape
-        (5, 2)
+        >>> tr.rq("gdp_h4 ~ spread", df, [0.1, 0.5]).backtest("1990Q1").params.tail(2).round(2)
+        term        Intercept  spread
+        origin tau
+        2009Q3 0.1       1.86   -2.09
+               0.5       3.46   -0.21
         """
         return self._state.params_frame()
 
@@ -149,18 +160,29 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").calibrate().tuning.shape
-        (395, 1)
+        >>> backtest = tr.rq("gdp_h4 ~ spread", df, [0.1, 0.9]).backtest("1990Q1")
+        >>> backtest.calibrate().tuning.tail(2).round(2)
+                    shift
+        origin tau
+        2009Q3 0.1   0.23
+               0.9  -1.15
         """
         return self._state.tuning_frame()
 
     def forecast(self) -> pd.DataFrame:
         """The quantiles from the latest origin: one row, or one for each unit.
 
+        Returns
+        -------
+        DataFrame
+            A column for each quantile.
+
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").calibrate().forecast().index[0]
-        Period('2009Q3', 'Q-DEC')
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").forecast().round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q3 -2.25  1.59  3.18  4.35  6.81
         """
         latest = self._state.take(self._state.only(None))
         return latest.by_tau(latest.quantiles)
@@ -180,10 +202,16 @@ class Backtest(Facade[Forecasts], Tabular):
         by : "unit", optional
             For a country panel: a row for each unit.
 
+        Returns
+        -------
+        Series or DataFrame
+            The mean of each score; with `by`, a frame that has it for each unit.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").scores(["qs-0.05", "crps"]).index
-        Index(['qs-0.05', 'crps'], dtype=..., name='score')
+        >>> backtest = tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1")
+        >>> backtest.scores(["qs-0.05", "crps"]).round(3).to_dict()
+        {'qs-0.05': 0.272, 'crps': 1.387}
         """
         scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
         if asks_by_unit(scored, by):
@@ -199,10 +227,23 @@ class Backtest(Facade[Forecasts], Tabular):
         Lower is better in every column: ``"log"`` and ``"pseudo-r2"`` have their signs reversed,
         and ``"rmse"`` holds squared errors.
 
+        Parameters
+        ----------
+        scores : str or list of str, optional
+            The names of scores, as in `scores`.
+
+        Returns
+        -------
+        DataFrame
+            Origins by scores.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").losses("qs").shape
-        (78, 5)
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").losses("qs").tail(2).round(2)
+        score   qs-0.05  qs-0.25  qs-0.5  qs-0.75  qs-0.95
+        origin
+        2009Q1     0.52     0.57    0.74     1.29     0.42
+        2009Q2     0.59     1.03    1.19     0.46     0.26
         """
         scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
         with once_each():
@@ -213,10 +254,15 @@ class Backtest(Facade[Forecasts], Tabular):
     def hits(self) -> pd.DataFrame:
         """True where the outcome is at or below the quantile, for the known outcomes.
 
+        Returns
+        -------
+        DataFrame
+            Booleans, origins by quantiles.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").hits().shape
-        (78, 5)
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").hits().sum().to_dict()
+        {0.05: 2, 0.25: 19, 0.5: 49, 0.75: 70, 0.95: 78}
         """
         scored = self._state.scored()
         return scored.by_tau(scored.hits().reshape(-1, len(scored.tau))[scored.rows] == 1)
@@ -229,10 +275,15 @@ class Backtest(Facade[Forecasts], Tabular):
         by : "unit", optional
             For a country panel: a row for each unit.
 
+        Returns
+        -------
+        Series or DataFrame
+            The share at each level; with `by`, a frame that has it for each unit.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").coverage().is_monotonic_increasing
-        True
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").coverage().round(2).to_dict()
+        {0.05: 0.03, 0.25: 0.24, 0.5: 0.63, 0.75: 0.9, 0.95: 1.0}
         """
         if asks_by_unit(self._state, by):
             return self.hits().groupby(level="unit", sort=False).mean()
@@ -243,10 +294,20 @@ class Backtest(Facade[Forecasts], Tabular):
 
         The default density passes through the quantiles, so its PITs agree with the hits.
 
+        Parameters
+        ----------
+        kind : {"interp", "skewt", "kernel"}
+            The family of densities.
+
+        Returns
+        -------
+        Series
+            A probability for each origin whose outcome is known.
+
         Examples
         --------
-        >>> bool(tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").pit().between(0, 1).all())
-        True
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").pit().tail(3).round(2).tolist()
+        [0.12, 0.39, 0.65]
         """
         scored = self._state.scored()
         return scored.grid.series(at_outcomes(scored, kind, "cdf"), scored.rows, "pit")
@@ -286,8 +347,11 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1980Q1").tests().pvalues.shape
-        (2, 5)
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1980Q1").tests().pvalues.round(2)
+        tau   0.05  0.25  0.50  0.75  0.95
+        test
+        DQU   0.38  0.65  0.17  0.02   0.7
+        DQC   0.00  0.05  0.33  0.10   1.0
         """
         scored = self._state.scored()
         options = HitOptions.of(
@@ -301,24 +365,46 @@ class Backtest(Facade[Forecasts], Tabular):
         """Out-of-sample densities: for every origin, for one, or with `at=None` for the latest.
 
         They are fitted to the backtest's own quantiles, so ``"kernel"`` wants a backtest at
-        0.05, 0.10, ..., 0.95. The options are those of `tr.fit_density`.
+        0.05, 0.10, ..., 0.95.
 
         Parameters
         ----------
+        kind : {"skewt", "kernel", "interp"}
+            The family.
+        at : date, "all" or None
+            The origin.
         unit : optional
             One unit of a country panel. By default, all.
+        **options
+            Those of `tr.fit_density`.
+
+        Returns
+        -------
+        Density
+            One density, or one for each origin.
 
         Examples
         --------
         >>> backtest = tr.rq("gdp_h4 ~ spread", df).backtest("2005Q1")
-        >>> len(backtest.density().shortfall(0.05))
-        19
+        >>> round(backtest.density(at="2008Q3").shortfall(0.05), 1)
+        -4.9
         """
         forecasts = self._state if unit is None else self._state.of_units(unit)
         return forecast_density(forecasts, kind, at, **options)
 
     def between(self, start: Any = None, end: Any = None) -> Backtest:
         """The origins from `start` to `end`. Nothing is refitted.
+
+        Parameters
+        ----------
+        start, end : date, optional
+            The first and last origins to keep, such as "2000Q1" or "2006". By default, the
+            backtest's.
+
+        Returns
+        -------
+        Backtest
+            The same forecasts, over those origins.
 
         Examples
         --------
@@ -329,6 +415,18 @@ class Backtest(Facade[Forecasts], Tabular):
 
     def without(self, start: Any, end: Any = None) -> Backtest:
         """All but the origins from `start` to `end`; with no `end`, all but the period `start`.
+
+        Parameters
+        ----------
+        start : date
+            The first origin to drop, or a longer period, such as "2001".
+        end : date, optional
+            The last origin to drop.
+
+        Returns
+        -------
+        Backtest
+            The same forecasts, over the other origins.
 
         Examples
         --------
@@ -370,8 +468,12 @@ class Backtest(Facade[Forecasts], Tabular):
         Examples
         --------
         >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
-        >>> selection.frequency.shape
-        (11, 5)
+        >>> selection.frequency.head(3).round(2)
+        tau       0.05  0.25  0.50  0.75  0.95
+        term
+        gdp       1.00   1.0   1.0   1.0   1.0
+        BAA       0.11   0.0   0.0   0.0   0.0
+        realcons  0.00   0.0   0.0   0.0   0.0
         """
         return Selection(self._state)
 
@@ -388,11 +490,18 @@ class Backtest(Facade[Forecasts], Tabular):
         caution : float
             With n errors known, a shift is damped by n / (n + caution * h). 0 damps nothing.
 
+        Returns
+        -------
+        Backtest
+            The shifted forecasts, over the same origins.
+
         Examples
         --------
         >>> backtest = tr.rq("gdp_h1 ~ gdp + spread", df).backtest("1975Q1")
-        >>> backtest.calibrate().tuning.columns.tolist()
-        ['shift']
+        >>> backtest.calibrate().forecast().round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q3 -2.82  0.38   2.3  4.06  6.16
         """
         return wrap(Backtest, calibrated(self._state, window, caution).sorted())
 
@@ -401,20 +510,29 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Parameters
         ----------
+        scores : str or list of str, optional
+            The names of the scores to show, as in `scores`.
         by : "unit", optional
             For a country panel: a row for each unit.
+
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
 
         Examples
         --------
         >>> backtest = tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1")
-        >>> backtest.summary(scores=["crps", "rmse"]).to_frame().index[-1]
-        'RMSE of the median'
+        >>> backtest.summary().to_frame().head(2).round(2)
+                  Score  Below  DQU p  DQC p  Latest
+        τ = 0.05   0.27   2.56   0.32   0.84   -4.29
+        τ = 0.25   0.79  24.36   0.90   0.45    0.59
         """
         with once_each():
             return forecast_table(self._state, scores, by)
 
     def plot(self, kind: str = "fan", *, ax: Any = None, **options: Any) -> Any:
-        """Draw the backtest, and return the Axes.
+        """Draw the backtest.
 
         Parameters
         ----------
@@ -429,6 +547,11 @@ class Backtest(Facade[Forecasts], Tabular):
         **options
             Those above, and `recessions=` for the fan, the hits and the paths.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
+
         Examples
         --------
         >>> ax = tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").plot("hits", tau=0.05)
@@ -441,9 +564,18 @@ class Backtest(Facade[Forecasts], Tabular):
         A name that ends like a table's (tex, html, md, txt, csv or xlsx) gets the summary table
         instead, as with any other result. A failure leaves an earlier file as it was.
 
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        **options
+            For a table only: those of `Table.edit`.
+
         Examples
         --------
         >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").save("spread.tailreg")
+        >>> tr.load("spread.tailreg").nobs
+        75
         """
         if options or names_a_table(path):
             super().save(path, **options)

@@ -66,8 +66,12 @@ class Selection(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().frequency.shape
-        (10, 5)
+        >>> selection = tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection()
+        >>> selection.frequency.head(2).round(2)
+        tau       0.05  0.25  0.50  0.75  0.95
+        term
+        realcons   1.0   1.0   1.0  0.71   0.0
+        realdpi    0.0   0.0   0.0  1.00   0.0
         """
         return self._by_term(self._chosen.mean(axis=0))
 
@@ -77,8 +81,9 @@ class Selection(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection().coefficient.shape
-        (10, 5)
+        >>> selection = tr.rq("gdp_h1 ~ lasso(X)", df).backtest("2008Q1").selection()
+        >>> selection.coefficient.loc["realcons"].round(2).tolist()
+        [0.34, 0.13, 0.14, 0.03, nan]
         """
         return self._by_term(_serial.mean(self._values))
 
@@ -121,8 +126,8 @@ class Selection(Tabular):
         Examples
         --------
         >>> selection = tr.rq("gdp_h1 ~ gdp + lasso(X)", df).backtest("2005Q1").selection()
-        >>> len(selection.summary(top=1).to_frame())
-        1
+        >>> selection.summary(top=3).to_frame().iloc[:, 0].round(2).to_dict()
+        {'gdp': 1.0, 'BAA': 0.11}
         """
         frequency, coefficient, units = self.frequency, self.coefficient, "in the data's units"
         if switch(per_sd, "per_sd"):
@@ -152,8 +157,22 @@ class Selection(Tabular):
         return Table("Selected predictors", columns, [Section(rows)], header, notes, "", spanners)
 
     def plot(self, tau: float | None = None, *, top: int = 30, ax: Any = None) -> Any:
-        """A heat map over time: of the share of quantiles at which a term was in the model, or
-        of its coefficient at one quantile `tau`. Returns the Axes.
+        """Draw a heat map of the terms over time.
+
+        Parameters
+        ----------
+        tau : float, optional
+            The quantile whose coefficients to show. By default, the map shows the share of
+            quantiles at which a term was in the model.
+        top : int
+            How many terms to show.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
 
         Examples
         --------

@@ -66,8 +66,11 @@ class BacktestTests(Tabular):
     Examples
     --------
     >>> tests = tr.rq("gdp_h1 ~ gdp + spread", df).backtest("1980Q1").tests()
-    >>> tests.pvalues.index.tolist(), tests.pit.index.tolist()
-    (['DQU', 'DQC'], ['KS', 'Ljung-Box'])
+    >>> tests.pvalues.round(2)
+    tau   0.05  0.25  0.50  0.75  0.95
+    test
+    DQU   0.22   0.6  0.36  0.00  0.04
+    DQC   0.76   0.2  0.25  0.02  0.54
     """
 
     def __init__(self, forecasts: Forecasts, kind: str, seed: int, options: HitOptions) -> None:
@@ -96,8 +99,11 @@ class BacktestTests(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().statistics.shape
-        (2, 5)
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().statistics.round(2)
+        tau   0.05  0.25   0.50   0.75  0.95
+        test
+        DQU   0.00  0.54   1.93  22.40  3.95
+        DQC   0.03  8.47  12.25  20.08  3.58
         """
         return self._by_unit("statistics") if self._units else self._by_test("statistic")
 
@@ -107,8 +113,11 @@ class BacktestTests(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pvalues.index.tolist()
-        ['DQU', 'DQC']
+        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pvalues.round(2)
+        tau   0.05  0.25  0.50  0.75  0.95
+        test
+        DQU   0.95  0.46  0.16   0.0  0.05
+        DQC   0.87  0.13  0.03   0.0  0.06
         """
         return self._by_unit("pvalues") if self._units else self._by_test("pvalue")
 
@@ -118,8 +127,11 @@ class BacktestTests(Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").tests().pit.columns.tolist()
-        ['statistic', 'pvalue']
+        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1990Q1").tests().pit.round(2)
+                   statistic  pvalue
+        test
+        KS              0.21     0.0
+        Ljung-Box      15.22     0.0
         """
         if self._units:
             return self._by_unit("pit")
@@ -142,10 +154,18 @@ class BacktestTests(Tabular):
     def summary(self) -> Table:
         """The tests as a table.
 
+        Returns
+        -------
+        Table
+            Each test's statistic and p-value.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).backtest("1980Q1").tests().summary().columns
-        ['Statistic', 'p-value']
+        >>> tests = tr.rq("gdp_h1 ~ spread", df, 0.1).backtest("1980Q1").tests()
+        >>> tests.summary().to_frame().round(2)
+                                              Statistic  p-value
+        Unconditional coverage (DQU) τ = 0.1       2.17     0.14
+        Conditional coverage (DQC)   τ = 0.1       5.09     0.40
         """
         if self._units:
             return self._units_table()

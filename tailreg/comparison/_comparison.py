@@ -28,8 +28,8 @@ class Comparison(Facade[ComparisonScores], Tabular):
     Examples
     --------
     >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
-    >>> tr.compare(models, start="1985Q1").scores.loc[(1, "qs-0.05")].index.tolist()
-    ['QAR', 'Spread']
+    >>> tr.compare(models, start="1985Q1").scores.loc[(1, "qs-0.05")].round(3).to_dict()
+    {'QAR': 0.322, 'Spread': 0.292}
     """
 
     _source = "A Comparison comes from tr.compare(models)."
@@ -62,8 +62,12 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Examples
         --------
-        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).scores.shape
-        (10, 2)
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
+        >>> tr.compare(models, scores=["qs-0.05", "crps"]).scores.round(2)
+        model             QAR  Spread
+        horizon score
+        1       qs-0.05  0.32    0.30
+                crps     1.28    1.33
         """
         return self._state.by_score("values")
 
@@ -73,8 +77,12 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Examples
         --------
-        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).ratios.shape
-        (10, 2)
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
+        >>> tr.compare(models, scores=["qs-0.05", "crps"]).ratios.round(2)
+        model            QAR  Spread
+        horizon score
+        1       qs-0.05  1.0    0.92
+                crps     1.0    1.04
         """
         return self._state.by_score("ratios")
 
@@ -84,8 +92,12 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Examples
         --------
-        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).tstats.shape
-        (10, 2)
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
+        >>> tr.compare(models, scores=["qs-0.05", "crps"]).tstats.round(2)
+        model            QAR  Spread
+        horizon score
+        1       qs-0.05  NaN   -1.98
+                crps     NaN    1.62
         """
         return self._state.by_score("tstats")
 
@@ -95,8 +107,12 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Examples
         --------
-        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).pvalues.shape
-        (10, 2)
+        >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
+        >>> tr.compare(models, scores=["qs-0.05", "crps"]).pvalues.round(2)
+        model            QAR  Spread
+        horizon score
+        1       qs-0.05  NaN    0.02
+                crps     NaN    0.95
         """
         return self._state.by_score("pvalues")
 
@@ -107,8 +123,10 @@ class Comparison(Facade[ComparisonScores], Tabular):
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models, scores="crps").mcs_pvalues.shape
-        (1, 2)
+        >>> tr.compare(models, scores="crps").mcs_pvalues.round(1)
+        model          Model 1  Model 2
+        horizon score
+        1       crps       1.0      0.2
         """
         return self._state.by_score("mcs_pvalues")
 
@@ -118,8 +136,11 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         Examples
         --------
-        >>> tr.compare([tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]).coverage.shape
-        (5, 2)
+        >>> tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df, [0.05, 0.95])}).coverage.round(2)
+        model          QAR
+        horizon tau
+        1       0.05  0.02
+                0.95  1.00
         """
         return self._state.stacked("coverage", "tau", lambda scored: scored.sample.tau.tolist())
 
@@ -138,16 +159,40 @@ class Comparison(Facade[ComparisonScores], Tabular):
     def backtest(self, model: Hashable, horizon: int | None = None) -> Backtest:
         """One model's backtest, with all its own origins and quantiles.
 
+        Parameters
+        ----------
+        model : hashable
+            The model's name.
+        horizon : int, optional
+            Needed if the comparison has several.
+
+        Returns
+        -------
+        Backtest
+            It can be combined, calibrated or plotted.
+
         Examples
         --------
         >>> result = tr.compare({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, start="2000Q1", horizons=[1, 4])
-        >>> result.backtest("QAR", 4).horizon
-        4
+        >>> result.backtest("QAR", 4).forecast().round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q3 -1.29  2.08  3.14  4.39  6.85
         """
         return wrap(Backtest, self._state.model(model, horizon))
 
     def between(self, start: Any = None, end: Any = None) -> Comparison:
         """The comparison on the origins from `start` to `end`. Nothing is refitted.
+
+        Parameters
+        ----------
+        start, end : date, optional
+            The first and last origins to keep. By default, the comparison's.
+
+        Returns
+        -------
+        Comparison
+            Scored and tested on those origins.
 
         Examples
         --------
@@ -159,6 +204,18 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
     def without(self, start: Any, end: Any = None) -> Comparison:
         """The comparison without the origins from `start` to `end`, or without the period `start`.
+
+        Parameters
+        ----------
+        start : date
+            The first origin to drop, or a longer period, such as "2008".
+        end : date, optional
+            The last origin to drop.
+
+        Returns
+        -------
+        Comparison
+            Scored and tested on the other origins.
 
         Examples
         --------
@@ -195,13 +252,26 @@ class Comparison(Facade[ComparisonScores], Tabular):
     def cumulative(self, score: Any = None, horizon: int | None = None) -> pd.DataFrame:
         """`ratios` of one score as they stood at each origin; origins by models.
 
-        The score is by default the CRPS, and `horizon` is needed if there are several.
+        Parameters
+        ----------
+        score : str, optional
+            The score's name; by default the CRPS.
+        horizon : int, optional
+            Needed if the comparison has several.
+
+        Returns
+        -------
+        DataFrame
+            Its last row is the whole comparison's.
 
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models, start="2000Q1").cumulative("qs-0.05").shape
-        (38, 2)
+        >>> tr.compare(models, start="2000Q1").cumulative("qs-0.05").tail(2).round(2)
+        model   Model 1  Model 2
+        origin
+        2009Q1      1.0     0.91
+        2009Q2      1.0     0.93
         """
         return self._state.cumulative(score, horizon)
 
@@ -236,8 +306,11 @@ class Comparison(Facade[ComparisonScores], Tabular):
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> len(tr.compare(models, start="2000Q1").fluctuation(window=20).path)
-        19
+        >>> tr.compare(models, start="2000Q1").fluctuation(window=20).path.tail(2).round(2)
+        model   Model 2
+        origin
+        2009Q1     0.77
+        2009Q2     1.36
         """
         return Fluctuation(self._state, score, horizon, window, level)
 
@@ -251,10 +324,18 @@ class Comparison(Facade[ComparisonScores], Tabular):
         by : "unit", optional
             For a country panel: a row for each unit, in the first of the scores.
 
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
+
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> table = tr.compare(models, start="1985Q1").summary("tstats")
+        >>> tr.compare(models, start="1985Q1").summary("scores").to_frame().head(2).round(2)
+                           Model 1  Model 2
+        Horizon 1 QS 0.05     0.32     0.29
+                  QS 0.25     0.74     0.77
         """
         return (
             comparison_table(self._state, show)
@@ -263,7 +344,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
         )
 
     def plot(self, kind: str = "ratios", *, ax: Any = None, **options: Any) -> Any:
-        """Draw the comparison, and return the Axes.
+        """Draw the comparison.
 
         Parameters
         ----------
@@ -275,6 +356,11 @@ class Comparison(Facade[ComparisonScores], Tabular):
             `horizon=`, without which several horizons give a Figure with a panel for each. Over
             time, `score=` and `recessions=`; for the test, `window=` and `level=`. The forecasts
             take `tau=`, one level or several and by default the lowest, and a list of `models=`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
 
         Examples
         --------
@@ -288,6 +374,13 @@ class Comparison(Facade[ComparisonScores], Tabular):
 
         A name that ends like a table's (tex, html, md, txt, csv or xlsx) gets the summary table
         instead. A failure leaves an earlier file as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        **options
+            For a table only: those of `Table.edit`.
 
         Examples
         --------

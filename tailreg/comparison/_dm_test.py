@@ -55,10 +55,18 @@ class DieboldMariano(Tabular):
     def summary(self) -> Table:
         """The test as a table.
 
+        Returns
+        -------
+        Table
+            The statistic and its p-value.
+
         Examples
         --------
-        >>> tr.dm_test([1, 2, 1, 3, 1], [2, 2, 3, 3, 2]).summary().title
-        'Diebold-Mariano test'
+        >>> tr.dm_test([1, 2, 1, 3, 1], [2, 2, 3, 3, 2], test="hln").summary().to_frame().round(3)
+                         Value
+        Mean difference -0.800
+        Statistic       -2.138
+        p-value          0.050
         """
         rows = [
             Row("Mean difference", [Cell(self.difference)]),

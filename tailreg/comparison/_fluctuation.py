@@ -56,8 +56,11 @@ class Fluctuation(Tabular):
     Examples
     --------
     >>> models = {"QAR": tr.rq("gdp_h1 ~ gdp", df), "Spread": tr.rq("gdp_h1 ~ spread", df)}
-    >>> tr.compare(models, start="1980Q1").fluctuation("crps").pvalue.index.tolist()
-    ['Spread']
+    >>> tr.compare(models, start="1980Q1").fluctuation("crps").path.tail(2).round(2)
+    model   Spread
+    origin
+    2009Q1    0.70
+    2009Q2    0.91
     """
 
     def __init__(
@@ -93,8 +96,11 @@ class Fluctuation(Tabular):
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models, start="2000Q1").fluctuation(window=20).path.shape
-        (19, 1)
+        >>> tr.compare(models, start="2000Q1").fluctuation(window=20).path.tail(2).round(2)
+        model   Model 2
+        origin
+        2009Q1     0.77
+        2009Q2     1.36
         """
         return self._path.copy()
 
@@ -138,11 +144,17 @@ class Fluctuation(Tabular):
     def summary(self) -> Table:
         """The test as a table.
 
+        Returns
+        -------
+        Table
+            Each model's statistic and p-value.
+
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models, start="1980Q1").fluctuation().summary().title
-        'Fluctuation test'
+        >>> tr.compare(models, start="1980Q1").fluctuation().summary().to_frame().round(1)
+                 Statistic  p-value Window ends
+        Model 2       -0.6      0.9      2000Q2
         """
         criteria, dates = self._criteria, self._path.index[self._peaks]
         rows = [
@@ -166,7 +178,19 @@ class Fluctuation(Tabular):
         return Table("Fluctuation test", columns, [Section(rows)], header, notes)
 
     def plot(self, *, recessions: Any = None, ax: Any = None) -> Any:
-        """The rolling statistics against the critical value. Returns the Axes.
+        """Draw the rolling statistics against the critical value.
+
+        Parameters
+        ----------
+        recessions : optional
+            The periods to shade, as in `Backtest.plot`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
 
         Examples
         --------

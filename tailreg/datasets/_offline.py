@@ -19,8 +19,10 @@ def us_macro() -> tuple[pd.DataFrame, pd.DataFrame]:
     Examples
     --------
     >>> df, X = tr.datasets.us_macro()
-    >>> list(df.columns), X.shape
-    (['gdp', 'infl', 'unemp', 'spread'], (202, 10))
+    >>> df.tail(2).round(2)
+             gdp  infl  unemp  spread
+    2009Q2 -0.74  3.37    9.2    2.47
+    2009Q3  2.74  3.56    9.6    1.39
     """
     from arch.data import default
     from statsmodels.datasets import macrodata

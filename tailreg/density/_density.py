@@ -69,8 +69,9 @@ class Density(Facade[Batch], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).density().params.index.tolist()
-        ['location', 'scale', 'shape', 'df']
+        >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0])
+        >>> d.params.round(1).to_dict()
+        {'location': 3.8, 'scale': 2.1, 'shape': -1.5, 'df': 3.0}
         """
         table = self._state.params()
         return table.iloc[0].rename(self._origin) if self.origins is None else table
@@ -100,6 +101,16 @@ class Density(Facade[Batch], Tabular):
     def pdf(self, x: Any) -> Any:
         """The density at `x`.
 
+        Parameters
+        ----------
+        x : float, array or Series
+            Values of the target, as in `cdf`.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            The density at each value, and at each origin if there are many.
+
         Examples
         --------
         >>> tr.fit_density([0.1587, 0.8413], [-1, 1], "interp").pdf([0, 1]).round(3)
@@ -109,6 +120,16 @@ class Density(Facade[Batch], Tabular):
 
     def logpdf(self, x: Any) -> Any:
         """The log density at `x`. At the outcomes, dated by origin, it is the log score.
+
+        Parameters
+        ----------
+        x : float, array or Series
+            Values of the target, as in `cdf`.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            The log density at each value, and at each origin if there are many.
 
         Examples
         --------
@@ -120,6 +141,16 @@ class Density(Facade[Batch], Tabular):
     def cdf(self, x: Any) -> Any:
         """The probability of `x` or less. At the outcomes, dated by origin, it is the PIT.
 
+        Parameters
+        ----------
+        x : float, array or Series
+            Values of the target. A Series that is dated by origin gives each origin its own.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            A probability for each value, and for each origin if there are many.
+
         Examples
         --------
         >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").cdf(-2), 3)
@@ -130,6 +161,16 @@ class Density(Facade[Batch], Tabular):
     def sf(self, x: Any) -> Any:
         """The probability of more than `x`. Unlike 1 - `cdf`, it is precise far in the tail.
 
+        Parameters
+        ----------
+        x : float, array or Series
+            Values of the target, as in `cdf`.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            A probability for each value, and for each origin if there are many.
+
         Examples
         --------
         >>> round(tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").sf(4), 3)
@@ -139,6 +180,16 @@ class Density(Facade[Batch], Tabular):
 
     def recession_probability(self, threshold: Any = 0.0) -> Any:
         """The probability that the target falls below `threshold`: for growth, of a contraction.
+
+        Parameters
+        ----------
+        threshold : float
+            In the target's units.
+
+        Returns
+        -------
+        float or Series
+            A Series by origin if there are many.
 
         Examples
         --------
@@ -151,6 +202,16 @@ class Density(Facade[Batch], Tabular):
     def ppf(self, p: Any) -> Any:
         """The `p`-quantile. `ppf(0.05)` of growth is growth at risk.
 
+        Parameters
+        ----------
+        p : float or array
+            Probabilities.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            A quantile for each probability, and for each origin if there are many.
+
         Examples
         --------
         >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").ppf([0.05, 0.5])
@@ -161,7 +222,16 @@ class Density(Facade[Batch], Tabular):
     def shortfall(self, p: Any = 0.05) -> Any:
         """Expected shortfall: the mean of the lowest share `p` of outcomes.
 
-        A `p` between one half and one brings a warning, as it is probably meant for 1 - `p`.
+        Parameters
+        ----------
+        p : float or array
+            The tail's probability. One between a half and one brings a warning, as it is probably
+            meant for 1 - `p`.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            A mean for each probability, and for each origin if there are many.
 
         Examples
         --------
@@ -173,8 +243,16 @@ class Density(Facade[Batch], Tabular):
     def longrise(self, p: Any = 0.05) -> Any:
         """Expected longrise: the mean of the highest share `p` of outcomes.
 
-        `p` is the tail's probability, so `longrise(0.05)` is the mean above the 95% quantile. A `p`
-        between one half and one brings a warning.
+        Parameters
+        ----------
+        p : float or array
+            The tail's probability, so `longrise(0.05)` is the mean above the 95% quantile. A `p`
+            between one half and one brings a warning.
+
+        Returns
+        -------
+        float, array, Series or DataFrame
+            A mean for each probability, and for each origin if there are many.
 
         Examples
         --------
@@ -186,6 +264,11 @@ class Density(Facade[Batch], Tabular):
     def mean(self) -> Any:
         """The mean.
 
+        Returns
+        -------
+        float or Series
+            A Series by origin if there are many.
+
         Examples
         --------
         >>> round(tr.fit_density([0.05, 0.95], [0, 4], "interp").mean(), 3)
@@ -195,6 +278,11 @@ class Density(Facade[Batch], Tabular):
 
     def std(self) -> Any:
         """The standard deviation. It is infinite for a skew-t with two degrees of freedom.
+
+        Returns
+        -------
+        float or Series
+            A Series by origin if there are many.
 
         Examples
         --------
@@ -213,10 +301,15 @@ class Density(Facade[Batch], Tabular):
         seed : int or numpy.random.Generator
             The same integer gives the same draws. Pass one Generator to get new ones each call.
 
+        Returns
+        -------
+        float, array, Series or DataFrame
+            The draws, for each origin if there are many.
+
         Examples
         --------
-        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").rvs(1000, seed=1).shape
-        (1000,)
+        >>> tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").rvs(3, seed=1).round(2)
+        array([ 2.05,  4.01, -0.47])
         """
         sizes = () if size is None else size if isinstance(size, tuple | list) else (size,)
         shape = tuple(whole_number(count, "size", 0) for count in sizes)
@@ -232,13 +325,21 @@ class Density(Facade[Batch], Tabular):
     def at(self, origin: Any) -> Density:
         """The density of one origin out of many; `d[origin]` is the same.
 
-        For a country panel, name a unit, or a pair (unit, origin) if it has several.
+        Parameters
+        ----------
+        origin : date
+            For a country panel, a unit, or a pair (unit, origin) if it has several.
+
+        Returns
+        -------
+        Density
+            That origin's alone.
 
         Examples
         --------
         >>> q = tr.rq("gdp_h4 ~ gdp + spread", df).predict()
-        >>> tr.fit_density(q.columns, q).at("2008Q3").params.name
-        Period('2008Q3', 'Q-DEC')
+        >>> round(tr.fit_density(q.columns, q).at("2008Q3").cdf(0), 2)
+        0.19
         """
         if self.origins is None:
             raise ArgumentError("This is a single density. Use density(at='all') to get many.")
@@ -273,8 +374,8 @@ class Density(Facade[Batch], Tabular):
         --------
         >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-9.0, -2.0, 3.4, 5.0])
         >>> entropy = d.entropy(df["gdp"])
-        >>> bool(entropy["downside"] > entropy["upside"])
-        True
+        >>> d.entropy(df["gdp"]).round(2).to_dict()
+        {'downside': 0.41, 'upside': -0.08}
         """
         other = unwrap(reference) if isinstance(reference, Density) else reference
         values = entropies(self._state, other, self._origin)
@@ -283,15 +384,28 @@ class Density(Facade[Batch], Tabular):
         return pd.DataFrame(values, index=self.origins, columns=["downside", "upside"])
 
     def summary(self, p: float = 0.05, full: bool = False) -> Table:
-        """A table of moments, quantiles and tail means, for tails of probability `p`.
+        """A table of moments, quantiles and tail means.
 
-        Of more than 20 origins it shows the first and last five, unless `full` is true.
+        Parameters
+        ----------
+        p : float
+            The probability of each tail.
+        full : bool
+            Show every origin. Otherwise, of more than 20, the first and last five are shown.
+
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
 
         Examples
         --------
         >>> table = tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").summary(p=0.1)
-        >>> table.title
-        'Interpolated density'
+        >>> table.to_frame().head(3).round(2)
+                   value
+        mean        1.60
+        std         1.85
+        shortfall  -2.26
         """
         return self._table(_tail_probability(p), full)
 
@@ -304,7 +418,7 @@ class Density(Facade[Batch], Tabular):
         title: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw the density with its lower tail shaded, or a ridge plot of many. Returns the Axes.
+        """Draw the density with its lower tail shaded, or a ridge plot of many.
 
         Parameters
         ----------
@@ -317,6 +431,11 @@ class Density(Facade[Batch], Tabular):
         title : str, optional
         ax : matplotlib Axes, optional
             Pass the same one again to overlay single densities.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            What was drawn on.
 
         Examples
         --------
@@ -490,10 +609,11 @@ def fit_density(
     Examples
     --------
     >>> d = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0])
-    >>> d.params.index.tolist()
-    ['location', 'scale', 'shape', 'df']
+    >>> d.params.round(1).to_dict()
+    {'location': 3.8, 'scale': 2.1, 'shape': -1.5, 'df': 3.0}
     >>> q = tr.rq("gdp_h4 ~ gdp + spread", df).predict()
-    >>> risk = tr.fit_density(q.columns, q).shortfall(0.05)
+    >>> tr.fit_density(q.columns, q).shortfall(0.05).tail(3).round(1).tolist()
+    [-18.2, -14.8, -8.9]
     """
     return Density(from_quantiles(tau, quantiles, kind, mode, bandwidth))
 

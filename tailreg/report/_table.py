@@ -50,11 +50,16 @@ class Tabular:
         **options
             Those of `Table.edit`.
 
+        Returns
+        -------
+        str
+            The table and its notes.
+
         Examples
         --------
         >>> text = tr.rq("gdp_h4 ~ spread", df).to_text(caption="Growth at risk", digits=2)
-        >>> text.splitlines()[0]
-        'Growth at risk'
+        >>> print(next(line for line in text.splitlines() if line.startswith("spread")))
+        spread      -3.08    -0.85     -0.21      -0.38       0.58
         """
         table = self._edited(options)
         return _console.printable(_text.render(table), lambda: _console.render(table))
@@ -67,11 +72,16 @@ class Tabular:
         **options
             Those of `Table.edit`.
 
+        Returns
+        -------
+        str
+            The table and its notes.
+
         Examples
         --------
         >>> text = tr.rq("gdp_h4 ~ spread", df).to_markdown(rename={"spread": "Baa less Aaa"})
-        >>> "| Baa less Aaa" in text
-        True
+        >>> print(next(line for line in text.splitlines() if "Baa" in line))
+        | Baa less Aaa | -3.081  | -0.850     | -0.205       | -0.385       |  0.579       |
         """
         return _console.printable(_markdown.render(self._edited(options)))
 
@@ -83,10 +93,16 @@ class Tabular:
         **options
             Those of `Table.edit`.
 
+        Returns
+        -------
+        str
+            The element's source.
+
         Examples
         --------
-        >>> 'id="growth"' in tr.rq("gdp_h4 ~ spread", df).to_html(label="growth")
-        True
+        >>> html = tr.rq("gdp_h4 ~ spread", df, 0.5).to_html(label="growth", digits=2)
+        >>> 'id="growth"' in html, html.count("<table")
+        (True, 1)
         """
         return _console.printable(_html.render(for_paper(self._edited(options))))
 
@@ -112,10 +128,16 @@ class Tabular:
         **options
             Those of `Table.edit`.
 
+        Returns
+        -------
+        str
+            The source, to ``\input`` or to paste.
+
         Examples
         --------
-        >>> r"\label{tab:gar}" in tr.rq("gdp_h4 ~ spread", df).to_latex(label="tab:gar")
-        True
+        >>> text = tr.rq("gdp_h4 ~ spread", df, [0.1, 0.5]).to_latex(label="tab:gar", digits=2)
+        >>> print(next(line for line in text.splitlines() if line.strip().startswith("spread")))
+        spread & $-$2&.09 & $-$0&.21 \\*
         """
         return _latex.render(for_paper(self._edited(options)), standalone, long, bare)
 
@@ -135,8 +157,11 @@ class Tabular:
 
         Examples
         --------
-        >>> "spread" in tr.rq("gdp_h4 ~ spread", df).to_frame().index
-        True
+        >>> tr.rq("gdp_h4 ~ spread", df).to_frame(keep="spread").round(2)
+                   0.05  0.25   0.5  0.75  0.95
+        tau
+        spread    -3.08 -0.85 -0.21 -0.38  0.58
+        Pseudo R²  0.07  0.01  0.00  0.00  0.02
         """
         return _frame.render(self._edited(options, whole=True))
 
@@ -209,16 +234,30 @@ class Table(Tabular, TableContents):
     --------
     >>> table = tr.rq("gdp_h4 ~ gdp + spread", df).summary()
     >>> table.save("growth.tex", caption="Growth at risk", label="tab:gar", digits=2)
+    >>> table.to_frame().head(3).round(2)
+               0.05  0.25   0.5  0.75  0.95
+    tau
+    Intercept -0.03  2.03  2.15  3.99  5.97
+    gdp        0.22  0.19  0.22  0.18  0.08
+    spread    -2.07 -0.54  0.39 -0.12  0.58
     """
 
     def summary(self) -> Table:
         """The table itself, so that it can stand wherever a result does.
 
+        Returns
+        -------
+        Table
+            This table.
+
         Examples
         --------
         >>> table = tr.rq("gdp_h4 ~ spread", df).summary()
-        >>> table.summary() is table
-        True
+        >>> table.summary().to_frame().head(2).round(2)
+                   0.05  0.25   0.5  0.75  0.95
+        tau
+        Intercept  2.04  2.77  3.46  4.89  6.00
+        spread    -3.08 -0.85 -0.21 -0.38  0.58
         """
         return self
 
@@ -278,8 +317,10 @@ class Table(Tabular, TableContents):
         Examples
         --------
         >>> table = tr.rq("gdp_h4 ~ gdp + spread", df).summary()
-        >>> table.edit(keep="spread", rename={"spread": "Credit"}).to_frame().index[0]
-        'Credit'
+        >>> table.edit(keep="spread", rename={"spread": "Credit"}).to_frame().head(1).round(2)
+                0.05  0.25   0.5  0.75  0.95
+        tau
+        Credit -2.07 -0.54  0.39 -0.12  0.58
         """
         read = text_reader(math)
         whole = with_extra_rows(with_stars(with_below(self, below, level), stars), extra, read)

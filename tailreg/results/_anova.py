@@ -47,10 +47,18 @@ class SlopeTest(Tabular):
     def summary(self) -> Table:
         """The test of each slope, and the joint one.
 
+        Returns
+        -------
+        Table
+            A row for each slope, and one for all.
+
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ gdp + spread", df).anova().summary().to_frame().shape
-        (3, 4)
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df, se="nid").anova().summary().to_frame().round(2)
+                       F  df  df resid  p-value
+        gdp         0.72   4      1001     0.58
+        spread      2.17   4      1001     0.07
+        All slopes  1.14   8       997     0.33
         """
         tests = [*self.terms.itertuples(), ("All slopes", self.statistic, *self.df, self.pvalue)]
         rows = [

@@ -39,8 +39,11 @@ class Contributions(Tabular):
     Examples
     --------
     >>> drivers = tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05)
-    >>> drivers.parts.columns.tolist()
-    ['Baseline', 'gdp', 'spread']
+    >>> drivers.parts.tail(2).round(2)
+    term    Baseline   gdp  spread
+    origin
+    2009Q2     -1.35 -0.89   -3.07
+    2009Q3     -1.35 -0.11   -0.85
     """
 
     tau: float
@@ -59,10 +62,20 @@ class Contributions(Tabular):
         max_terms : int
             Terms beyond this many, those that vary least, are summed as "Other".
 
+        Returns
+        -------
+        Table
+            A row for each term.
+
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05).summary(2).to_frame().shape
-        (4, 3)
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05).summary(2).to_frame().round(2)
+                  2009Q2  2009Q3  Std. dev.
+        Origin t
+        Baseline   -1.35   -1.35        NaN
+        gdp        -0.89   -0.11       0.79
+        spread     -3.07   -0.85       0.96
+        Quantile   -5.31   -2.30       1.44
         """
         if has_units(self.parts.index):
             return self._by_unit(whole_number(max_terms, "max_terms"))

@@ -67,8 +67,8 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> bool(tr.rq("gdp_h4 ~ gdp + spread", df).pseudo_r2.between(0, 1).all())
-        True
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).pseudo_r2.round(2).to_dict()
+        {0.05: 0.09, 0.25: 0.05, 0.5: 0.05, 0.75: 0.03, 0.95: 0.03}
         """
         return self._in_sample(pseudo_r2, "pseudo_r2")
 
@@ -91,8 +91,11 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).loadings.index.equals(X.columns)
-        True
+        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).loadings.head(2).round(2)
+        factor    pc(X, 2)[1]  pc(X, 2)[2]
+        column
+        realcons         0.22         0.79
+        realinv          0.44         0.41
         """
         return self._state.gather(lambda own: _learned.loadings(own.solution))
 
@@ -102,8 +105,8 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + lasso(X)", df).selected.shape
-        (10, 5)
+        >>> tr.rq("gdp_h4 ~ gdp + lasso(X)", df).selected.sum().to_dict()
+        {0.05: 0, 0.25: 1, 0.5: 1, 0.75: 0, 0.95: 0}
         """
         return self._state.gather(lambda own: _learned.selected(own.solution))
 
@@ -113,8 +116,10 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ ar(gdp, 4)", df).tuning.shape
-        (1, 5)
+        >>> tr.rq("gdp_h1 ~ ar(gdp, 4)", df).tuning
+        tau                  0.05  0.25  0.50  0.75  0.95
+        choice
+        order of ar(gdp, 4)   2.0   2.0   1.0   1.0   1.0
         """
         return self._state.gather(_tuning)
 
@@ -145,10 +150,19 @@ class Fit(FitPlots):
         **changes
             Any argument of the function that made the fit. `horizon` rebuilds the target.
 
+        Returns
+        -------
+        Fit
+            The refitted model. This one is left as it is.
+
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp", df).update(". ~ . + spread", horizon=8).params.index.tolist()
-        ['Intercept', 'gdp', 'spread']
+        >>> tr.rq("gdp_h4 ~ gdp", df, 0.1).update(". ~ . + spread", horizon=8).params.round(2)
+        tau         0.1
+        term
+        Intercept  2.00
+        gdp       -0.06
+        spread    -0.91
         """
         model = self._state.model.updated(formula, changes)
         return _public(model.fit(changes.get("n_jobs", self._state.n_jobs)))
@@ -183,8 +197,12 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).backtest("2000Q1", "2004Q4").quantiles.shape
-        (20, 5)
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).backtest("2008Q2", "2008Q4").quantiles.round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2008Q2 -1.48  1.85  3.08  4.32  6.89
+        2008Q3 -1.96  1.12  2.25  3.65  6.67
+        2008Q4 -5.43  0.52  2.09  3.27  7.31
         """
         n_jobs = self._state.n_jobs if n_jobs is None else checked_jobs(n_jobs)
         options = BacktestOptions(

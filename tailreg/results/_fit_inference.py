@@ -31,8 +31,12 @@ class FitInference(FitSample):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).params[0.05].index.tolist()
-        ['Intercept', 'gdp', 'spread']
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).params.round(2)
+        tau        0.05  0.25  0.50  0.75  0.95
+        term
+        Intercept -0.03  2.03  2.15  3.99  5.97
+        gdp        0.22  0.19  0.22  0.18  0.08
+        spread    -2.07 -0.54  0.39 -0.12  0.58
         """
         return self._state.gather(lambda own: own.coefficients.frame(own.coefficients.values))
 
@@ -42,8 +46,12 @@ class FitInference(FitSample):
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ gdp + spread", df).bse.shape
-        (3, 5)
+        >>> tr.rq("gdp_h1 ~ gdp + spread", df, se="nid").bse.round(2)
+        tau        0.05  0.25  0.50  0.75  0.95
+        term
+        Intercept  1.88  1.08  0.58  0.96  1.77
+        gdp        0.18  0.11  0.06  0.10  0.18
+        spread     1.28  1.08  0.50  0.69  1.21
         """
         return self._state.gather(lambda own: own.coefficients.frame(own.coefficients.std(None)))
 
@@ -53,8 +61,12 @@ class FitInference(FitSample):
 
         Examples
         --------
-        >>> bool(tr.rq("gdp_h1 ~ pqr_factor(X)", df).pvalues.loc["pqr_factor(X)"].isna().all())
-        True
+        >>> tr.rq("gdp_h1 ~ spread + pqr_factor(X)", df, [0.1, 0.5], se="nid").pvalues.round(2)
+        tau             0.1   0.5
+        term
+        Intercept      0.68  0.00
+        spread         0.47  0.29
+        pqr_factor(X)   NaN   NaN
         """
         return self._state.gather(
             lambda own: own.coefficients.frame(own.coefficients.pvalues(None))
@@ -78,8 +90,12 @@ class FitInference(FitSample):
         Examples
         --------
         >>> table = tr.rq("gdp_h1 ~ gdp + spread", df).summary(se="ker")
-        >>> "Powell kernel sandwich" in table.to_text()
-        True
+        >>> table.to_frame().head(3).round(2)
+                   0.05  0.25   0.5  0.75  0.95
+        tau
+        Intercept -0.73  2.82  2.84  3.35  7.41
+        gdp        0.19  0.20  0.27  0.39  0.26
+        spread    -2.75 -2.08 -0.60  0.58  0.07
         """
         state = self._state
         if isinstance(state, UnpooledFitted) and hasattr(self, "params"):
@@ -106,20 +122,35 @@ class FitInference(FitSample):
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).conf_int(0.1).loc["spread"].shape
-        (5, 2)
+        >>> tr.rq("gdp_h1 ~ spread", df, [0.1, 0.5]).conf_int(0.1, "nid").loc["spread"].round(2)
+             lower  upper
+        tau
+        0.1  -5.91  -1.16
+        0.5  -2.15  -0.45
         """
         return self._state.gather(lambda own: own.coefficients.details(alpha, se))[
             ["lower", "upper"]
         ]
 
     def tidy(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
-        """A row for each coefficient, as R's broom gives. The arguments are those of `conf_int`.
+        """A row for each coefficient, as R's broom gives.
+
+        Parameters
+        ----------
+        alpha, se
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Each coefficient's term, tau, estimate, standard error, statistic, p-value and interval.
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).tidy().columns.tolist()
-        ['term', 'tau', 'estimate', 'std_error', 'statistic', 'p_value', 'lower', 'upper']
+        >>> tr.rq("gdp_h1 ~ spread", df, 0.1).tidy(se="nid").round(2)
+                term  tau  estimate  std_error  statistic  p_value  lower  upper
+        0  Intercept  0.1      2.58       1.35       1.91     0.06  -0.08   5.24
+        1     spread  0.1     -3.54       1.44      -2.46     0.01  -6.37  -0.71
         """
         return self._state.gather(lambda own: own.coefficients.details(alpha, se)).reset_index()
 
@@ -182,8 +213,11 @@ class FitInference(FitSample):
         --------
         >>> fit = tr.rq("gdp_h1 ~ gdp + spread", df)
         >>> response = fit.qirf("spread", shock=2.0, horizons=[1, 2])
-        >>> np.allclose(response.effects.loc[1], 2 * fit.params.loc["spread"])
-        True
+        >>> response.effects.round(2)
+        tau      0.05  0.25  0.50  0.75  0.95
+        horizon
+        1       -5.50 -4.15  -1.2  1.17  0.14
+        2       -7.97 -2.75  -1.5 -0.29 -0.29
         """
         return qirf(for_unit(self._state, unit), variable, shock, horizons, level, se)
 

@@ -44,10 +44,14 @@ class FitRisk(FitSample):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ lag(gdp) + spread", df).predict(df.tail(1)).dropna().shape
-        (1, 5)
-        >>> tr.rq("gdp_h4 ~ spread", df).predict({"spread": [1.0, 3.0]}).shape
-        (2, 5)
+        >>> tr.rq("gdp_h4 ~ lag(gdp) + spread", df).predict(df.tail(1)).round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q3 -2.73  1.43  2.85  3.96  6.87
+        >>> tr.rq("gdp_h4 ~ spread", df).predict({"spread": [1.0, 3.0]}).round(2)
+        tau  0.05  0.25  0.50  0.75  0.95
+        0   -1.04  1.92  3.26  4.51  6.58
+        1   -7.20  0.22  2.85  3.74  7.74
         """
         quantiles = self._state.predict(newdata)
         quantiles = self._labelled(quantiles) if newdata is None else quantiles
@@ -59,10 +63,17 @@ class FitRisk(FitSample):
         If a ready-made target holds outcomes that lie beyond the data's end, they are left out of
         the fit behind this forecast.
 
+        Returns
+        -------
+        DataFrame
+            A column for each quantile.
+
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).forecast().index[0]
-        Period('2009Q3', 'Q-DEC')
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).forecast().round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2009Q3  -2.3   1.8   3.3  4.32  6.99
         """
         self._state.warn_if_stale()
         return self._labelled(rearranged(self._state.forecast()))
@@ -93,8 +104,8 @@ class FitRisk(FitSample):
         Examples
         --------
         >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df)
-        >>> bool(fit.density(at="2008Q3").cdf(0) > fit.density(at="2005Q1").cdf(0))
-        True
+        >>> [round(fit.density(at=origin).cdf(0), 2) for origin in ("2005Q1", "2008Q3")]
+        [0.06, 0.2]
         """
         makers, fitted = self._densities(), self._at(at, unit)
         make = makers[one_of(kind, makers, "kind")]
@@ -182,8 +193,11 @@ class FitRisk(FitSample):
         Examples
         --------
         >>> drivers = tr.rq("gdp_h4 ~ gdp + spread", df).contributions(0.05)
-        >>> np.allclose(drivers.parts.sum(axis=1), drivers.total)
-        True
+        >>> drivers.parts.tail(2).round(2)
+        term    Baseline   gdp  spread
+        origin
+        2009Q2     -1.35 -0.89   -3.07
+        2009Q3     -1.35 -0.11   -0.85
         """
         return contributions(for_unit(self._state, unit), tau)
 

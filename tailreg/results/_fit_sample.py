@@ -68,9 +68,8 @@ class FitSample(Facade[Fitted], Tabular):
 
         Examples
         --------
-        >>> actual = tr.rq("gdp_h4 ~ spread", df).actual
-        >>> bool(np.isclose(actual["2007Q4"], df.loc["2008Q1":"2008Q4", "gdp"].mean()))
-        True
+        >>> tr.rq("gdp_h4 ~ spread", df).actual["2008Q2":"2008Q4"].round(2).tolist()
+        [-3.9, -2.54, nan]
         """
         return self._labelled(self._state.actual)
 
@@ -91,9 +90,11 @@ class FitSample(Facade[Fitted], Tabular):
 
         Examples
         --------
-        >>> below = tr.rq("gdp_h4 ~ gdp + spread", df).resid[0.25] < -1e-9
-        >>> bool(0.23 < below.mean() <= 0.25)
-        True
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).resid.tail(2).round(2)
+        tau     0.05  0.25  0.50  0.75   0.95
+        origin
+        2008Q2 -1.32 -5.46 -6.92 -7.99 -10.80
+        2008Q3  1.31 -3.20 -4.69 -5.87  -9.21
         """
         fitted = self._state.fittedvalues
         return self._labelled(fitted.rsub(self._state.actual[fitted.index].to_numpy(), axis=0))

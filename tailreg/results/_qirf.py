@@ -62,12 +62,21 @@ class ImpulseResponse(Tabular):
     _notes: tuple[str, ...]
 
     def summary(self) -> Table:
-        """The effects with their bands, and the p-value of the test of constancy.
+        r"""The effects with their bands, and the p-value of the test of constancy.
+
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).qirf("spread", 1.0).summary().title
-        'Quantile impulse response to spread'
+        >>> fit = tr.rq("gdp_h1 ~ spread", df, [0.1, 0.5], se="nid")
+        >>> fit.qirf("spread", 1.0, [1, 4]).summary().to_frame().round(2)
+                  0.1   0.5  p(equal)
+        h \ tau
+        1       -3.54 -1.30      0.10
+        4       -2.09 -0.21      0.03
         """
         pvalues = self.constancy["pvalue"].to_numpy()
         tested = not np.isnan(pvalues).all()

@@ -39,8 +39,14 @@ class Scenario(Tabular):
     Examples
     --------
     >>> stress = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}, at="2006Q4")
-    >>> bool(np.allclose(stress.shifted - stress.baseline, stress.effects))
-    True
+    >>> stress.effects.round(2)
+    tau
+    0.05   -2.07
+    0.25   -0.54
+    0.50    0.39
+    0.75   -0.12
+    0.95    0.58
+    Name: effect, dtype: float64
     """
 
     origin: Any
@@ -55,10 +61,19 @@ class Scenario(Tabular):
     def summary(self) -> Table:
         """The two forecasts and their difference.
 
+        Returns
+        -------
+        Table
+            A column for each quantile.
+
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).scenario({"spread": 1}).summary().to_frame().shape
-        (3, 5)
+        >>> tr.rq("gdp_h4 ~ spread", df).scenario({"spread": 1}).summary().to_frame().round(2)
+                    0.05  0.25   0.5  0.75  0.95
+        tau
+        Baseline   -2.25  1.59  3.18  4.35  6.81
+        Scenario   -5.33  0.74  2.97  3.97  7.39
+        Difference -3.08 -0.85 -0.21 -0.38  0.58
         """
         named = {"Baseline": self.baseline, "Scenario": self.shifted, "Difference": self.effects}
         header = [
@@ -91,11 +106,16 @@ class Scenario(Tabular):
         **options
             As in `Fit.density`.
 
+        Returns
+        -------
+        Density
+            Fitted to the scenario's quantiles.
+
         Examples
         --------
         >>> stress = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"gdp": -4.0})
-        >>> bool(stress.density().cdf(0) > stress.density(baseline=True).cdf(0))
-        True
+        >>> round(stress.density(baseline=True).cdf(0), 2), round(stress.density().cdf(0), 2)
+        (0.11, 0.16)
         """
 
         def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:

@@ -115,8 +115,13 @@ def table(
     >>> small = tr.rq("gdp_h4 ~ gdp", df)
     >>> large = small.update(". ~ . + spread")
     >>> both = tr.table({"AR": small, "Credit": large}, tau=0.05, drop="Intercept")
-    >>> list(both.to_frame().index)
-    ['gdp', 'spread', 'Observations', 'Pseudo R²']
+    >>> both.to_frame().round(2)
+                 τ = 0.05
+                       AR  Credit
+    gdp              0.23    0.22
+    spread            NaN   -2.07
+    Observations   198.00  198.00
+    Pseudo R²        0.03    0.09
     >>> both.save("models.tex")
     """
     models = _named(fits)

@@ -36,8 +36,12 @@ class TermStructure(Tabular):
 
     Examples
     --------
-    >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure(range(1, 5)).quantiles.shape
-    (4, 5)
+    >>> tr.rq("gdp_h1 ~ gdp + spread", df).term_structure([1, 4, 8]).quantiles.round(2)
+    tau      0.05  0.25  0.50  0.75  0.95
+    horizon
+    1       -4.04  0.47  2.75  5.24  8.23
+    4       -2.30  1.80  3.30  4.32  6.99
+    8        0.19  1.78  3.42  4.70  5.85
     """
 
     origin: Any
@@ -48,12 +52,20 @@ class TermStructure(Tabular):
     _notes: tuple[str, ...]
 
     def summary(self) -> Table:
-        """The quantiles, and the outcomes where they are known.
+        r"""The quantiles, and the outcomes where they are known.
+
+        Returns
+        -------
+        Table
+            A row for each horizon.
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ spread", df).term_structure([1, 4]).summary().title
-        'Term structure'
+        >>> tr.rq("gdp_h1 ~ spread", df).term_structure([1, 4]).summary().to_frame().round(2)
+                 0.05  0.25   0.5  0.75  0.95
+        h \ tau
+        1       -4.29  0.59  2.53  4.55  8.48
+        4       -2.25  1.59  3.18  4.35  6.81
         """
         columns, values = headings(self.quantiles.columns), self.quantiles
         if self.actual.notna().any():

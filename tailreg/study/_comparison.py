@@ -50,17 +50,35 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
     @property
     def tau(self) -> float:
-        """The quantile whose hits are counted: the score's own, or else the lowest."""
+        """The quantile whose hits are counted: the score's own, or else the lowest.
+
+        Examples
+        --------
+        >>> tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df, [0.1, 0.5])], df).tau
+        0.1
+        """
         return float(self._state.tau[tested_level(self._state)])
 
     @property
     def levels(self) -> list[float]:
-        """All the quantiles that were forecast."""
+        """All the quantiles that were forecast.
+
+        Examples
+        --------
+        >>> tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df, [0.1, 0.5])], df).levels
+        [0.1]
+        """
         return self._state.tau.tolist()
 
     @property
     def horizons(self) -> list[int]:
-        """The horizons."""
+        """The horizons.
+
+        Examples
+        --------
+        >>> tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, horizons=[1, 4]).horizons
+        [1, 4]
+        """
         return list(self._state.horizons)
 
     @property
@@ -68,6 +86,14 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         """The mean over series of 100 (1 - loss / the benchmark's): horizons by models.
 
         The loss is the tick loss or, with three quantiles or more, the CRPS. See `rescore`.
+
+        Examples
+        --------
+        >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
+        >>> tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1").gains.round(1)
+        model    gdp  spread
+        horizon
+        1        0.4     9.1
         """
         return pd.DataFrame(
             [scoring.statistic("gain")[1:] for scoring in self._scorings],
@@ -81,13 +107,31 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
         `dqu` and `dqc` are the shares of series that pass at 5%. They and `mcs_pvalue` are NaN in
         sample.
+
+        Examples
+        --------
+        >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
+        >>> result = tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1")
+        >>> result.statistics.iloc[:, :3].round(2)
+                            gain  wins  hit_rate
+        horizon model
+        1       Historical  0.00   1.0      5.10
+                gdp         0.39   0.0      3.57
+                spread      9.08   1.0      5.10
         """
         columns = {x: np.concatenate([s.statistic(x) for s in self._scorings]) for x in STATISTICS}
         return pd.DataFrame(columns, self._index(horizon=self.horizons, model=self._state.names))
 
     @property
     def failures(self) -> pd.DataFrame:
-        """The `model`, `horizon`, `series` and `reason` of each cell that could not be computed."""
+        """The `model`, `horizon`, `series` and `reason` of each cell that could not be computed.
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1")
+        >>> result.failures["reason"].size
+        0
+        """
         return failure_frame(self._state.failures)
 
     def score_gains(self, scores: Any = None) -> pd.DataFrame:
@@ -168,11 +212,19 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
     def tidy(self) -> pd.DataFrame:
         """A row for each (horizon, model, series): its mean loss, gain, hit rate and tests.
 
+        Returns
+        -------
+        DataFrame
+            The columns nobs, loss, gain, hit_rate, dqu_pvalue and dqc_pvalue.
+
         Examples
         --------
         >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df[["gdp"]], start="1985Q1")
-        >>> list(result.tidy().columns)
-        ['nobs', 'loss', 'gain', 'hit_rate', 'dqu_pvalue', 'dqc_pvalue']
+        >>> result.tidy().round(2)
+                                   nobs  loss   gain  hit_rate  dqu_pvalue  dqc_pvalue
+        horizon model      series
+        1       Historical gdp       98  0.37   0.00      2.04        0.18         0.0
+                Model 1    gdp       98  0.32  14.02      2.04        0.18         0.0
         """
         record, scorings = self._state, self._scorings
         columns = {
@@ -201,11 +253,20 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         top : int or None
             With more models than this, show the best of them.
 
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
+
         Examples
         --------
-        >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df[["gdp", "infl", "unemp"]])
-        >>> result.summary(by={"gdp": "Real", "unemp": "Real", "infl": "Prices"}).to_frame().shape
-        (2, 1)
+        >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
+        >>> result = tr.compare_panel(models, df[["gdp", "infl", "unemp"]], start="1985Q1")
+        >>> groups = {"gdp": "Real", "unemp": "Real", "infl": "Prices"}
+        >>> result.summary(by=groups).to_frame().round(1)
+                           gdp  spread
+        Horizon 1 Real    46.9    16.4
+                  Prices -13.2    -3.8
         """
         return _tables.table(self._scorings, by, mcs, top)
 
@@ -241,13 +302,29 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
     ) -> pd.DataFrame:
         """One model's forecasts, or its fitted quantiles in sample: origins by series.
 
-        `horizon` is needed if there are several, and `tau` is by default the study's `tau`.
+        Parameters
+        ----------
+        model : hashable
+            The model's name.
+        horizon : int, optional
+            Needed if the study has several.
+        tau : float, optional
+            The quantile; by default the study's `tau`.
+
+        Returns
+        -------
+        DataFrame
+            Origins by series.
 
         Examples
         --------
         >>> result = tr.compare_panel({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, df, start="2009Q1")
-        >>> result.quantiles("QAR").shape
-        (3, 4)
+        >>> result.quantiles("QAR").round(2)
+        series   gdp  infl  unemp  spread
+        origin
+        2009Q1 -7.09 -0.25   7.52    2.20
+        2009Q2 -4.73  0.44   8.52    1.87
+        2009Q3 -3.34  0.50   8.88    1.07
         """
         record = self._state
         level = level_position(record.tau, self.tau if tau is None else tau, "quantiles()")
@@ -259,11 +336,25 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
     def backtest(self, model: Hashable, series: Hashable, horizon: int | None = None) -> Backtest:
         """One cell, with all its origins. A study keeps no coefficients, so it has no `params`.
 
+        Parameters
+        ----------
+        model, series : hashable
+            The names of the model and of the target series.
+        horizon : int, optional
+            Needed if the study has several.
+
+        Returns
+        -------
+        Backtest
+            That model's forecasts of that series.
+
         Examples
         --------
         >>> result = tr.compare_panel({"QAR": tr.rq("gdp_h1 ~ gdp", df)}, df, start="1985Q1")
-        >>> result.backtest("QAR", "infl").actual.name
-        'infl_h1'
+        >>> result.backtest("QAR", "infl").forecast().round(2)
+        tau     0.05
+        origin
+        2009Q3   0.5
         """
         record = self._out_of_sample("backtest")
         m, s = _place(model, record.names, "model"), _place(series, record.series, "series")
@@ -293,11 +384,18 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
             As in `tr.combine`.
         name : str
 
+        Returns
+        -------
+        PanelComparison
+            Its last model is the combination.
+
         Examples
         --------
         >>> models = {x: tr.rq(f"gdp_h1 ~ {x}", df) for x in ("gdp", "spread")}
-        >>> list(tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1").combine().gains)
-        ['gdp', 'spread', 'Combination']
+        >>> tr.compare_panel(models, df[["gdp", "infl"]], start="1985Q1").combine().gains.round(1)
+        model    gdp  spread  Combination
+        horizon
+        1        0.4     9.1          5.7
         """
         record = self._out_of_sample("combine")
         if str(name) in record.names:
@@ -338,11 +436,21 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
     ) -> PanelComparison:
         """The comparison of some models on some series, scored anew. Nothing is refitted.
 
+        Parameters
+        ----------
+        models, series : list, optional
+            The names to keep; by default all.
+
+        Returns
+        -------
+        PanelComparison
+            The smaller study.
+
         Examples
         --------
         >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1")
-        >>> result.select(series=["gdp", "infl"]).tidy().shape
-        (4, 6)
+        >>> result.select(series=["gdp", "infl"]).tidy()["loss"].round(2).tolist()
+        [0.37, 0.33, 0.32, 0.37]
         """
         record = self._state
         kept = [m for m in _places(models, record.names, "model", first=1) if m > 0]
@@ -355,11 +463,21 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
     def between(self, start: Any = None, end: Any = None) -> PanelComparison:
         """The comparison on the origins from `start` to `end`.
 
+        Parameters
+        ----------
+        start, end : date, optional
+            The first and last origins to keep. By default, the study's.
+
+        Returns
+        -------
+        PanelComparison
+            Scored on those origins. Nothing is refitted.
+
         Examples
         --------
         >>> result = tr.compare_panel([tr.rq("gdp_h1 ~ gdp", df)], df, start="1985Q1")
-        >>> len(result.between("1990", "1999").quantiles("Model 1"))
-        40
+        >>> result.between("1990", "1999").tidy()["nobs"].tolist()
+        [40, 40, 40, 40, 40, 40, 40, 40]
         """
         record = self._out_of_sample("between")
         calendar, first, last = record.calendar, record.first, record.origins.stop - 1
@@ -379,6 +497,13 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
 
         A name that ends like a table's (tex, html, md, txt, csv or xlsx) gets the summary table
         instead. A failure leaves an earlier file as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        **options
+            For a table only: those of `Table.edit`.
 
         Examples
         --------

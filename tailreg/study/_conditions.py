@@ -33,10 +33,15 @@ def tail_share(targets: Any, tau: float = 0.05) -> pd.Series:
         A column for each series. One that is missing in a period does not count there.
     tau : float
 
+    Returns
+    -------
+    Series
+        A percentage for each period.
+
     Examples
     --------
-    >>> str(tr.tail_share(df[["gdp", "infl"]]).idxmax())
-    '2008Q4'
+    >>> tr.tail_share(X)["2008Q2":"2009Q1"].round().tolist()
+    [10.0, 20.0, 20.0, 40.0]
     """
     panel, level = _finite(targets), probability(tau, "tau")
     values = panel.values[~np.isnan(panel.values).all(axis=1)]
@@ -70,8 +75,10 @@ def panel_volatility(
 
     Examples
     --------
-    >>> list(tr.panel_volatility(X, factors=1))
-    ['average', 'lower', 'upper']
+    >>> tr.panel_volatility(X, factors=1).tail(2).round(1)
+            average  lower  upper
+    2009Q2      1.5    0.9    1.7
+    2009Q3      1.4    0.9    1.6
     """
     count, n_jobs = whole_number(factors, "factors", 0), checked_jobs(n_jobs)
     with once_each():

@@ -92,8 +92,11 @@ def screen(
     Examples
     --------
     >>> candidates = {"Spread": df["spread"], "Factor": "pc(X)"}
-    >>> tr.screen(df[["gdp", "infl", "unemp"]], candidates, 0.1, [1, 2]).shares.shape
-    (2, 2)
+    >>> tr.screen(df[["gdp", "infl", "unemp"]], candidates, 0.1, [1, 2]).shares.round()
+    horizon        1     2
+    candidate
+    Factor     100.0  67.0
+    Spread      33.0  33.0
     """
     tau, level = probability(tau, "tau"), probability(level, "level")
     steps, seed = whole_numbers(horizons, "horizons"), whole_number(seed, "seed", 0)
@@ -152,7 +155,15 @@ class Screening(Facade[_Found], Tabular):
 
     @property
     def shares(self) -> pd.DataFrame:
-        """The percentage of the tested series: candidates by horizons, the highest mean first."""
+        """The percentage of the tested series: candidates by horizons, the highest mean first.
+
+        Examples
+        --------
+        >>> tr.screen(df[["gdp", "infl", "unemp"]], df["spread"], 0.1, [1, 2]).shares.round()
+        horizon       1     2
+        candidate
+        spread     33.0  33.0
+        """
         found, pvalues = self._state, self._state.values[..., 1].transpose(2, 0, 1)
         shares = _serial.mean(np.where(np.isnan(pvalues), np.nan, 100 * (pvalues < found.level)))
         frame = pd.DataFrame(
@@ -164,26 +175,56 @@ class Screening(Facade[_Found], Tabular):
 
     @property
     def params(self) -> pd.DataFrame:
-        """The candidates' coefficients, with a row for each (horizon, series)."""
+        """The candidates' coefficients, with a row for each (horizon, series).
+
+        Examples
+        --------
+        >>> tr.screen(df[["gdp", "infl"]], df["spread"], horizons=1).params.round(2)
+        candidate       spread
+        horizon series
+        1       gdp      -2.75
+                infl     -0.56
+        """
         return self._by_series(0)
 
     @property
     def pvalues(self) -> pd.DataFrame:
-        """Their p-values; NaN where a candidate repeats the series itself, or the fit failed."""
+        """Their p-values; NaN where a candidate repeats the series itself, or the fit failed.
+
+        Examples
+        --------
+        >>> tr.screen(df[["gdp", "infl"]], df["spread"], horizons=1).pvalues.round(2)
+        candidate       spread
+        horizon series
+        1       gdp       0.23
+                infl      0.79
+        """
         return self._by_series(1)
 
     @property
     def failures(self) -> pd.DataFrame:
-        """The `candidate`, `horizon`, `series` and `reason` of each fit that failed."""
+        """The `candidate`, `horizon`, `series` and `reason` of each fit that failed.
+
+        Examples
+        --------
+        >>> tr.screen(df[["gdp", "infl"]], df["spread"]).failures["reason"].size
+        0
+        """
         return failure_frame(self._state.failures).rename(columns={"model": "candidate"})
 
     def summary(self) -> Table:
         """The shares as a table.
 
+        Returns
+        -------
+        Table
+            Candidates by horizons.
+
         Examples
         --------
-        >>> tr.screen(df[["gdp", "infl"]], df["spread"]).summary().title
-        'Factor screening'
+        >>> tr.screen(df[["gdp", "infl", "unemp"]], df["spread"], 0.1).summary().to_frame().round()
+                 h=1
+        spread  33.0
         """
         found = self._state
         rows = [Row(str(name), [Cell(x) for x in row]) for name, row in self.shares.iterrows()]

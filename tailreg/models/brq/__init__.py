@@ -115,11 +115,15 @@ def brq(
     Examples
     --------
     >>> fit = tr.brq("gdp_h1 ~ gdp + spread + X", df, [0.1, 0.5, 0.9], prior="horseshoe")
-    >>> fit.forecast().shape
-    (1, 3)
+    >>> fit.forecast().round(1)
+    tau     0.1  0.5  0.9
+    origin
+    2009Q3  2.1  4.8  6.2
     >>> quick = tr.brq("gdp_h1 ~ gdp + X + splines(X)", df, [0.1, 0.5, 0.9], method="vb")
-    >>> quick.shrinkage.index.tolist()
-    ['linear', 'splines(X)']
+    >>> quick.forecast().round(1)
+    tau     0.1  0.5  0.9
+    origin
+    2009Q3  2.7  4.7  6.3
     """
     estimator = BayesianQuantileRegression(
         as_prior(prior), method, draws, burn, chains, thin, tol, max_iter, se, own_lags

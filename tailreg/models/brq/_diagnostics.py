@@ -37,8 +37,8 @@ class MixingDiagnostics(Tabular):
     Examples
     --------
     >>> checks = tr.brq("gdp_h1 ~ spread", df, 0.5).diagnostics()
-    >>> checks.rhat.index.tolist(), checks.converged.tolist()
-    (['Intercept', 'spread', '(scale)'], [True])
+    >>> checks.rhat[0.5].round(1).to_dict()
+    {'Intercept': 1.0, 'spread': 1.0, '(scale)': 1.0}
     """
 
     rhat: pd.DataFrame
@@ -48,12 +48,27 @@ class MixingDiagnostics(Tabular):
     _header: Header
 
     def summary(self, max_terms: int | None = 20) -> Table:
-        """The diagnostics of the `max_terms` parameters with the fewest effective draws.
+        """The diagnostics of the parameters with the fewest effective draws.
+
+        Parameters
+        ----------
+        max_terms : int or None
+            How many parameters to show; None for all.
+
+        Returns
+        -------
+        Table
+            R-hat and the effective draws.
 
         Examples
         --------
-        >>> tr.brq("gdp_h1 ~ spread", df, 0.5).diagnostics().summary().title
-        'Mixing of the Gibbs sampler'
+        >>> table = tr.brq("gdp_h1 ~ spread", df, 0.5).diagnostics().summary()
+        >>> table.to_frame().loc["R-hat"].astype(float).round(1)
+                   0.5
+        tau
+        Intercept  1.0
+        spread     1.0
+        (scale)    1.0
         """
         count = len(self.ess)
         most = count if max_terms is None else whole_number(max_terms, "max_terms")
@@ -95,8 +110,9 @@ class VariationalDiagnostics(Tabular):
 
     Examples
     --------
-    >>> tr.brq("gdp_h1 ~ spread", df, 0.5, method="vb").diagnostics().converged.tolist()
-    [True]
+    >>> checks = tr.brq("gdp_h1 ~ spread", df, [0.1, 0.5], method="vb").diagnostics()
+    >>> checks.converged.to_dict()
+    {0.1: True, 0.5: True}
     """
 
     converged: pd.Series
@@ -107,10 +123,18 @@ class VariationalDiagnostics(Tabular):
     def summary(self) -> Table:
         """The rounds, the bound's rise and the verdict at each quantile.
 
+        Returns
+        -------
+        Table
+            It prints as text, and `save` writes it in other formats.
+
         Examples
         --------
-        >>> tr.brq("gdp_h1 ~ spread", df, 0.5, method="vb").diagnostics().summary().title
-        'Convergence of variational Bayes'
+        >>> table = tr.brq("gdp_h1 ~ spread", df, 0.5, method="vb").diagnostics().summary()
+        >>> table.to_frame().loc[["Converged"]]
+                   0.5
+        tau
+        Converged  yes
         """
         rows = [
             _row("Iterations", self.iterations.to_numpy(), 0),
@@ -137,8 +161,8 @@ class SparseSummary(Tabular):
     Examples
     --------
     >>> sparse = tr.brq("gdp_h1 ~ gdp + X", df, 0.1, method="vb").sparsify()
-    >>> bool(sparse.selected.loc["realcons", 0.1])
-    True
+    >>> round(float(sparse.params.loc["realcons", 0.1]), 1)
+    0.7
     """
 
     params: pd.DataFrame
@@ -156,7 +180,12 @@ class SparseSummary(Tabular):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Backtest:
-        """Refit the model at each origin and summarise it anew. The arguments are `Fit.backtest`'s.
+        """Refit the model at each origin and summarise it anew.
+
+        Parameters
+        ----------
+        start, end, window, rearrange, n_jobs, progress
+            As in `Fit.backtest`.
 
         Returns
         -------
@@ -183,10 +212,18 @@ class SparseSummary(Tabular):
     def summary(self) -> Table:
         """The terms that survive at some quantile.
 
+        Returns
+        -------
+        Table
+            Their coefficients, by quantile.
+
         Examples
         --------
-        >>> tr.brq("gdp_h1 ~ gdp + X", df, 0.1, method="vb").sparsify().summary().title
-        'Sparse linear summary'
+        >>> sparse = tr.brq("gdp_h1 ~ gdp + X", df, 0.1, method="vb").sparsify()
+        >>> sparse.summary().to_frame().loc[["realcons"]].round(1)
+                  0.1
+        tau
+        realcons  0.7
         """
         params = self.params.fillna(0.0)
         rows = [

@@ -37,8 +37,11 @@ class BayesianFit(Fit):
     Examples
     --------
     >>> fit = tr.brq("gdp_h1 ~ gdp + spread", df, [0.1, 0.5], prior="minnesota")
-    >>> fit.conf_int(alpha=0.1, se="sandwich").shape
-    (6, 2)
+    >>> fit.conf_int(alpha=0.1, se="sandwich").loc["spread"].round(1)
+         lower  upper
+    tau
+    0.1   -3.2   -0.8
+    0.5   -1.3    0.2
     >>> figure = fit.plot("trace", tau=0.1, terms=["spread"])
     """
 
@@ -73,8 +76,9 @@ class BayesianFit(Fit):
 
         Examples
         --------
-        >>> tr.brq("gdp_h1 ~ spread", df, 0.5, chains=2).draws[0.5]["spread"].shape
-        (10000,)
+        >>> draws = tr.brq("gdp_h1 ~ spread", df, 0.5, chains=2).draws
+        >>> draws[0.5].mean().round(1).to_dict()
+        {'Intercept': 4.1, 'spread': -1.1}
         """
         return self._posterior.draws()
 
@@ -98,8 +102,11 @@ class BayesianFit(Fit):
 
         Examples
         --------
-        >>> tr.brq("gdp_h1 ~ X + gp(X)", df, 0.5, method="vb").shrinkage.index.tolist()
-        ['linear', 'gp(X)']
+        >>> tr.brq("gdp_h1 ~ X + gp(X)", df, 0.5, method="vb").shrinkage.round(1)
+        tau     0.5
+        block
+        linear -3.9
+        gp(X)  -4.1
         """
         frames = [
             pd.DataFrame(estimate.shrinkage, piece.sample.tau, dtype=float)
@@ -121,8 +128,8 @@ class BayesianFit(Fit):
         Examples
         --------
         >>> checks = tr.brq("gdp_h1 ~ gdp + spread", df, 0.1, chains=2).diagnostics()
-        >>> bool(checks.rhat.max(axis=None) < 1.05)
-        True
+        >>> checks.rhat[0.1].round(1).to_dict()
+        {'Intercept': 1.0, 'gdp': 1.0, 'spread': 1.0, '(scale)': 1.0}
         """
         return self._posterior.diagnostics()
 
@@ -145,8 +152,8 @@ class BayesianFit(Fit):
         Examples
         --------
         >>> fit = tr.brq("gdp_h1 ~ X + splines(X)", df, [0.1, 0.9], method="vb")
-        >>> fit.sparsify().params.shape
-        (11, 2)
+        >>> fit.sparsify().params.loc["realcons"].round(1).to_dict()
+        {0.1: 0.6, 0.9: 0.1}
         """
         lengths = whole_number(draws, "draws"), whole_number(burn, "burn", 0)
         check_sweeps(sum(lengths))
@@ -184,6 +191,11 @@ class BayesianFit(Fit):
         Parameters
         ----------
         se : {"sandwich", "hac"}, optional
+
+        Returns
+        -------
+        SlopeTest
+            The statistics and p-values.
 
         Examples
         --------

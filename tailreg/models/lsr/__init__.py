@@ -83,10 +83,15 @@ def lsr(
     Examples
     --------
     >>> fit = tr.lsr("gdp_h4 ~ gdp + spread | spread", df)
-    >>> fit.params.loc["scale"].index.tolist()
-    ['Intercept', 'spread']
-    >>> fit.forecast().shape
-    (1, 5)
+    >>> fit.params.loc["scale"].round(2)
+               estimate
+    term
+    Intercept      0.59
+    spread         0.25
+    >>> fit.forecast().round(1)
+    tau     0.05  0.25  0.50  0.75  0.95
+    origin
+    2009Q3  -3.6   1.4   3.2   5.1   7.5
     """
     spec = specify(
         formula, data, tau, LocationScale(garch, method, maximum),

@@ -75,34 +75,64 @@ class LocationScaleFit(VolatilityFit):
     --------
     >>> fit = tr.lsr("gdp_h4 ~ gdp + spread | spread", df)
     >>> low = fit.location + fit.scale * fit.volatility * fit.std_resid.quantile(0.05)
-    >>> bool(np.allclose(low, fit.predict()[0.05]))
-    True
+    >>> round(float(low.iloc[-1]), 2), round(float(fit.forecast()[0.05].iloc[0]), 2)
+    (-3.64, -3.64)
     """
 
     @property
     def location(self) -> pd.Series:
-        """x'β at each origin."""
+        """x'β at each origin.
+
+        Examples
+        --------
+        >>> tr.lsr("gdp_h1 ~ gdp | spread", df).location.tail(3).round(2).tolist()
+        [0.13, 1.91, 2.96]
+        """
         return self._path(self._estimate.location_and_scale(self._sample.parts)[0], "location")
 
     @property
     def scale(self) -> pd.Series:
-        """exp(s'γ) at each origin, in the target's units."""
+        """exp(s'γ) at each origin, in the target's units.
+
+        Examples
+        --------
+        >>> tr.lsr("gdp_h1 ~ gdp | spread", df).scale.tail(3).round(1).tolist()
+        [6.4, 5.9, 5.0]
+        """
         return self._path(self._estimate.location_and_scale(self._sample.parts)[1], "scale")
 
     @property
     def volatility(self) -> pd.Series:
-        """The GARCH factor √v at each origin t, from residuals up to t-h. It has no units."""
+        """The GARCH factor √v at each origin t, from residuals up to t-h. It has no units.
+
+        Examples
+        --------
+        >>> tr.lsr("gdp_h1 ~ gdp | spread", df).volatility.tail(3).round(2).tolist()
+        [0.82, 0.76, 0.71]
+        """
         variance = self._estimate.variance(self._sample.parts, self._state.design.y)
         return self._path(np.sqrt(variance), "volatility")
 
     @property
     def std_resid(self) -> pd.Series:
-        """The training rows' residuals, divided by `scale` and `volatility`."""
+        """The training rows' residuals, divided by `scale` and `volatility`.
+
+        Examples
+        --------
+        >>> tr.lsr("gdp_h1 ~ gdp | spread", df).std_resid.tail(3).round(2).tolist()
+        [-1.46, -0.17, 0.19]
+        """
         return self._on_training_rows(self._estimate.standardised(self._sample), "std_resid")
 
     @property
     def llf(self) -> float:
-        """The Gaussian log quasi-likelihood."""
+        """The Gaussian log quasi-likelihood.
+
+        Examples
+        --------
+        >>> round(tr.lsr("gdp_h1 ~ gdp | spread", df).llf, 1)
+        -512.5
+        """
         return cast(LocationScaleCoefficients, self._state.coefficients).log_likelihood()
 
     def _densities(self) -> dict[str, Callable[..., Any]]:

@@ -77,10 +77,17 @@ def rq(
     Examples
     --------
     >>> fit = tr.rq("gdp_h4 ~ gdp + spread + pc(X)", df, tau=[0.05, 0.5, 0.95])
-    >>> fit.params.index.tolist()
-    ['Intercept', 'gdp', 'spread', 'pc(X)']
-    >>> fit.forecast().shape
-    (1, 3)
+    >>> fit.params.round(2)
+    tau        0.05  0.50  0.95
+    term
+    Intercept  0.24  2.18  6.64
+    gdp        0.24  0.27  0.16
+    spread    -2.25  0.22 -0.43
+    pc(X)     -0.40 -0.46 -0.55
+    >>> fit.forecast().round(2)
+    tau     0.05  0.50  0.95
+    origin
+    2009Q3 -1.64   3.9  7.28
     """
     spec = specify(
         formula, data, tau, QuantileRegression(se),

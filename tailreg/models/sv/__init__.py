@@ -74,8 +74,10 @@ def sv(
     Examples
     --------
     >>> fit = tr.sv("gdp_h1 ~ gdp + pc(X, 2)", df, draws=2000)
-    >>> fit.params.loc["volatility"].index.tolist()
-    ['mu', 'phi', 'sigma']
+    >>> fit.forecast().round()
+    tau     0.05  0.25  0.50  0.75  0.95
+    origin
+    2009Q3  -2.0   1.0   3.0   5.0   8.0
     """
     spec = specify(
         formula, data, tau, StochasticVolatility(draws, burn),

@@ -54,30 +54,56 @@ class StochasticVolatilityFit(VolatilityFit):
     Examples
     --------
     >>> fit = tr.sv("gdp_h1 ~ gdp", df, draws=2000)
-    >>> bool(fit.volatility["1981Q1"] > fit.volatility["1995Q1"])
-    True
+    >>> fit.volatility[["1981Q1", "1995Q1"]].round().tolist()
+    [5.0, 2.0]
     """
 
     @property
     def location(self) -> pd.Series:
-        """x'β at each origin, with the posterior mean of β."""
+        """x'β at each origin, with the posterior mean of β.
+
+        Examples
+        --------
+        >>> tr.sv("gdp_h1 ~ gdp", df, draws=2000).location.tail(3).round(1).tolist()
+        [0.1, 2.0, 3.0]
+        """
         return self._path(self._estimate.location(self._sample.parts), "location")
 
     @property
     def volatility(self) -> pd.Series:
-        """The error's standard deviation expected at each origin t, from residuals up to t-h."""
+        """The error's standard deviation expected at each origin t, from residuals up to t-h.
+
+        Examples
+        --------
+        >>> fit = tr.sv("gdp_h1 ~ gdp", df, draws=2000)
+        >>> fit.volatility[["1981Q1", "1995Q1"]].round().tolist()
+        [5.0, 2.0]
+        """
         estimate, y = self._estimate, self._state.design.y
         weights = estimate.state(self._sample.parts, y, np.arange(len(y)))
         return self._path(estimate.unit * weights @ np.exp(estimate.grid / 2), "volatility")
 
     @property
     def smoothed_volatility(self) -> pd.Series:
-        """The posterior mean of each training row's standard deviation, given the whole sample."""
+        """The posterior mean of each training row's standard deviation, given the whole sample.
+
+        Examples
+        --------
+        >>> fit = tr.sv("gdp_h1 ~ gdp", df, draws=2000)
+        >>> fit.smoothed_volatility[["1981Q1", "1995Q1"]].round().tolist()
+        [5.0, 2.0]
+        """
         return self._on_training_rows(self._estimate.chain.smoothed, "smoothed_volatility")
 
     @property
     def draws(self) -> pd.DataFrame:
-        """The posterior draws, with a column for each (part, term)."""
+        """The posterior draws, with a column for each (part, term).
+
+        Examples
+        --------
+        >>> tr.sv("gdp_h1 ~ gdp", df, draws=2000).draws["location"].mean().round(1).to_dict()
+        {'Intercept': 2.2, 'gdp': 0.3}
+        """
         frame = pd.DataFrame(self._estimate.chain.draws, columns=self.params.index, copy=True)
         return frame.rename_axis(index="draw")
 
@@ -91,8 +117,8 @@ class StochasticVolatilityFit(VolatilityFit):
 
         Examples
         --------
-        >>> bool(tr.sv("gdp_h1 ~ gdp", df, draws=2000).diagnostics().rhat.max() < 1.1)
-        True
+        >>> tr.sv("gdp_h1 ~ gdp", df).diagnostics().rhat.round(1).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0]
         """
         chain = self._estimate.chain
         return pd.DataFrame({"rhat": chain.rhat, "ess": chain.effective}, self.params.index)
