@@ -15,7 +15,7 @@ from tailreg._support.checks import listing, probability
 from tailreg._support.notices import once_each
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.estimation._estimator import Errors, Estimator
 from tailreg.estimation._specification import Piece, Solution
 from tailreg.report._contents import STARS_NOTE
@@ -128,10 +128,37 @@ class Coefficients:
             "lower": lower,
             "upper": upper,
         }
-        index = self.frame(lower).index
-        if self.parts is None:
-            index = pd.MultiIndex.from_product([index, self.tau], names=["term", "tau"])
-        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index=index)
+        return pd.DataFrame({name: x.ravel() for name, x in columns.items()}, index=self.labels)
+
+    @property
+    def labels(self) -> pd.Index:
+        """Of `values.ravel()`: pairs (term, tau), or (part, term)."""
+        index = self.frame(self.values).index
+        if self.parts is not None:
+            return index
+        return pd.MultiIndex.from_product([index, self.tau], names=["term", "tau"])
+
+    def covariance(self, se: str | None) -> Floats:
+        """Of `values.ravel()`; NaN where it is not known."""
+        errors, (terms, count) = self.errors(se), self.values.shape
+        blocks = [block for own in errors if own.cov is not None for block in own.cov]
+        if not blocks:
+            raise NotAvailableError(
+                f"These errors ({errors[0].label.rstrip('.')}) have no covariance. Choose another "
+                "se=, and fit without ridge(), lasso(), enet() or each()."
+            )
+        if self.parts is not None:
+            cov = np.array(blocks[0])
+        else:
+            joint = self.joint_covariance(se)
+            if joint is None:
+                within = np.kron(np.eye(count), np.ones((terms, terms))) > 0
+                joint = np.where(within, self._among_all_terms(block_diag(*blocks)), np.nan)
+            order = np.arange(terms * count).reshape(count, terms).T.ravel()
+            cov = joint[np.ix_(order, order)]
+        unknown = np.isnan(self.std(se)).ravel()
+        cov[unknown] = cov[:, unknown] = np.nan
+        return cov
 
     def joint_covariance(self, se: str | None) -> Floats | None:
         """Of all coefficients, ordered by quantile and then by term; None if unknown."""
@@ -218,6 +245,19 @@ class Coefficients:
             "estimates and errors are fragile."
         )
         return [line] if thin else []
+
+
+def covariance_frame(coefficients: Coefficients, tau: Any, se: str | None) -> pd.DataFrame:
+    cov, labels = coefficients.covariance(se), coefficients.labels
+    if tau is not None:
+        level = probability(tau, "tau")
+        if level not in coefficients.tau:
+            fitted = listing(coefficients.tau, 9)
+            raise ArgumentError(f"tau={level:g} was not fitted; there are {fitted}.")
+        if coefficients.parts is None:
+            own = labels.get_level_values("tau") == level
+            cov, labels = cov[np.ix_(own, own)], labels[own].droplevel("tau")
+    return pd.DataFrame(cov, labels, labels)
 
 
 def _coverage(alpha: Any) -> float:

@@ -11,6 +11,7 @@ import pandas as pd
 from tailreg.report._inference import with_details
 from tailreg.report._table import Table
 from tailreg.results._anova import SlopeTest, anova
+from tailreg.results._coefficients import covariance_frame
 from tailreg.results._fit_sample import FitSample
 from tailreg.results._qirf import ImpulseResponse, qirf
 from tailreg.results._summary import (
@@ -153,6 +154,34 @@ class FitInference(FitSample):
         1     spread  0.1     -3.54       1.44      -2.46     0.01  -6.37  -0.71
         """
         return self._state.gather(lambda own: own.coefficients.details(alpha, se)).reset_index()
+
+    def cov_params(self, tau: float | None = None, se: str | None = None) -> pd.DataFrame:
+        """The covariance of the coefficients, within and across quantiles.
+
+        Parameters
+        ----------
+        tau : float, optional
+            One of the fit's quantiles. By default, all of them together.
+        se : str, optional
+            As in `summary`.
+
+        Returns
+        -------
+        DataFrame
+            Rows and columns as the rows of `conf_int`, or terms alone for one `tau`. NaN where a
+            coefficient has no valid error. With `pool=False`, each unit's own block of rows.
+
+        Examples
+        --------
+        >>> fit = tr.rq("gdp_h1 ~ spread", df, tau=[0.25, 0.5])
+        >>> fit.cov_params(0.5, se="nid").round(3).to_numpy()
+        array([[ 0.275, -0.248],
+               [-0.248,  0.264]])
+        >>> cov = fit.cov_params(se="nid")
+        >>> float(cov.loc[("spread", 0.25), ("spread", 0.5)].round(3))
+        0.303
+        """
+        return self._state.gather(lambda own: covariance_frame(own.coefficients, tau, se))
 
     def anova(self, se: str | None = None) -> SlopeTest:
         """Wald tests that the slopes are equal across the fit's quantiles, as R's anova.rq.
