@@ -49,6 +49,7 @@ from tailreg.models.lsr._fit import LocationScaleFit
 from tailreg.models.rq import rq
 from tailreg.models.sv import sv
 from tailreg.models.sv._fit import StochasticVolatilityFit
+from tailreg.report._labels import Labels, labels
 from tailreg.report._table import Table
 from tailreg.results._anova import SlopeTest
 from tailreg.results._contributions import Contributions
@@ -87,6 +88,7 @@ __all__ = [
     "Fluctuation",
     "FormulaError",
     "ImpulseResponse",
+    "Labels",
     "LimitError",
     "LocationScaleFit",
     "LookAheadError",
@@ -119,6 +121,7 @@ __all__ = [
     "external",
     "factor_formulas",
     "fit_density",
+    "labels",
     "load",
     "lsr",
     "panel_volatility",

@@ -16,6 +16,7 @@ from tailreg.errors import ArgumentError
 from tailreg.report._contents import TableContents, chosen, renamed
 from tailreg.report._extra import with_extra_rows
 from tailreg.report._inference import with_below, with_stars
+from tailreg.report._labels import labelled
 from tailreg.report._math import marked
 from tailreg.report._notes import for_paper, quoting
 from tailreg.report.formats import _console, _frame, _html, _latex, _markdown, _sheets, _text, _word
@@ -37,10 +38,10 @@ class Tabular:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return _console.render(self.summary())
+        return _console.render(labelled(self.summary()))
 
     def _repr_html_(self) -> str:
-        return _html.render(self.summary())
+        return _html.render(labelled(self.summary()))
 
     def to_text(self, **options: Any) -> str:
         """The table as plain text, at most 100 columns wide.
@@ -163,7 +164,7 @@ class Tabular:
         spread    -3.08 -0.85 -0.21 -0.38  0.58
         Pseudo R²  0.07  0.01  0.00  0.00  0.02
         """
-        return _frame.render(self._edited(options, whole=True))
+        return _frame.render(self._edited(options, whole=True, is_read=False))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the table to a file. A failure leaves an earlier file as it was.
@@ -191,7 +192,7 @@ class Tabular:
         elif suffix == ".txt":
             content = self.to_text(**options).encode() + b"\n"
         elif suffix == ".csv":
-            content = _sheets.as_csv(self._edited(options, whole=True))
+            content = _sheets.as_csv(self._edited(options, whole=True, is_read=False))
         elif suffix == ".xlsx":
             content = _sheets.as_xlsx(self._edited(options, whole=True))
         elif suffix in _OBJECT_SUFFIXES:
@@ -212,7 +213,8 @@ class Tabular:
         """The summary without its cuts, for formats whose numbers are read by a program."""
         return self.summary()
 
-    def _edited(self, options: dict[str, Any], whole: bool = False) -> Table:
+    def _edited(self, options: dict[str, Any], whole: bool = False, is_read: bool = True) -> Table:
+        """`is_read` is false for the formats that programs take, which get no labels."""
         for name in options:
             if name not in _OPTIONS:
                 raise ArgumentError(
@@ -220,7 +222,8 @@ class Tabular:
                     f"The options are {', '.join(_OPTIONS)}."
                 )
         whole |= options.get("keep") is not None
-        return (self._whole() if whole else self.summary()).edit(**options)
+        table = (self._whole() if whole else self.summary()).edit(**options)
+        return labelled(table) if is_read else table
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,20 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from tailreg._support.checks import one_of, probability
+from tailreg._support.checks import one_of, probability, whole_number
 from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
+from tailreg.errors import ArgumentError
 from tailreg.report import plots
+from tailreg.report._labels import name_of, target_label
+from tailreg.report.plots._time import Dating, later
 from tailreg.report.plots._units import heat_map, ranking, small_multiples
 from tailreg.results import _learned
 from tailreg.results._fit_inference import FitInference
 from tailreg.results._fit_risk import FitRisk
-from tailreg.results._summary import (
-    leading_terms,
-)
-from tailreg.results._unit import UnitFitted
+from tailreg.results._outlook import Outlook
+from tailreg.results._summary import leading_terms
+from tailreg.results._unit import UnitFitted, for_unit
 from tailreg.results._unpooled import UnpooledFitted
 
 MOST_PANELS = 12
+YEARS_OF_HISTORY = 4
 
 
 class FitPlots(FitInference, FitRisk):
@@ -58,6 +61,7 @@ class FitPlots(FitInference, FitRisk):
         """What draws each kind of plot, given the user's options. Families add some."""
         return {
             "coef": self._plot_coefficients,
+            "outlook": self._plot_outlook,
             "fan": self._plot_fan,
             "density": self._plot_density,
             "factors": self._plot_factors,
@@ -87,22 +91,42 @@ class FitPlots(FitInference, FitRisk):
             *map(coefficients.frame, (coefficients.values, *ends)), terms=terms, **options
         )
 
-    def _plot_fan(self, *, unit: Any = None, **options: Any) -> Any:
-        quantiles, actual, title = self.predict(), self.actual, "In-sample quantiles"
-        labels = {
-            "title": title,
-            "ylabel": self._state.design.target_description,
-            "xlabel": "Origin t",
-        }
+    def _plot_fan(self, *, unit: Any = None, dated: str = "outcome", **options: Any) -> Any:
+        quantiles, actual, dating = self.predict(), self.actual, self._dating(dated)
 
         def draw(unit: Any, **own: Any) -> Any:
-            return plots.fan(quantiles.loc[unit], actual.loc[unit], **{**labels, **own})
+            shown = [dating(x if unit is None else x.loc[unit]) for x in (quantiles, actual)]
+            return plots.fan(*shown, **{"xlabel": dating.label, "ylabel": self._target, **own})
 
-        if unit is not None:
-            return draw(UnitFitted(self._state, unit).unit, **options)
-        if units := self._state.units:
-            return small_multiples(units, draw, title, options)
-        return plots.fan(quantiles, actual, **{**labels, **options})
+        return self._draw_units(draw, unit, "In-sample quantiles", options)
+
+    def _plot_outlook(
+        self, *, unit: Any = None, at: Any = None, horizon: int | None = None, **options: Any
+    ) -> Any:
+        state = self._state
+        if horizon is not None:
+            state = state.at_horizon(whole_number(horizon, "horizon"))
+        if state.horizon == 0:
+            raise ArgumentError(
+                "The target is dated t, like the predictors, so there is no outlook. Fit one that "
+                "lies ahead, such as y_h4, or use plot('fan')."
+            )
+        if at is None:
+            for_unit(state, unit).warn_if_stale()
+        outlook, calendar = Outlook(state), state.design.calendar
+        target = target_label(state.design.target_description, calendar.index)
+        shown = max(round(YEARS_OF_HISTORY * (calendar.periods_per_year or 4)), 2 * state.horizon)
+
+        def draw(unit: Any, **own: Any) -> Any:
+            quantiles = outlook.quantiles(at, unit)
+            start, end = later(quantiles.index[:1], [-shown, state.horizon], calendar)
+            own = {"start": start, "end": end, "ylabel": target, **own}
+            return plots.outlook(quantiles, outlook.history(unit), quantiles.index[0], **own)
+
+        title = f"Outlook from {for_unit(state, unit).origin(at)}"
+        if at is not None:
+            title += ", with the whole sample's coefficients"
+        return self._draw_units(draw, unit, title, options)
 
     def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
         labels = {"title": "Factors", "xlabel": "Origin t", "reference": 0.0}
@@ -118,7 +142,7 @@ class FitPlots(FitInference, FitRisk):
         values = self._by_unit(tau)
         labels = {
             "title": f"In-sample {100 * values.name:g}% quantile",
-            "label": self._state.design.target_description,
+            "label": self._target,
         }
         return heat_map(values.unstack(0), **{**labels, **options})
 
@@ -129,6 +153,24 @@ class FitPlots(FitInference, FitRisk):
         )
         labels = {
             "title": f"The {100 * level:g}% quantile by unit",
-            "xlabel": self._state.design.target_description,
+            "xlabel": self._target,
         }
         return ranking(ranked, **{**labels, **options})
+
+    @property
+    def _target(self) -> str:
+        design = self._state.design
+        return target_label(design.target_description, design.calendar.index)
+
+    def _dating(self, dated: str) -> Dating:
+        return Dating(self._state.design.calendar, self.horizon, dated)
+
+    def _draw_units(
+        self, draw: Callable[..., Any], unit: Any, title: str, options: dict[str, Any]
+    ) -> Any:
+        """One series, one unit, or all the units side by side."""
+        if unit is not None:
+            title = f"{name_of(UnitFitted(self._state, unit).unit)}: {title[0].lower()}{title[1:]}"
+        elif units := self._state.units:
+            return small_multiples(units, draw, title, options)
+        return draw(unit, **{"title": title, **options})

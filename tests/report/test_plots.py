@@ -26,6 +26,7 @@ PLOTS = {
     "coefficients": (EFFECTS.iloc[:1].set_axis([NAME]),),
     "qirf": (EFFECTS, EFFECTS - 1, EFFECTS + 1),
     "fan": (QUANTILES, ACTUAL),
+    "outlook": (QUANTILES[40:], ACTUAL[:41], DATES[40]),
     "term_structure": (EFFECTS,),
     "density": (GRID, BELL),
     "ridge": (pd.DataFrame([BELL] * 5, DATES[:5], GRID),),

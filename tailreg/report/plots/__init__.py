@@ -2,7 +2,7 @@
 
 from tailreg.report.plots._densities import density, ridge
 from tailreg.report.plots._effects import coefficients, qirf
-from tailreg.report.plots._fans import fan, term_structure
+from tailreg.report.plots._fans import fan, outlook, term_structure
 from tailreg.report.plots._series import hits, lines, pit, traces
 from tailreg.report.plots._terms import contributions, selection
 
@@ -13,6 +13,7 @@ __all__ = [
     "fan",
     "hits",
     "lines",
+    "outlook",
     "pit",
     "qirf",
     "ridge",

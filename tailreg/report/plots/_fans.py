@@ -23,12 +23,14 @@ def fan(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Quantiles (dates by levels) as nested bands, with the outcomes on the same dates."""
     _style.require_values(quantiles, "quantiles")
-    quantiles = _time.with_gaps(quantiles.dropna(how="all"))
+    quantiles = _time.with_gaps(quantiles.dropna(how="all"), start, end)
     ax = _style.single(ax, _style.WIDE)
     x = _time.positions(quantiles.index)
     _bands(ax, x, quantiles)
@@ -39,6 +41,54 @@ def fan(
         )
     _time.time_axis(ax, quantiles.index, recessions)
     return _style.finish(ax, title, xlabel, ylabel)
+
+
+def outlook(
+    quantiles: pd.DataFrame,
+    history: pd.Series,
+    origin: Any,
+    *,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
+    recessions: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A series, and the quantiles of its values after `origin`, on one calendar."""
+    _style.require_values(quantiles, "quantiles")
+    dates = _time.between(history.index.union(quantiles.index).to_series(), start, end).index
+    history = _time.with_gaps(history.reindex(dates))
+    quantiles = quantiles[quantiles.index.isin(dates)].dropna()
+    ax = _style.single(ax, _style.WIDE)
+    style = {"color": INK, "lw": 1.6, "zorder": 3, **_style.lone_markers(history)}
+    ax.plot(_time.positions(history.index), history.to_numpy(), **style, label="Outcome")
+    if len(quantiles):
+        _bands(ax, _time.positions(quantiles.index), quantiles)
+        _name_values(ax, _time.positions(quantiles.index)[-1], quantiles.iloc[-1])
+    if origin in dates:
+        ax.axvline(_time.positions(pd.Index([origin]))[0], color=_style.GREY, lw=0.8, ls=":")
+    ax.grid(axis="y", color="0.92")
+    _time.time_axis(ax, dates, recessions)
+    return _style.finish(ax, title, xlabel, ylabel)
+
+
+def _name_values(ax: Axes, x: Any, quantiles: pd.Series) -> None:
+    """The outer quantiles and the median as numbers, beside the end of a fan."""
+    levels = quantiles.index
+    height, last = np.ptp(ax.get_ylim()), -np.inf
+    decimals = int(np.clip(1 - np.floor(np.log10(height)), 1 if height < 100 else 0, 8))
+    for value in quantiles[levels.isin([levels.min(), 0.5, levels.max()])].sort_values():
+        if value - last > 0.05 * height:
+            text = f"{value:.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+            place: dict[str, Any] = {
+                "xytext": (6, 0),
+                "textcoords": "offset points",
+                "va": "center",
+            }
+            ax.annotate(as_text(text), (x, value), **place, fontsize="small", color=BLUE)
+            last = value
 
 
 def term_structure(

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import counted, one_of
 from tailreg.dates._calendar import Calendar, Frequency
 from tailreg.errors import ArgumentError
+from tailreg.report._labels import period_name
 from tailreg.report.plots._style import as_text
 
 if TYPE_CHECKING:
@@ -37,13 +40,70 @@ _NBER = (
 )
 
 
+class EmptySpanError(ArgumentError):
+    """A panel of small multiples stays blank where a single plot would be refused."""
+
+
 def is_dated(index: pd.Index) -> bool:
     return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
 
 
-def with_gaps(values: Any) -> Any:
+@dataclass(frozen=True)
+class Dating:
+    """Whether a forecast stands at its origin, or at the date when its outcome is complete."""
+
+    calendar: Calendar
+    horizon: int
+    dated: str = "outcome"
+
+    def __post_init__(self) -> None:
+        one_of(self.dated, ("outcome", "origin"), "dated")
+
+    @property
+    def label(self) -> str | None:
+        if self.horizon == 0:
+            return None
+        if self.dated == "origin":
+            return "Forecast origin"
+        earlier = counted(self.horizon, period_name(self.calendar.index))
+        return f"Date of the outcome, forecast {earlier} earlier"
+
+    def __call__(self, values: Any) -> Any:
+        """A Series or frame by origin, under the dates that the plot shows."""
+        if self.dated == "origin" or self.horizon == 0:
+            return values
+        return values.set_axis(later(values.index, self.horizon, self.calendar))
+
+
+def later(index: pd.Index, periods: Any, calendar: Calendar) -> pd.Index:
+    """The labels some periods on, which may lie beyond the calendar's end."""
+    frequency = calendar.frequency
+    return frequency.labels(frequency.ordinals(index) + calendar.step * np.asarray(periods))
+
+
+def between(values: Any, start: Any, end: Any) -> Any:
+    """The rows from `start` to `end`. The rest is not drawn, so it has no say in the scale."""
+    if (start is None and end is None) or values.empty:
+        return values
+    index = values.index
+    if not (is_dated(index) or pd.api.types.is_integer_dtype(index)):
+        raise ArgumentError("start and end need dates, and these rows have none. Leave them out.")
+    calendar = Calendar.covering(index.unique(), "the plot")
+    rows = calendar.rows(index)
+    first = rows.min() if start is None else calendar.locate(start, "start")
+    last = rows.max() if end is None else calendar.locate(end, "end", "end")
+    chosen = (rows >= first) & (rows <= last)
+    if not chosen.any():
+        raise EmptySpanError(
+            f"start={start!r} and end={end!r} leave nothing to plot. The dates run from "
+            f"{index.min()} to {index.max()}."
+        )
+    return values[chosen]
+
+
+def with_gaps(values: Any, start: Any = None, end: Any = None) -> Any:
     """In order, with NaN for each absent period, so that no line is drawn across it."""
-    values = values.sort_index().astype(float)
+    values = between(values, start, end).sort_index().astype(float)
     index = values.index
     if isinstance(index, pd.PeriodIndex) and index.is_unique and index.freqstr[0] in "YQMW":
         values = values.reindex(Calendar.covering(index).index.asfreq(index.freq))
