@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Everything else is internal.
 
 from tailreg import datasets, priors
 from tailreg._load import load
+from tailreg._monte_carlo import MonteCarlo
 from tailreg._simulate import Simulation, simulate
 from tailreg._version import RELEASE as _RELEASE
 from tailreg._versions import show_versions
@@ -94,6 +95,7 @@ __all__ = [
     "LookAheadError",
     "MixingDiagnostics",
     "MixingWarning",
+    "MonteCarlo",
     "NotAvailableError",
     "PanelComparison",
     "Scenario",

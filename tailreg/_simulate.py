@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, stdtrit
 
+from tailreg._monte_carlo import MonteCarlo, Trial
 from tailreg._support import limits
-from tailreg._support.checks import DEFAULT_TAU, listing, one_of, quantile_levels, whole_number
+from tailreg._support.checks import (
+    DEFAULT_TAU,
+    by_name,
+    listing,
+    one_of,
+    quantile_levels,
+    whole_number,
+)
+from tailreg._support.notices import once_each, prefix_errors
+from tailreg._support.parallel import checked_jobs, dispatch, progress_bar
 from tailreg._support.types import Floats, Ints
 from tailreg.density._family import LOG_ROOT_TWO_PI, increasing_root, legendre
 from tailreg.errors import ArgumentError
@@ -21,8 +33,11 @@ _ERRORS = {
     "y2": "Student's t with 3 degrees of freedom",
     "y3": "(1 + x1) times a standard normal",
     "y4": "a standard normal plus x1 times a uniform on (0, 2)",
+    "y3-exp": "as y3, with x1 and x6 replaced by their exponentials",
+    "y4-exp": "as y4, with x1 and x6 replaced by their exponentials",
 }
 _CORRELATION = 0.5
+_MOST_DATA_SETS = 1_000_000
 
 
 class Simulation(Tabular):
@@ -38,10 +53,17 @@ class Simulation(Tabular):
     """
 
     def __init__(
-        self, design: str, errors: str, data: pd.DataFrame, beta: Floats, holdout: int
+        self,
+        design: str,
+        errors: str,
+        data: pd.DataFrame,
+        beta: Floats,
+        holdout: int,
+        seed: int = 0,
     ) -> None:
         self._design, self._errors, self._data, self._beta = design, errors, data, beta
         self._split = len(data) - holdout
+        self._seed = seed
 
     @property
     def data(self) -> pd.DataFrame:
@@ -118,8 +140,8 @@ class Simulation(Tabular):
     def coefficients(self, tau: Any = DEFAULT_TAU) -> pd.DataFrame:
         """What a linear quantile regression converges to: terms by levels.
 
-        Under "y3" and "y4" the true quantiles are not linear in x1, and these are the coefficients
-        with the least expected check loss.
+        Under "y3", "y4" and "y4-exp" the true quantiles are not linear in x1, and these are the
+        coefficients with the least expected check loss.
 
         Parameters
         ----------
@@ -138,7 +160,11 @@ class Simulation(Tabular):
         """
         levels = quantile_levels(tau)
         values = np.tile(self._beta[:, None], len(levels))
-        values[:2] += np.column_stack([_best_line(self._errors, level) for level in levels])
+        if self._errors == "y4-exp":
+            lines = [_best_plane(level, has_x2=len(values) > 2) for level in levels]
+        else:
+            lines = [_best_line(self._errors, level) for level in levels]
+        values[: len(lines[0])] += np.column_stack(lines)
         terms = pd.Index(["Intercept", *self._data.columns[1:]], name="term")
         return pd.DataFrame(values, terms, pd.Index(levels, name="tau"))
 
@@ -206,6 +232,61 @@ class Simulation(Tabular):
         truth = self.quantiles(forecasts.columns).loc[test.index]
         return _distance(forecasts, truth, "forecast_error")
 
+    def repeat(
+        self,
+        models: Any,
+        times: int = 100,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> MonteCarlo:
+        """Fit some models to many data sets of this design, and measure their errors.
+
+        Parameters
+        ----------
+        models : dict
+            By name, each a fit, which is updated with every data set's `train`; or a function
+            that takes a Simulation and returns a fit. All need the same quantiles.
+        times : int
+            The number of data sets. Their seeds count up from this one's.
+        n_jobs : int, optional
+            The number of cores, -1 for all. By default, all join in once a run looks long.
+        progress : bool, optional
+            Show a bar. By default only on long runs in a terminal or notebook.
+
+        Returns
+        -------
+        MonteCarlo
+            With `coefficient_error`, `forecast_error`, `params` and `plot()`.
+
+        Examples
+        --------
+        >>> sim = tr.simulate("dense", "y2", width=3)
+        >>> fit = tr.rq(sim.formula, sim.train, [0.1, 0.5])
+        >>> sim.repeat({"QR": fit}, 20).forecast_error.round(1)
+        model   QR
+        tau
+        0.1    5.7
+        0.5    3.1
+        """
+        named, times = by_name(models, "models"), whole_number(times, "times")
+        limits.refuse_beyond(times, _MOST_DATA_SETS, "The number of data sets", "Lower times.")
+        for name, model in named.items():
+            if not callable(model) and not hasattr(model, "predict"):
+                raise ArgumentError(
+                    f"{name} must be a fit, such as tr.rq(sim.formula, sim.train), or a function "
+                    f"that makes one from a Simulation; not {type(model).__name__}."
+                )
+        seeds, done = range(self._seed, self._seed + times), {}
+        with once_each(), progress_bar(times, progress, "Monte Carlo", "data set") as bar:
+            for place, found in dispatch(partial(self._trials, named), seeds, checked_jobs(n_jobs)):
+                done[seeds[place]] = found
+                bar.update(1)
+        trials = {name: {seed: done[seed][name] for seed in seeds} for name in named}
+        levels = next(iter(done[self._seed].values())).forecast_error.index
+        header = [*self._header(), ("Data sets", str(times))]
+        return MonteCarlo(trials, self.coefficients(levels), header)
+
     def summary(self) -> Table:
         """The design, and its first coefficients.
 
@@ -222,15 +303,36 @@ class Simulation(Tabular):
         x1         1.00  1.00  1.0  1.00  1.00
         x2         0.50  0.50  0.5  0.50  0.50
         """
-        truth, slopes = self.coefficients(), self._beta[1:]
+        truth = self.coefficients()
         rows = [Row(term, [Cell(x) for x in row]) for term, *row in truth[:7].itertuples()]
-        header = [
+        notes = ["Population coefficients by quantile; coefficients() gives all."]
+        columns = [f"{tau:g}" for tau in truth]
+        return Table("Simulation", columns, [Section(rows)], self._header(), notes)
+
+    def _header(self) -> list[tuple[str, str]]:
+        slopes = self._beta[1:]
+        return [
             ("Design", f"{self._design}; {np.count_nonzero(slopes)} of {len(slopes)} slopes not 0"),
             ("Errors", f"{self._errors}; {_ERRORS[self._errors]}"),
             ("Rows", f"{self._split} to train on, {len(self._data) - self._split} held out"),
         ]
-        notes = ["Population coefficients by quantile; coefficients() gives all."]
-        return Table("Simulation", [f"{tau:g}" for tau in truth], [Section(rows)], header, notes)
+
+    def _trials(self, models: dict[Hashable, Any], seed: int) -> dict[Hashable, Trial]:
+        rows = self._split, len(self._data) - self._split
+        sim = _simulation(self._design, self._errors, self._beta, *rows, seed)
+        terms = pd.Index(["Intercept", *self._data.columns[1:]], name="term")
+        trials = {}
+        for name, model in models.items():
+            with prefix_errors(f"{name}, seed {seed}"):
+                fit = model(sim) if callable(model) else model.update(data=sim.train)
+                error, params = sim.forecast_error(fit), getattr(fit, "params", None)
+            if params is None or not set(params.index) <= set(terms):
+                trials[name] = Trial(error, None)
+            else:
+                trials[name] = Trial(error, params.reindex(terms).fillna(0))
+        if len({tuple(trial.forecast_error.index) for trial in trials.values()}) > 1:
+            raise ArgumentError("The models have different quantiles. Give them the same tau.")
+        return trials
 
 
 def simulate(
@@ -251,9 +353,10 @@ def simulate(
     design : {"sparse", "dense", "block"}
         The slopes: 1, 1/2, ..., 1/5 and 2·`width` zeros; `width` of 0.85; or `width` each of
         0.85, 0 and 0.85.
-    errors : {"y1", "y2", "y3", "y4"}
+    errors : {"y1", "y2", "y3", "y4", "y3-exp", "y4-exp"}
         Standard normal; Student's t with 3 degrees of freedom; (1 + x1) times a standard normal;
-        or a standard normal plus x1 times a uniform on (0, 2).
+        or a standard normal plus x1 times a uniform on (0, 2). The last two are y3 and y4 as the
+        authors' code has them: x1 and x6 are replaced by their exponentials.
     n : int
         The rows, those held out included. The paper uses 200, 500 and 1,000.
     holdout : int
@@ -293,12 +396,18 @@ def simulate(
         beta[1:6] = 1 / np.arange(1, 6)
     else:
         beta[1 : width + 1] = beta[-width:] = 0.85
+    return _simulation(design, errors, beta, n - holdout, holdout, seed)
+
+
+def _simulation(
+    design: str, errors: str, beta: Floats, train: int, holdout: int, seed: int
+) -> Simulation:
     parts = [
         _draw(beta, errors, rows, np.random.default_rng([seed, part]))
-        for part, rows in enumerate((n - holdout, holdout))
+        for part, rows in enumerate((train, holdout))
     ]
-    data = pd.DataFrame(np.vstack(parts), columns=["y", *(f"x{j + 1}" for j in range(columns))])
-    return Simulation(design, errors, data, beta, holdout)
+    data = pd.DataFrame(np.vstack(parts), columns=["y", *(f"x{j}" for j in range(1, len(beta)))])
+    return Simulation(design, errors, data, beta, holdout, seed)
 
 
 def _draw(beta: Floats, errors: str, rows: int, rng: np.random.Generator) -> Floats:
@@ -306,9 +415,11 @@ def _draw(beta: Floats, errors: str, rows: int, rng: np.random.Generator) -> Flo
     for j in range(1, len(X)):
         X[j] = _CORRELATION * X[j - 1] + np.sqrt(1 - _CORRELATION**2) * X[j]
     error = rng.standard_t(3, rows) if errors == "y2" else rng.standard_normal(rows)
-    if errors == "y3":
+    if errors.endswith("-exp"):
+        X[0:6:5] = np.exp(X[0:6:5])  # x1, and x6 if there is one
+    if errors.startswith("y3"):
         error *= 1 + X[0]
-    elif errors == "y4":
+    elif errors.startswith("y4"):
         error += X[0] * rng.uniform(0, 2, rows)
     return np.column_stack([beta[0] + beta[1:] @ X + error, X.T])
 
@@ -319,7 +430,7 @@ def _error_quantiles(errors: str, tau: Floats, x: Floats) -> Floats:
         return ndtri(tau)
     if errors == "y2":
         return stdtrit(3, tau)
-    if errors == "y3":
+    if errors.startswith("y3"):
         return np.abs(1 + x) * ndtri(tau)
     # The error is x plus a part that is symmetric about zero.
     reach, tail = np.broadcast_arrays(np.abs(x), np.minimum(tau, 1 - tau))
@@ -351,6 +462,8 @@ def _best_line(errors: str, tau: float) -> Floats:
 
     if errors in ("y1", "y2"):
         return np.array([_error_quantiles(errors, np.array([tau]), np.zeros(1))[0], 0.0])
+    if errors == "y3-exp":
+        return np.full(2, ndtri(tau))
     # The panels crowd towards x = -1, where y3's scale vanishes.
     steps = np.concatenate([np.geomspace(1e-7, 0.25, 24), np.arange(0.5, 11, 0.25)])
     edges, (nodes, weights) = np.concatenate([-1 - steps[::-1], [-1], steps - 1]), legendre(12)
@@ -370,6 +483,33 @@ def _best_line(errors: str, tau: float) -> Floats:
 
     slope = brentq(lambda b: excess(intercept(b), b) @ x, -10, 10)
     return sign * np.array([intercept(slope), slope])
+
+
+def _best_plane(tau: float, has_x2: bool) -> Floats:
+    """As `_best_line` under "y4-exp", with a slope on x2 too, since x2 tells of log x1.
+
+    The exponential in x6 tells of it as well, but by too little to move a third decimal.
+    """
+    from scipy.optimize import root
+
+    edges, (nodes, weights) = np.arange(-9, 9, 0.25), legendre(12)
+    z = (edges[:, None] + nodes / 4).ravel()
+    x, mass = np.exp(z), np.tile(weights / 4, len(edges)) * np.exp(-(z**2) / 2 - LOG_ROOT_TWO_PI)
+    tail, sign, rest = min(tau, 1 - tau), np.sign(0.5 - tau), 1 - _CORRELATION**2
+
+    def moments(plane: Floats) -> Floats:
+        """Of the error less x1, which is symmetric about zero. Given z, x2 is normal."""
+        a, b, c = plane
+        spread = np.sqrt(1 + rest * c**2)
+        below, height = _normal_plus_uniform(
+            (a + b * x + c * _CORRELATION * z) / spread, x / spread
+        )
+        excess = mass * (below - tail)
+        on_x2 = _CORRELATION * z @ excess + rest * c / spread * mass @ height
+        return np.array([excess.sum(), x @ excess, on_x2 if has_x2 else c]) / tail
+
+    a, b, c = sign * root(moments, [ndtri(tail), tail - 0.5, 0.0], method="lm").x
+    return np.array([a, 1 + b, c] if has_x2 else [a, 1 + b])
 
 
 def _by_level(values: Any, rows: str) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import tailreg as tr
 
-ERRORS = ["y1", "y2", "y3", "y4"]
+ERRORS = ["y1", "y2", "y3", "y4", "y3-exp", "y4-exp"]
 TAU = [0.05, 0.5, 0.9]
 
 
@@ -37,7 +37,7 @@ def test_predictors_have_the_stated_covariance():
 def test_quantiles_cover_in_every_range_of_x1(errors):
     sim = tr.simulate("dense", errors, n=80_000, width=2)
     hits = sim.quantiles(TAU).gt(sim.data["y"], axis=0)
-    groups = hits.groupby(np.digitize(sim.data["x1"], [-1.5, -1, 0, 1]))
+    groups = hits.groupby(np.digitize(sim.data["x1"], [-1.5, -1, 0, 1, 3]))
     spread = np.sqrt(np.outer(1 / groups.size(), np.multiply(TAU, np.subtract(1, TAU))))
     assert (np.abs(groups.mean() - TAU) < 4 * spread).all(axis=None)
 
@@ -58,6 +58,45 @@ def test_coefficients_solve_the_moment_conditions_of_quantile_regression(errors)
     X = np.column_stack([np.ones(len(data)), data[:, 1:]])
     scores = (data[:, :1] < X @ sim.coefficients(TAU).to_numpy()) - np.array(TAU)
     assert np.abs(X.T @ scores / np.sqrt((X**2).T @ scores**2)).max() < 4
+
+
+def test_the_authors_code_takes_exponentials_of_x1_and_x6():
+    plain, coded = (tr.simulate("dense", errors, width=7) for errors in ("y3", "y3-exp"))
+    expected = plain.data.assign(x1=np.exp(plain.data.x1), x6=np.exp(plain.data.x6))
+    np.testing.assert_allclose(coded.data.iloc[:, 1:], expected.iloc[:, 1:])
+    linear = coded.data.assign(y=1).to_numpy() @ coded.coefficients(TAU).to_numpy()
+    np.testing.assert_allclose(linear, coded.quantiles(TAU))
+
+
+def test_a_monte_carlo_is_its_data_sets_one_by_one():
+    sims = [tr.simulate("sparse", "y4-exp", width=2, seed=seed) for seed in (3, 4, 5)]
+    fits = [tr.rq("y ~ lasso(., c=0.3)", sim.train, TAU) for sim in sims]
+    models = {"Lasso": fits[0], "Factor": lambda sim: tr.rq("y ~ pc(.)", sim.train, TAU)}
+    runs = sims[0].repeat(models, 3, n_jobs=1)
+    for measure in ("coefficient_error", "forecast_error"):
+        errors = np.array([getattr(s, measure)(fit) for s, fit in zip(sims, fits, strict=True)])
+        np.testing.assert_allclose(getattr(runs, measure)["Lasso"], np.sqrt((errors**2).mean(0)))
+    assert runs.coefficient_error["Factor"].isna().all()
+    assert (runs.forecast_error["Factor"] > runs.forecast_error["Lasso"]).all()
+    np.testing.assert_allclose(runs.params.loc["Lasso", 4], fits[1].params)
+    assert f"{runs.forecast_error.iloc[0, 1]:.3f}" in repr(runs)
+
+    drawn = [line.get_ydata() for line in runs.plot(terms="x1").axes[0].lines[-2:]]
+    mean = np.mean([fit.params.loc["x1"] for fit in fits], axis=0)
+    np.testing.assert_allclose(drawn, [mean, sims[0].coefficients(TAU).loc["x1"]])
+    zeros = np.sqrt(np.mean([fit.params.loc["x6":] ** 2 for fit in fits], axis=(0, 1)))
+    np.testing.assert_allclose(runs.plot("error").axes[1].lines[0].get_ydata(), zeros)
+
+
+def test_a_monte_carlo_refuses_what_it_cannot_compare():
+    sim = tr.simulate("dense", width=2)
+    fit = tr.rq("y ~ .", sim.train)
+    with pytest.raises(tr.ArgumentError, match="same tau"):
+        sim.repeat([fit, fit.update(tau=0.5)], 2)
+    with pytest.raises(tr.ArgumentError, match="must be a fit"):
+        sim.repeat({"QR": "y ~ ."})
+    with pytest.raises(tr.LimitError):
+        sim.repeat([fit], 10**9)
 
 
 def test_the_holdout_does_not_depend_on_n_and_the_seed_matters():
