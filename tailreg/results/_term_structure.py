@@ -118,7 +118,8 @@ def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -
                 model = fitted.model.at_horizon(horizon)
                 made = model.plan(BacktestOptions(origin, origin, window, n_jobs=1)).run()
                 design = model.design
-                quantiles.append(pd.DataFrame(made.quantiles, made.index, fitted.columns))
+                levels = pd.Index(made.tau, name="tau")
+                quantiles.append(pd.DataFrame(made.quantiles, made.index, levels))
                 actual.append(pd.Series(made.actual, made.index, name="actual"))
                 if isinstance(fitted, UnitFitted):
                     quantiles[-1], actual[-1] = (
