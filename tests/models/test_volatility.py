@@ -112,6 +112,14 @@ def test_the_forecast_against_a_particle_filter():
     expected = np.quantile(outcomes, fit.tau)
     np.testing.assert_allclose(fit.forecast().iloc[0], expected, atol=0.015 * np.ptp(expected))
 
+    density, outcomes = fit.density("mixture"), np.ravel(outcomes)
+    assert stats.kstest(outcomes[::5], density.cdf).statistic < 0.01
+    assert density.std() == pytest.approx(outcomes.std(), rel=0.02)
+    worst = outcomes[outcomes < expected[0]].mean()
+    assert density.shortfall(0.05) == pytest.approx(worst, abs=0.04 * outcomes.std())
+    # A normal of the same variance is too flat in the middle.
+    assert stats.kstest(outcomes, "norm", (density.mean(), density.std())).statistic > 0.02
+
 
 @short_chains
 def test_errors_allow_for_overlap():

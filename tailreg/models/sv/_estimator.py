@@ -91,10 +91,20 @@ class StochasticVolatilityEstimate(VolatilityEstimate):
         centre = self.location(parts)[rows, None]
         if state is None:
             return centre + np.exp(self.coef[-3, 0] / 2) * ndtri(self.tau)
-        uncertainty = ((parts[0].values[rows] @ self.root) ** 2).sum(axis=1)
-        out = np.empty((len(centre), len(self.tau)))
+        out, uncertainty = np.empty((len(centre), len(self.tau))), self._uncertainty(parts, rows)
         mixture_quantiles(state, np.exp(self.grid), uncertainty, np.array(self.tau), out)
         return centre + self.unit * out
+
+    def mixture(
+        self, parts: tuple[Columns, ...], y: Floats, rows: Ints
+    ) -> tuple[Floats, Floats, Floats]:
+        """For each row, the mean of its normals, their weights and their standard deviations."""
+        variances = np.exp(self.grid) + self._uncertainty(parts, rows)[:, None]
+        return self.location(parts)[rows], self.state(parts, y, rows), self.unit * variances**0.5
+
+    def _uncertainty(self, parts: tuple[Columns, ...], rows: Ints) -> Floats:
+        """The location's posterior variance, which widens every normal alike."""
+        return ((parts[0].values[rows] @ self.root) ** 2).sum(axis=1)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from tailreg.models._volatility_fit import VolatilityCoefficients, VolatilityFit
 from tailreg.models.sv._estimator import DYNAMICS, StochasticVolatility, error_kind
 from tailreg.report import plots
 from tailreg.results._fit_risk import WHOLE_SAMPLE
+from tailreg.results._model import Fitted
 
 
 class StochasticVolatilityCoefficients(VolatilityCoefficients):
@@ -126,21 +127,13 @@ class StochasticVolatilityFit(VolatilityFit):
     def _densities(self) -> dict[str, Callable[..., Any]]:
         return {**super()._densities(), "mixture": self._mixture_density}
 
-    def _mixture_density(self, fitted: Any, origins: Any, **options: Any) -> Density:
+    def _mixture_density(self, fitted: Fitted, origins: Any, **options: Any) -> Density:
         for name in options:
             raise ArgumentError(f"The 'mixture' density takes no {name}=. Leave it out.")
-        estimate, parts, design = self._estimate, self._sample.parts, self._state.design
-        many = isinstance(origins, pd.Index)
-        chosen = self._path(np.arange(len(design.y)), "row").loc[origins if many else [origins]]
-        rows = chosen.to_numpy(int)
-        # The coefficients' uncertainty widens every component alike.
-        uncertainty = ((parts[0].values[rows] @ estimate.root) ** 2).sum(axis=1, keepdims=True)
-        batch = from_scale_mixture(
-            estimate.location(parts)[rows],
-            estimate.state(parts, design.y, rows),
-            estimate.unit * np.sqrt(np.exp(estimate.grid) + uncertainty),
-            chosen.index.rename("origin") if many else None,
-        )
+        design, many = fitted.design, isinstance(origins, pd.Index)
+        rows = self._path(np.arange(len(design.y)), "row").loc[origins if many else [origins]]
+        mixture = self._estimate.mixture(self._sample.parts, design.y, rows.to_numpy(int))
+        batch = from_scale_mixture(*mixture, rows.index.rename("origin") if many else None)
         return Density(batch, [WHOLE_SAMPLE], design.target_description, None if many else origins)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
