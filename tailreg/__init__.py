@@ -40,6 +40,8 @@ from tailreg.errors import (
     TailregWarning,
 )
 from tailreg.io.reader._reader import read
+from tailreg.models.auto import auto
+from tailreg.models.auto._fit import AutoFit
 from tailreg.models.brq import brq
 from tailreg.models.brq._diagnostics import MixingDiagnostics, SparseSummary, VariationalDiagnostics
 from tailreg.models.brq._fit import BayesianFit
@@ -71,6 +73,7 @@ __version__ = _RELEASE
 __all__ = [
     "AliasedTermWarning",
     "ArgumentError",
+    "AutoFit",
     "Backtest",
     "BacktestTests",
     "BayesianFit",
@@ -113,6 +116,7 @@ __all__ = [
     "TermStructure",
     "VariationalDiagnostics",
     "Vintages",
+    "auto",
     "brq",
     "check_estimator",
     "combine",

@@ -53,6 +53,10 @@ def _brq(data: pd.DataFrame) -> None:
     _ = tr.brq("y_h1 ~ a", data, 0.5, method="vb", draws=20).draws
 
 
+def _auto(data: pd.DataFrame) -> None:
+    tr.auto("y_h1 ~ a", data)
+
+
 _FAMILIES: dict[str, Callable[[pd.DataFrame], None]] = {
     "rq": _rq,
     "shrinkage": _shrinkage,
@@ -61,6 +65,7 @@ _FAMILIES: dict[str, Callable[[pd.DataFrame], None]] = {
     "lsr": _lsr,
     "sv": _sv,
     "brq": _brq,
+    "auto": _auto,
 }
 
 

@@ -101,6 +101,8 @@ def model(function, options, right, objects):
     if function in JOINED:
         return JOINED[function](lambda own: model("rq", {}, own, objects))
     options = {k: OUTSIDE[v] if k == "estimator" else v for k, v in options.items()}
+    if "donors" in options:
+        options["donors"] = objects[options["donors"]]
     formula = f"y_h2 ~ {right}"
     return getattr(tr, function)(formula, objects["data"], tau=TAU, context=objects, **options)
 

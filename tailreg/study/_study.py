@@ -15,6 +15,7 @@ from tailreg.errors import TailregError
 from tailreg.estimation._specification import Specification
 from tailreg.results._model import Model
 from tailreg.study._model import OpenModel
+from tailreg.study._pooling import pooled
 from tailreg.study._targets import Targets
 
 # Quick cells travel, and are saved, this many at a time.
@@ -87,7 +88,11 @@ class Study:
         return spec
 
     def model(self, model: int, horizon: int, series: int) -> Model:
-        own = self.models[model].model(self.targets, series, self.horizons[horizon])
+        first = self.models[model]
+        formulas = iter((first, *first.others))
+        own = first.model(self.targets, series, self.horizons[horizon]).map(
+            lambda spec: pooled(spec, next(formulas), self.targets, series, self._shared)
+        )
         for spec in own.specifications:
             spec.design.shared = self._shared
         return own

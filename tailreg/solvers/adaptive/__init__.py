@@ -1,0 +1,1 @@
+"""Kernels that run through time once and never look ahead. Internal."""
