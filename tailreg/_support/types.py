@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Ints = NDArray[Any]
 Mask = NDArray[Any]
+# Of datetime64[D].
+Days = NDArray[Any]

@@ -24,6 +24,7 @@ from tailreg.backtest._selection import Selection
 from tailreg.backtest._tests import BacktestTests
 from tailreg.backtest._units import asks_by_unit, each_unit
 from tailreg.backtest._views import forecast_table, plot_forecasts
+from tailreg.dates._spans import Span
 from tailreg.density._density import Density
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
@@ -433,8 +434,27 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).backtest("2000Q1", "2004Q4").without("2001").nobs
         16
         """
-        kept = self._state.period(start, start if end is None else end, inside=False)
-        return wrap(Backtest, self._state.take(kept))
+        return wrap(Backtest, self._state.without(Span(start, start if end is None else end)))
+
+    def excluding(self, start: Any, end: Any = None) -> Backtest:
+        """All but the forecasts whose outcome covers some dates. Nothing is refitted.
+
+        Parameters
+        ----------
+        start, end : date
+            The first and the last date. With no `end`, the period `start` alone.
+
+        Returns
+        -------
+        Backtest
+
+        Examples
+        --------
+        >>> backtest = tr.rq("gdp_h4 ~ spread", df).backtest("2000Q1", "2004Q4")
+        >>> backtest.nobs, backtest.without("2002").nobs, backtest.excluding("2002").nobs
+        (20, 16, 13)
+        """
+        return wrap(Backtest, self._state.excluding(Span(start, start if end is None else end)))
 
     def select(self, units: Any) -> Backtest:
         """Some units of a country panel. Nothing is refitted.

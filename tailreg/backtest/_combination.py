@@ -59,6 +59,8 @@ class Weighting:
             f"{kind} of {counted(len(members), 'model')}",
             target=source.target,
             label=source.label,
+            covers=source.covers,
+            remarks=tuple(dict.fromkeys(x for about in members.values() for x in about.remarks)),
             notes=tuple(notes) if len(notes) <= _MOST_DESCRIBED else (),
         )
 

@@ -24,6 +24,8 @@ _ABOUT: dict[str, Any] = {
     "calibrated": bool,
     "notes": list,
 }
+# Keys that older files lack, and that older readers pass over.
+_OPTIONAL: dict[str, Any] = {"covers": int | None, "remarks": list}
 
 
 def format_version(backtests: Iterable[Forecasts]) -> int:
@@ -33,10 +35,11 @@ def format_version(backtests: Iterable[Forecasts]) -> int:
 
 
 def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    given = [key for key in _OPTIONAL if getattr(forecasts.about, key)]
     meta = {
         "calendar": _storage.calendar_record(forecasts.calendar),
         "horizon": forecasts.horizon,
-        "about": {key: getattr(forecasts.about, key) for key in _ABOUT},
+        "about": {key: getattr(forecasts.about, key) for key in [*_ABOUT, *given]},
         "terms": list(forecasts.terms),
         "tuning": list(forecasts.tuning),
     }
@@ -102,10 +105,11 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
 
 def _provenance(about: dict[str, Any]) -> Provenance:
     """Keys that a later release has added are passed over."""
-    values = {key: about[key] for key in _ABOUT}
+    kinds = _ABOUT | {key: kind for key, kind in _OPTIONAL.items() if key in about}
+    values = {key: about[key] for key in kinds}
     for key, value in values.items():
         lines = value if isinstance(value, list) else []
-        if not isinstance(value, _ABOUT[key]) or not all(isinstance(x, str) for x in lines):
+        if not isinstance(value, kinds[key]) or not all(isinstance(x, str) for x in lines):
             raise ValueError(f"its {key} is {value!r:.40}")
-    values.update(options=tuple(values["options"]), notes=tuple(values["notes"]))
+    values.update({key: tuple(x) for key, x in values.items() if isinstance(x, list)})
     return Provenance(**values)

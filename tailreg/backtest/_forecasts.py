@@ -18,6 +18,7 @@ from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._units import sorted_units
 from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError, DataError
 from tailreg.stats import _scores, _serial
 
@@ -45,6 +46,10 @@ class Provenance:
     # Arguments that shaped the forecasts, as "clip=4".
     options: tuple[str, ...] = ()
     calibrated: bool = False
+    # The periods, up to t+h, that an outcome covers; None for all h.
+    covers: int | None = None
+    # What was done to the outcomes since, which every table of their scores must say.
+    remarks: tuple[str, ...] = ()
 
     @property
     def scheme(self) -> str | None:
@@ -166,16 +171,41 @@ class Forecasts:
 
     def period(self, start: Any, end: Any, inside: bool = True) -> Mask:
         """The origins from `start` to `end`, or all the others. None leaves that side open."""
-        first = -math.inf if start is None else self.calendar.locate(start, "start")
-        last = math.inf if end is None else self.calendar.locate(end, "end", "end")
-        if first > last:
-            raise ArgumentError(f"start={start!r} is after end={end!r}. Swap them.")
-        chosen = ((self.periods >= first) & (self.periods <= last)) == inside
+        chosen = Span(start, end).meets(self.calendar, self.periods, self.periods) == inside
         if not chosen.any():
             raise ArgumentError(
                 f"start={start!r} and end={end!r} leave no origin. The origins are {self.span}."
             )
         return chosen
+
+    def covering(self, span: Span) -> Mask:
+        """The forecasts whose outcome covers a date of the span."""
+        last = self.periods + self.horizon
+        return span.meets(self.calendar, last - (self.about.covers or self.horizon) + 1, last)
+
+    def without(self, span: Span) -> Forecasts:
+        """Without the origins of a span, and with a remark if its dates stay in other outcomes."""
+        kept = self.take(self.period(span.start, span.end, inside=False))
+        still = kept.covering(span) & kept.known
+        if not still.any():
+            return kept
+        return kept.remarking(
+            f"The origins {span} are left out, but the outcomes of "
+            f"{describe_origins(kept.take(still))} still cover those dates. Use excluding() to "
+            "drop these."
+        )
+
+    def excluding(self, span: Span) -> Forecasts:
+        """Without the forecasts whose outcome covers a date of the span."""
+        kept = ~self.covering(span)
+        if not kept.any():
+            raise ArgumentError(
+                f"Every outcome covers a date of {span}, so none is left. Exclude fewer dates."
+            )
+        return self.take(kept).remarking(f"Outcomes that cover {span} are left out.")
+
+    def remarking(self, remark: str) -> Forecasts:
+        return replace(self, about=replace(self.about, remarks=(*self.about.remarks, remark)))
 
     def only(self, at: Any) -> Ints:
         """The positions of one origin's forecasts. None is each unit's latest."""

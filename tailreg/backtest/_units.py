@@ -45,7 +45,7 @@ def units_table(
     forecasts: Forecasts, scores: Any, apart: bool, header: list[tuple[str, str]]
 ) -> Table:
     """A row for each quantile over all units, or `apart` for each unit."""
-    notes = list(forecasts.about.notes)
+    notes = [*forecasts.about.notes, *forecasts.about.remarks]
     if not forecasts.known.all():
         notes.append(
             f"No outcome is known for {describe_origins(forecasts.take(~forecasts.known))}."

@@ -40,7 +40,7 @@ def forecast_table(forecasts: Forecasts, scores: Any, by: str | None = None) -> 
     if asks_by_unit(forecasts, by) or forecasts.units:
         return units_table(forecasts, scores, by is not None, _filled(header))
     labels = [f"τ = {level:g}" for level in forecasts.tau]
-    notes = [*about.notes, f"Latest is the forecast from {latest.span}."]
+    notes = [*about.notes, *about.remarks, f"Latest is the forecast from {latest.span}."]
     if crossed := int((np.diff(forecasts.quantiles) < 0).any(axis=1).sum()):
         notes.append(f"The quantiles cross at {crossed} of the origins, and are scored unsorted.")
     if waiting:

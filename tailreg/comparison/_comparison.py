@@ -14,6 +14,7 @@ from tailreg.comparison._file import stored_comparison
 from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.comparison._scoring import ComparisonScores
 from tailreg.comparison._views import comparison_table, plot_comparison, table_by_unit
+from tailreg.dates._spans import Span
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
 from tailreg.report._table import Table, Tabular
@@ -223,10 +224,29 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> tr.compare(models, start="2000Q1").without("2008", "2009").nobs.tolist()
         [32]
         """
-        last = start if end is None else end
-        return wrap(
-            Comparison, self._state.chosen(lambda own: own.take(own.period(start, last, False)))
-        )
+        span = Span(start, start if end is None else end)
+        return wrap(Comparison, self._state.chosen(lambda own: own.without(span)))
+
+    def excluding(self, start: Any, end: Any = None) -> Comparison:
+        """The comparison without the forecasts whose outcome covers some dates.
+
+        Parameters
+        ----------
+        start, end : date
+            The first and the last date. With no `end`, the period `start` alone.
+
+        Returns
+        -------
+        Comparison
+
+        Examples
+        --------
+        >>> models = [tr.rq("gdp_h4 ~ gdp", df), tr.rq("gdp_h4 ~ spread", df)]
+        >>> tr.compare(models, start="2000Q1", horizons=[1, 4]).excluding("2002").nobs.tolist()
+        [34, 28]
+        """
+        span = Span(start, start if end is None else end)
+        return wrap(Comparison, self._state.chosen(lambda own: own.excluding(span)))
 
     def select(self, units: Any) -> Comparison:
         """The comparison on some units of a country panel. Nothing is refitted.

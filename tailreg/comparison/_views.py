@@ -155,7 +155,8 @@ def _notes(comparison: ComparisonScores, show: str) -> list[str]:
 
 
 def _remarks(scored: HorizonScores) -> list[str]:
-    remarks, sample = [], scored.sample
+    sample = scored.sample
+    remarks = list(dict.fromkeys(x for model in scored.models for x in model.about.remarks))
     if scored.left_out:
         remarks.append(f"Left out, as not all models have them: {'; '.join(scored.left_out)}.")
     if len(sample.rows) < fewest_origins(sample.thinned().horizon):

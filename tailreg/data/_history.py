@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from tailreg._support.digest import digest
-from tailreg._support.types import Floats, Ints, Mask
+from tailreg._support.types import Days, Floats, Ints, Mask
 
-# An array of datetime64[D].
-Days = NDArray[Any]
 NEVER = np.datetime64("NaT", "D")
 
 # Vintages are taken to be missing where the wait is over both of these.

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.digest import digest
-from tailreg._support.types import Floats, Ints, Mask
-from tailreg.data._history import NEVER, Days, History
+from tailreg._support.types import Days, Floats, Ints, Mask
+from tailreg.data._history import NEVER, History
 from tailreg.dates._calendar import Calendar
 from tailreg.errors import DataError
 

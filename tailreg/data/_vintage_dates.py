@@ -13,7 +13,7 @@ import pandas as pd
 
 from tailreg._support.cells import Cell, quoted, text_of
 from tailreg._support.notices import warn
-from tailreg.data._history import Days
+from tailreg._support.types import Days
 from tailreg.dates._calendar import Frequency, period_of
 from tailreg.dates._spellings import spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning

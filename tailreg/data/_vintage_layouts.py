@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
-from tailreg._support.types import Floats, Ints
+from tailreg._support.types import Days, Floats, Ints
 from tailreg.data._frames import as_frame, as_numbers
-from tailreg.data._history import Days, History
+from tailreg.data._history import History
 from tailreg.data._releases import Releases, SeriesKey
 from tailreg.data._vintage_dates import (
     delayed,

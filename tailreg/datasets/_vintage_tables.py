@@ -11,8 +11,8 @@ import pandas as pd
 
 from tailreg._support.cells import Cell, CellGrid, quoted, text_of
 from tailreg._support.checks import listing, suggestion
-from tailreg._support.types import Floats
-from tailreg.data._history import NEVER, Days, History
+from tailreg._support.types import Days, Floats
+from tailreg.data._history import NEVER, History
 from tailreg.data._releases import Releases, SeriesKey
 from tailreg.data._vintage_dates import is_vintage_label, periods_of, publication_days
 from tailreg.data._vintage_layouts import UNNAMED, from_long, from_wide

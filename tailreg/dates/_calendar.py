@@ -13,7 +13,7 @@ import pandas as pd
 from tailreg._support import limits
 from tailreg._support.cells import text_of
 from tailreg._support.notices import warn
-from tailreg._support.types import Ints, Mask
+from tailreg._support.types import Days, Ints, Mask
 from tailreg.dates._numbers import is_year
 from tailreg.dates._spellings import Stamp, spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning
@@ -189,6 +189,11 @@ class Calendar:
     @cached_property
     def index(self) -> pd.Index:
         return self.frequency.labels(self.first + self.step * np.arange(self.length))
+
+    @cached_property
+    def last_days(self) -> Days:
+        """The day on which each period ends."""
+        return self.index.asfreq("D", how="end").asi8.astype("datetime64[D]")
 
     @property
     def periods_per_year(self) -> float | None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
-from tailreg._support.types import Floats, Ints
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.dates._calendar import Calendar
 from tailreg.errors import ArgumentError, DataError
 
@@ -86,6 +86,17 @@ class Grid:
         table = np.full((len(self), *values.shape[1:]), np.nan)
         table[rows] = values
         return table.reshape(len(self.calendar), self.width, *values.shape[1:])
+
+    def within(self, other: Grid, marked: Mask) -> Mask:
+        """The rows whose period ends in a marked row of a grid of another frequency."""
+        table = marked.reshape(-1, other.width)
+        if self.width != other.width:
+            table = table.all(axis=1, keepdims=True)
+        ends, closes = self.calendar.last_days, other.calendar.last_days
+        opens = other.calendar.spanning(-1, -1).last_days[0]
+        places = np.searchsorted(closes, ends)
+        inside = (ends > opens) & (places < len(closes))
+        return (table[np.minimum(places, len(closes) - 1)] & inside[:, None]).ravel()
 
     def label(self, row: int) -> str:
         date = self.calendar.label(self.periods(row))

@@ -173,6 +173,11 @@ class Columns:
     def with_values(self, values: Floats) -> Columns:
         return replace(self, values=values)
 
+    def blanked(self, rows: Mask) -> Columns:
+        """With no values on some rows."""
+        values = np.where(rows[:, None], np.nan, self.values)
+        return replace(self, values=values, present=self.present & ~rows)
+
     def marked(self, **changes: Any) -> Columns:
         """The same values, with fields of every column's record changed."""
         return replace(self, info=tuple(column._replace(**changes) for column in self.info))

@@ -13,10 +13,11 @@ import pandas as pd
 
 from tailreg._support.checks import suggestion
 from tailreg.data._dataset import Dataset, Dated
+from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.formula._code import Opaque, Pointwise
 from tailreg.formula._columns import columns_of
-from tailreg.formula._nodes import Call, Node, Rows, Value
+from tailreg.formula._nodes import Call, Node, Resampled, Rows, Value
 from tailreg.formula._operator import OPERATORS, CallSite
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
 from tailreg.formula._syntax import DOT, decode_name, display, expression, split_target_name
@@ -163,7 +164,7 @@ class Compiler(Vocabulary):
         except TypeError:
             raise FormulaError(_usage(label, kind, kwargs)) from None
         if kind.takes_faster_data:
-            return Value(label, operator.from_faster(*self._faster(inputs[0], label)))
+            return Resampled(operator, *self._faster(inputs[0], label))
         return Call(operator, [self._input(item) for item in inputs], self.rows)
 
     def _input(self, tree: ast.expr) -> Node:
@@ -172,7 +173,7 @@ class Compiler(Vocabulary):
             self.predictors(label_of(tree), self.dataset.data[names]) if names else self.node(tree)
         )
 
-    def _faster(self, tree: ast.expr, label: str) -> tuple[Any, Any]:
+    def _faster(self, tree: ast.expr, label: str) -> tuple[Node, Grid]:
         """An expression over faster outside series, on their own calendar."""
         names = [decode_name(n.id) for n in ast.walk(tree) if isinstance(n, ast.Name)]
         dated = [n for n in names if isinstance(self.dataset.outside.get(n), Dated)]
@@ -194,7 +195,7 @@ class Compiler(Vocabulary):
         self.is_opaque |= compiler.is_opaque
         if not node.is_static:
             raise FormulaError(f"{label}: put learned terms outside, as in pc(midas(X, 3)).")
-        return node.outline, fast.grid
+        return node, fast.grid
 
     def _constant(self, tree: ast.expr) -> Any:
         """An operator's option. It may be computed from the data, as knots often are."""

@@ -14,6 +14,7 @@ from tailreg._support.checks import whole_number
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._categories import Categories
 from tailreg.data._dataset import Dataset
+from tailreg.dates._spans import Span
 from tailreg.errors import DataError, FormulaError, LookAheadError
 from tailreg.formula._columns import Columns
 from tailreg.formula._compiler import Compiler
@@ -37,6 +38,10 @@ class Recipe:
     horizon: int | None = None
     subset: Subset | None = None
     clip: float | None = None
+    # Dates of the data that no training row may read.
+    exclude: tuple[Span, ...] = ()
+    # The time from the end of an origin to its forecast date, if the user set it.
+    as_of: Any = None
     # The levels of a fit's categories, when other data must be coded the same way.
     levels: Mapping[str, Categories] = field(default_factory=dict)
     # Where a rolling window starts, for code that depends on the sample.
@@ -100,8 +105,9 @@ class Design:
         self.present: Mask = np.logical_and.reduce(
             [self.dataset.is_origin, *(part.outline.present for part in self.parts)]
         )
-        self._seen: Ints = np.flatnonzero(self.present & self.chosen)
-        self.usable: Ints = self._seen[~np.isnan(self.y[self._seen])]
+        by_terms, by_target = self._excluded()
+        self._seen: Ints = np.flatnonzero(self.present & self.chosen & ~by_terms)
+        self.usable: Ints = self._seen[~(np.isnan(self.y) | by_target)[self._seen]]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Design, (self.recipe,)
@@ -135,6 +141,36 @@ class Design:
         if self.horizon == 0:
             return self.target.label if self.grid.unordered else f"{self.target.label} at t"
         return f"{self.target.label}, dated at its origin t and known at t+{self.horizon}"
+
+    @property
+    def outcome_periods(self) -> int:
+        """The periods, up to t+h, that an outcome covers."""
+        return getattr(getattr(self.target, "operator", None), "periods", self.horizon)
+
+    def reading(self, marked: Mask) -> tuple[Mask, Mask]:
+        """The rows whose terms read the data of some marked rows, and those whose target does."""
+        nodes = [node for part in self.parts for node in part.nodes]
+        # The factor in lag(pc(X)) is learned on rows as they are before the lag.
+        nodes += [node for node in self.nodes() if not node.is_static]
+        terms = np.logical_or.reduce([np.zeros_like(marked), *(n.reads(marked) for n in nodes)])
+        if not self.target_is_ready_made:
+            return terms, self.target.reads(marked)
+        ahead = [self.grid.shift(marked, -k) for k in range(1, self.horizon + 1)]
+        return terms, np.logical_or.reduce(ahead)
+
+    def _excluded(self) -> tuple[Mask, Mask]:
+        spans, periods = self.recipe.exclude, self.grid.periods(np.arange(len(self.grid)))
+        if not spans:
+            nowhere = np.zeros(len(periods), dtype=bool)
+            return nowhere, nowhere
+
+        def meeting(first: int, last: int) -> Mask:
+            met = [span.meets(self.calendar, periods + first, periods + last) for span in spans]
+            return np.logical_or.reduce(met)
+
+        terms, target = self.reading(meeting(0, 0))
+        # A ready-made target may cover dates beyond the calendar's end.
+        return terms, meeting(1, self.horizon) if self.target_is_ready_made else target
 
     def at_horizon(self, horizon: int) -> Design:
         """The same model for another horizon."""
@@ -361,6 +397,8 @@ class Design:
     def _why_empty(self) -> str:
         if not self.chosen.any():
             return "subset= leaves no rows."
+        if self.recipe.exclude and Design(replace(self.recipe, exclude=())).usable.size:
+            return "exclude= leaves no rows: every target or term reads those dates. Exclude fewer."
         terms = [(self.target.label, ~np.isnan(self.y))]
         terms += [(node.label, node.outline.present) for p in self.parts for node in p.nodes]
         spans = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterator, MutableMapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -92,6 +93,30 @@ class Node:
             current.results[self.label] = self._compute(inputs, current)
         return current.results[self.label]
 
+    def reads(self, marked: Mask) -> Mask:
+        """The rows whose value rests on the data of some marked rows.
+
+        They lose their value when those data are blanked. An operator that bridges gaps, as fill
+        does, counts as reading its own row.
+        """
+        inputs = [child.reads(marked) for child in self.children]
+        direct = np.logical_or.reduce([np.zeros_like(marked), *inputs])
+        if not direct.any():
+            return direct
+        other = copy.copy(self)
+        for cached in ("outline", "_static_input"):
+            vars(other).pop(cached, None)
+        other.children = tuple(
+            Value(child.label, child.outline.blanked(rows))
+            for child, rows in zip(self.children, inputs, strict=True)
+        )
+        old, new = self.outline, other.outline
+        lost = old.present & ~new.present
+        if old.width != new.width or isinstance(getattr(self, "operator", None), LearnedOperator):
+            return lost | direct
+        moved = ((old.values != new.values) & ~np.isnan(old.values)).any(axis=1)
+        return lost | (direct & moved)
+
     def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         raise NotImplementedError
 
@@ -108,8 +133,26 @@ class Value(Node):
         super().__init__(label)
         self.columns = columns
 
+    def reads(self, marked: Mask) -> Mask:
+        return marked
+
     def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         return self.columns
+
+
+class Resampled(Value):
+    """Columns that an operator takes from an expression on a calendar of its own."""
+
+    def __init__(self, operator: Operator, source: Node, grid: Grid) -> None:
+        super().__init__(operator.site.label, operator.from_faster(source.outline, grid))
+        self.operator, self.source, self.grid = operator, source, grid
+
+    def reads(self, marked: Mask) -> Mask:
+        theirs = self.source.reads(self.grid.within(self.operator.site.grid, marked))
+        x = self.source.outline
+        # Flags, and not gaps: a daily series would skip those.
+        flags = x.with_values(np.where(np.isnan(x.values), np.nan, theirs[:, None]))
+        return np.asarray((self.operator.from_faster(flags, self.grid).values > 0).any(axis=1))
 
 
 class Call(Node):

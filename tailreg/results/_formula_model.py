@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import switch
+from tailreg._support.checks import listing, switch
 from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints, Mask
@@ -63,6 +63,10 @@ class FormulaModel(Model):
             options.append(f"clip={design.recipe.clip:g}")
         if design.recipe.subset is not None:
             options.append("trained on a subset")
+        if design.recipe.exclude:
+            options.append(f"trained without {listing(design.recipe.exclude)}")
+        if design.recipe.as_of is not None:
+            options.append(f"as_of={design.recipe.as_of}")
         if spec.seed != 0:
             options.append(f"seed={spec.seed}")
         return Provenance(
@@ -72,6 +76,7 @@ class FormulaModel(Model):
             design.target.label,
             window,
             options=tuple(options),
+            covers=design.outcome_periods if design.outcome_periods < design.horizon else None,
         )
 
     def updated(self, formula: str | None, changes: dict[str, Any]) -> Model:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tailreg._support.checks import listing
+from tailreg._support.checks import counted, listing
 from tailreg._support.types import Floats, Ints
 from tailreg.estimation._specification import Solution
 from tailreg.formula._design import Design
@@ -45,6 +45,7 @@ def sample_notes(solution: Solution) -> list[str]:
         )
     if future:
         notes.append(f"Not known at the origin t, so this is no forecast: {listing(future)}.")
+    notes += _left_out_notes(design, train)
     sat_out = list(dict.fromkeys(name for p in solution.pieces for name in p.state.sat_out))
     if sat_out:
         columns = "column has gaps and sits" if len(sat_out) == 1 else "columns have gaps and sit"
@@ -55,6 +56,21 @@ def sample_notes(solution: Solution) -> list[str]:
         notes.append(
             f"Fitted quantiles cross at {count} of {len(train)} {rows}; predictions are sorted."
         )
+    return notes
+
+
+def _left_out_notes(design: Design, train: Ints) -> list[str]:
+    recipe, notes = design.recipe, []
+    if recipe.exclude:
+        notes.append(f"No training row reads the data of {listing(recipe.exclude)}.")
+    # A condition chooses states of the economy, and makes no claim to leave out dates.
+    if recipe.subset is not None and recipe.subset.condition is None:
+        terms, target = design.reading(design.dataset.is_origin & ~design.chosen)
+        if count := int((terms | target)[train].sum()):
+            notes.append(
+                f"The dates that subset= leaves out still enter {counted(count, 'training row')} "
+                "through targets or lags. Use exclude= to keep them out altogether."
+            )
     return notes
 
 

@@ -9,6 +9,7 @@ from tailreg._support.caller import user_scope
 from tailreg._support.checks import positive_number, quantile_levels, suggestion, whole_number
 from tailreg._support.notices import warn
 from tailreg.data._dataset import Dataset
+from tailreg.dates._spans import as_spans
 from tailreg.errors import ArgumentError, TailregWarning
 from tailreg.estimation._estimator import Estimator
 from tailreg.estimation._specification import Specification
@@ -31,6 +32,8 @@ _SHARED = {
     "unit",
     "pool",
     "trading_days",
+    "exclude",
+    "as_of",
 }
 
 
@@ -47,6 +50,8 @@ def specify(
     seed: int = 0,
     unit: str | None = None,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
     weights: Any = None,
     half_life: float | None = None,
 ) -> Specification:
@@ -59,6 +64,8 @@ def specify(
         None if horizon is None else whole_number(horizon, "horizon", 0),
         as_subset(subset, dataset, data),
         None if clip is None else positive_number(clip, "clip"),
+        as_spans(exclude, dataset.span, "exclude"),
+        as_of,
     )
     design = Design(recipe.resolved(context, user_scope()))
     estimator = replace(estimator, weights=Weights.of(weights, half_life, design.dataset))
@@ -118,6 +125,11 @@ def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> D
     if "clip" in changes:
         clip = changes["clip"]
         recipe = replace(recipe, clip=None if clip is None else positive_number(clip, "clip"))
+    if "exclude" in changes:
+        spans = as_spans(changes["exclude"], recipe.dataset.span, "exclude")
+        recipe = replace(recipe, exclude=spans)
+    if "as_of" in changes:
+        recipe = replace(recipe, as_of=changes["as_of"])
     if recipe is not design.recipe or "context" in changes:
         design = Design(recipe.resolved(changes.get("context"), user_scope()))
     return design if horizon is None else design.at_horizon(horizon)

@@ -115,6 +115,8 @@ def _described(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
             if id(recipe.dataset) not in data:
                 data[id(recipe.dataset)] = of_dataset(recipe.dataset)
             options = [recipe.formula, recipe.subset, recipe.clip, estimator, own.seed]
+            if recipe.exclude or recipe.as_of is not None:
+                options += [recipe.exclude, recipe.as_of]
             digests.append(of_value([data[id(recipe.dataset)], options]) + own.evaluated)
         if model.whole is not None:
             # The rule that joins the formulas, without them.

@@ -127,6 +127,7 @@ def compare_panel(
         start is None,
         window,
         seed,
+        covers=study.covers,
     )
     return wrap(PanelComparison, record)
 

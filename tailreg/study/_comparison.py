@@ -16,6 +16,7 @@ from tailreg._support.facade import Facade, unwrap, wrap
 from tailreg.backtest._backtest import Backtest
 from tailreg.backtest._hit_options import HitOptions, dated_regressors
 from tailreg.backtest._scores import level_position
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError, EstimationError
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
@@ -491,6 +492,27 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         kept = slice(first - record.first, last - record.first + 1)
         quantiles = [values[:, :, kept] for values in record.quantiles]
         return wrap(PanelComparison, replace(record, first=first, quantiles=quantiles))
+
+    def excluding(self, start: Any, end: Any = None) -> PanelComparison:
+        """The comparison without the forecasts whose outcome covers some dates.
+
+        Parameters
+        ----------
+        start, end : date
+            The first and the last date. With no `end`, the period `start` alone.
+
+        Returns
+        -------
+        PanelComparison
+
+        Examples
+        --------
+        >>> result = tr.compare_panel([tr.rq("gdp_h4 ~ gdp", df)], df[["gdp"]], start="2000Q1")
+        >>> [int(x.tidy().nobs.iloc[0]) for x in (result, result.excluding("2002"))]
+        [35, 28]
+        """
+        span = Span(start, start if end is None else end)
+        return wrap(PanelComparison, self._state.excluding(span))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the whole comparison to a file that `tr.load` reads.

@@ -34,6 +34,10 @@ def stored_study(record: StudyForecasts) -> tuple[dict[str, Any], dict[str, np.n
         "factors": [model.factors for model in record.models],
         "failures": [dict(zip(_FAILURE, failure, strict=True)) for failure in record.failures],
     }
+    if record.covers not in (None, record.horizons):
+        meta["covers"] = record.covers
+    if record.remarks:
+        meta["remarks"] = record.remarks
     # An array for each model, so that writing and reading need little more than the result.
     arrays = {"outcomes": record.outcomes}
     for m, values in enumerate(record.quantiles):
@@ -84,12 +88,15 @@ def restored_study(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> Study
         None if meta["window"] is None else whole_number(meta["window"], "window"),
         whole_number(meta["seed"], "seed", 0),
         _criteria(meta.get("criteria"), arrays, calendar.index, tau),
+        covers=meta.get("covers") and [whole_number(k, "covers") for k in meta["covers"]],
+        remarks=tuple(map(str, meta.get("remarks", ()))),
     )
     grid, periods = (len(record.horizons), len(record.series)), len(record.calendar)
     if (
         len(models) < 2
         or record.horizons != meta["horizons"]
         or len(record.descriptions) != grid[0]
+        or len(record.covers or record.horizons) != grid[0]
         or outcomes.shape != (*grid, periods)
         or not record.first < record.origins.stop <= periods
         or {x.shape for x in quantiles} != {(*grid, record.origins.stop - record.first, len(tau))}

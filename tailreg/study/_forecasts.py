@@ -15,6 +15,7 @@ from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.backtest._hit_options import HitOptions
 from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError, DataError
 from tailreg.formula._syntax import split_sides
 from tailreg.stats._confidence_set import Resampling
@@ -71,6 +72,9 @@ class StudyForecasts:
     # For the confidence set's bootstrap, and for simulated p-values.
     seed: int
     criteria: StudyCriteria = field(default_factory=StudyCriteria)
+    # As in `Provenance`. `covers` has an entry for each horizon, and is None for all h periods.
+    covers: list[int] | None = None
+    remarks: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -104,6 +108,25 @@ class StudyForecasts:
             failures=[f for f in self.failures if f.model in names and f.series in labels],
         )
 
+    def excluding(self, span: Span) -> StudyForecasts:
+        """Without the forecasts whose outcome covers a date of the span."""
+        last = np.add.outer(self.horizons, np.arange(len(self.calendar)))
+        first = last - np.array(self.covers or self.horizons)[:, None] + 1
+        dropped = span.meets(self.calendar, first, last)[:, None]
+        outcomes = np.where(dropped, np.nan, self.outcomes)
+        if np.isnan(outcomes[:, :, self.origins]).all(axis=(1, 2)).any():
+            raise ArgumentError(
+                f"Every outcome covers a date of {span}, so none is left. Exclude fewer dates."
+            )
+        return replace(
+            self,
+            outcomes=outcomes,
+            quantiles=[
+                np.where(dropped[..., self.origins, None], np.nan, q) for q in self.quantiles
+            ],
+            remarks=(*self.remarks, f"Outcomes that cover {span} are left out."),
+        )
+
     def cell(self, model: int, horizon: int, series: int) -> Forecasts | None:
         """A cell as a backtest; None if it has no forecast."""
         quantiles, h = self.quantiles[model][horizon, series], self.horizons[horizon]
@@ -120,6 +143,8 @@ class StudyForecasts:
             self.descriptions[horizon].replace(SERIES, name),
             target,
             self.window,
+            covers=self.covers[horizon] if self.covers else None,
+            remarks=self.remarks,
         )
         return replace(forecasts, about=provenance)
 

@@ -138,6 +138,7 @@ def historical(name: str, models: Sequence[OpenModel], targets: Targets) -> Open
         f"{split_sides(recipe.formula)[0]} ~ 1",
         replace(targets.no_data, outside=code),
         subset=subsets[0] if alike else None,
+        exclude=recipe.exclude if all(m.recipe.exclude == recipe.exclude for m in models) else (),
     )
     return OpenModel(name, constant, QuantileRegression(), models[0].tau)
 

@@ -37,7 +37,10 @@ class QuantileStudy(Study):
         self._cover(0, len(targets.calendar))
         with prefix_errors(models[1].name):
             built = [self._outcomes(horizon) for horizon in range(len(horizons))]
-        self.descriptions = [description for description, _ in built]
+        self.descriptions = [
+            design.target_description.replace(f"`{SERIES}`", SERIES) for design, _ in built
+        ]
+        self.covers = [design.outcome_periods for design, _ in built]
         # Horizons by series by origins; infinite where a series has no such target.
         self.outcomes: Floats = np.stack([values for _, values in built])
 
@@ -46,7 +49,7 @@ class QuantileStudy(Study):
         self.first, self.count = first, count
         self.width = count * len(self.models[0].tau)
 
-    def _outcomes(self, horizon: int) -> tuple[str, Floats]:
+    def _outcomes(self, horizon: int) -> tuple[Design, Floats]:
         design = self._any_design(0, horizon)
         target, values = design.target, self.targets.values
         ahead = isinstance(target, Call) and isinstance(target.operator, Ahead | Lead)
@@ -59,7 +62,7 @@ class QuantileStudy(Study):
             for series in range(len(values)):
                 with suppress(TailregError):
                     found[series] = self.specification(0, horizon, series, True).design.y
-        return design.target_description.replace(f"`{SERIES}`", SERIES), found
+        return design, found
 
     def _any_design(self, model: int, horizon: int) -> Design:
         errors = []

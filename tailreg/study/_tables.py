@@ -260,4 +260,4 @@ def _remarks(scorings: Sequence[StudyScores]) -> list[str]:
     ]
     if record.failures:
         notes.append(f"{counted(len(record.failures), 'cell')} failed; see .failures.")
-    return notes
+    return [*record.remarks, *notes]

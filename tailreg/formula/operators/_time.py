@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from tailreg._support.types import Floats
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._operator import CallSite, Operator, register
+
+_EXTREMES = {"min": np.minimum, "max": np.maximum}
 
 
 def _periods(k: Any, name: str, least: int | None = 1) -> int:
@@ -148,12 +151,12 @@ class Ahead(Operator):
     how: str = "mean"
     span: int | None = None
 
-    examples = ("lag(ahead(x, 2), 2)",)
+    examples = ("lag(ahead(x, 2), 2)", "lag(ahead(x, 3, 'min'), 3)")
     reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:
         h = _periods(self.h, "the horizon", 0)
-        how = one_of(self.how, ("mean", "sum", "last", "change", "growth"), "how")
+        how = one_of(self.how, ("mean", "sum", "last", "change", "growth", *_EXTREMES), "how")
         if self.span is not None and how not in ("mean", "change"):
             raise FormulaError(f"{self.site.label}: span= goes with how='mean' or 'change' only.")
         if h == 0:
@@ -164,8 +167,11 @@ class Ahead(Operator):
             growth = self.site.grid.shift(_log_growth(x, self.site, h), -h)
             return _over(x, self.site, growth, (-h, 0), is_growth=True)
         width = self._width(h)
-        level = _trailing_sum(x.values, self.site, width) / (1 if how == "sum" else width)
         future = range(-h, -h + width)
+        if how in _EXTREMES:
+            later = (self.site.grid.shift(x.values, k) for k in future)
+            return _over(x, self.site, reduce(_EXTREMES[how], later), future)
+        level = _trailing_sum(x.values, self.site, width) / (1 if how == "sum" else width)
         if how == "change":
             return _over(
                 x, self.site, self.site.grid.shift(level, -h) - level, [*future, *range(width)]
@@ -175,7 +181,12 @@ class Ahead(Operator):
     def _width(self, h: int) -> int:
         if self.span is not None:
             return min(h, _periods(self.span, "span"))
-        return h if self.how in ("mean", "sum") else 1
+        return h if self.how in ("mean", "sum", *_EXTREMES) else 1
+
+    @property
+    def periods(self) -> int:
+        """How many periods, up to t+h, the outcome covers."""
+        return int(self.h) if self.how in ("change", "growth") else self._width(int(self.h))
 
     def describe(self, name: str) -> str:
         """The target's dating in words."""
@@ -189,7 +200,8 @@ class Ahead(Operator):
             return f"change in {level} from t to t+{h}"
         if width == 1:
             return f"{name} at t+{h}"
-        return f"{self.how} of {name} over t+{h - width + 1}..t+{h}"
+        how = f"{self.how}imum" if self.how in _EXTREMES else self.how
+        return f"{how} of {name} over t+{h - width + 1}..t+{h}"
 
 
 @register("lead")
@@ -198,6 +210,7 @@ class Lead(Operator):
     h: int = 1
 
     examples = ("lag(lead(x, 1), 3)",)
+    periods = 1
     reads_other_periods = True
 
     def apply(self, x: Columns, state: Any) -> Columns:

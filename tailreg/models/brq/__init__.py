@@ -40,6 +40,8 @@ def brq(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> BayesianFit:
     """Bayesian quantile regression, with an asymmetric Laplace likelihood and a shrinkage prior.
 
@@ -92,7 +94,7 @@ def brq(
         The same seed gives the same numbers, whatever `n_jobs` and the other quantiles are.
     n_jobs : int, optional
         Cores for quantiles and chains; -1 is all. By default long work uses all.
-    unit, pool, trading_days
+    unit, pool, trading_days, exclude, as_of
         As for `rq`.
 
     Returns
@@ -131,6 +133,6 @@ def brq(
     spec = specify(
         formula, data, tau, estimator,
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(FormulaModel(spec, PosteriorCoefficients, BayesianFit), pool, n_jobs)

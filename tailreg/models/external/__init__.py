@@ -69,6 +69,8 @@ def external(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> ExternalFit:
     """Fit a scikit-learn quantile regressor, or a quantile forest, behind a formula.
 
@@ -87,7 +89,7 @@ def external(
         As for `rq`.
     seed : int
         With the origin, it sets every `random_state` that the estimator leaves at None.
-    unit, pool, trading_days
+    unit, pool, trading_days, exclude, as_of
         As for `rq`.
 
     Returns
@@ -112,7 +114,7 @@ def external(
     spec = specify(
         formula, data, tau, External(estimator),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(FormulaModel(spec, None, ExternalFit), pool, n_jobs)
 

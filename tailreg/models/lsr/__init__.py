@@ -31,6 +31,8 @@ def lsr(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> LocationScaleFit:
     """Location-scale regression, with a GARCH recursion for direct forecasts.
 
@@ -67,7 +69,7 @@ def lsr(
         For terms that draw random numbers; the estimator draws none.
     n_jobs : int, optional
         Workers for a backtest.
-    unit, pool, trading_days
+    unit, pool, trading_days, exclude, as_of
         As for `rq`.
 
     Returns
@@ -96,7 +98,7 @@ def lsr(
     spec = specify(
         formula, data, tau, LocationScale(garch, method, maximum),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(
         FormulaModel(spec, LocationScaleCoefficients, LocationScaleFit), pool, n_jobs

@@ -29,6 +29,8 @@ def rq(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> Fit:
     """Quantile regression, solved exactly.
 
@@ -65,6 +67,12 @@ def rq(
         For a country panel: False fits each unit alone, and gives `params` a level of units.
     trading_days : bool
         For daily data: count only the days that have data, so that a holiday is no gap.
+    exclude : pair of dates, or list of pairs, optional
+        Dates of the data, such as ``("2020Q1", "2020Q4")``. No row trains whose target or terms
+        read them. Forecasts are still made from every origin.
+    as_of : str, optional
+        The time from the end of an origin to its forecast date, such as "80D". By default that date
+        is the day on which the target's value for the origin is first published.
 
     Returns
     -------
@@ -92,6 +100,6 @@ def rq(
     spec = specify(
         formula, data, tau, QuantileRegression(se),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(FormulaModel(spec, Coefficients, Fit), pool, n_jobs)

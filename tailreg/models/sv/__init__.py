@@ -30,6 +30,8 @@ def sv(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> StochasticVolatilityFit:
     """A Bayesian regression whose log error variance is a stationary AR(1).
 
@@ -58,7 +60,7 @@ def sv(
         With the origin, it fixes the draws.
     n_jobs : int, optional
         Workers for a backtest.
-    unit, pool, trading_days
+    unit, pool, trading_days, exclude, as_of
         As for `rq`.
 
     Returns
@@ -82,7 +84,7 @@ def sv(
     spec = specify(
         formula, data, tau, StochasticVolatility(draws, burn),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(
         FormulaModel(spec, StochasticVolatilityCoefficients, StochasticVolatilityFit), pool, n_jobs
