@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -88,7 +89,7 @@ def time_columns(frame: pd.DataFrame) -> list[str]:
 
 def why_unordered(frame: pd.DataFrame) -> str | None:
     """For undated rows: how a column that looks like time denies that they are consecutive."""
-    for name in time_columns(frame):
+    for name in [*time_columns(frame), *_restarting_counts(frame)]:
         column = frame[name].dropna()
         is_number = column.dtype.kind in "iuf"
         if role_of(name) in ("Q", "M", "day") and not (is_number and column.max() > 31):
@@ -115,6 +116,31 @@ def why_unordered(frame: pd.DataFrame) -> str | None:
             "are consecutive periods, drop that column."
         )
     return None
+
+
+def _restarting_counts(frame: pd.DataFrame) -> list[str]:
+    """The columns, whatever their names, that count periods and start again for the next unit."""
+    numbers = frame.select_dtypes(["integer", "floating"])
+    values = numbers.to_numpy(dtype=float, na_value=np.nan)
+    steps, found = np.diff(values, axis=0), []
+    for j in np.flatnonzero((values % 1 == 0).all(axis=0) & (len(values) > 5)):
+        rises, restarts = steps[:, j] == 1, steps[:, j] < 0
+        are_years = values[:, j].min() >= 1800 and values[:, j].max() <= 2100
+        if are_years and rises.any() and (rises | (steps[:, j] == 0)).all():
+            found.append(numbers.columns[j])
+        elif restarts.any() and rises.mean() > 2 / 3:
+            # A season starts again too, but no column of labels changes just then.
+            labels = (own.to_numpy() for _, own in frame.drop(columns=numbers.columns[j]).items())
+            if are_years or any(_names_runs(own, restarts) for own in labels):
+                found.append(numbers.columns[j])
+    return found
+
+
+def _names_runs(labels: np.ndarray, restarts: np.ndarray) -> bool:
+    """Whether a column changes just at the restarts, and is not the year of a season."""
+    codes, distinct = pd.factorize(labels)
+    is_year = all(re.fullmatch(r"(1[89]|20)\d\d(\.0)?", str(label)) for label in distinct[:2])
+    return not is_year and np.array_equal(np.diff(codes) != 0, restarts)
 
 
 def as_numbers(column: pd.Series, name: str) -> pd.Series | None:

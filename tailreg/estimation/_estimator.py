@@ -259,7 +259,7 @@ class Estimator:
             )
 
     def idle_options(self, design: Design) -> list[str]:
-        """Why each option that was given has no effect on this model."""
+        """Why each option that was given has no effect. Each message starts "name="."""
         return []
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:

@@ -32,7 +32,8 @@ class Code(Node):
     ) -> None:
         super().__init__(label, children)
         source = ast.unparse(tree)
-        self.code = compile(source, "<formula>", "eval")
+        with explained(label):
+            self.code = compile(source, "<formula>", "eval")
         self.names, self.rows = dict(names), rows
         self.means_missing = any(word in source.lower() for word in ("nan", "na(", "null", "fill"))
         self.compares = any(isinstance(node, ast.Compare) for node in ast.walk(tree))
@@ -82,7 +83,8 @@ class Pointwise(Code):
 
     def _compute(self, inputs: list[Columns], current: Evaluation) -> Columns:
         inputs = _in_one_order(inputs)
-        result = np.asarray(self.run([_decoded(x) for x in inputs]))
+        with explained(self.label):
+            result = np.asarray(self.run([_decoded(x) for x in inputs]))
         if result.ndim != 2 or len(result) != len(self.rows.grid):
             raise FormulaError(f"{self.label} does not give one value for each period.")
         missing = np.zeros(result.shape, dtype=bool)
@@ -156,10 +158,10 @@ class Opaque(Code):
                     "formula must compute its result from its arguments."
                 )
             result = result.reindex(index)
-        if isinstance(result, Mapping):
-            result = pd.DataFrame(dict(result))
-        labels = list(result.columns) if isinstance(result, pd.DataFrame) else []
-        result = np.asarray(result)
+        with explained(self.label):
+            result = pd.DataFrame(dict(result)) if isinstance(result, Mapping) else result
+            labels = list(result.columns) if isinstance(result, pd.DataFrame) else []
+            result = np.asarray(result)
         if result.ndim not in (1, 2) or len(result) != len(rows) or result.size == 0:
             raise FormulaError(
                 f"{self.label} must give one value for each of the {len(rows)} periods, and "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from typing import Any
 
@@ -105,10 +104,9 @@ def _why_absent(node: Node, row: int, grid: Grid) -> str:
 def _warn_of_powers(design: Design) -> None:
     """In formula algebra x**2 is x crossed with itself, which is x."""
     for pieces in parse(design.formula).parts:
-        words = [piece for piece in pieces if piece not in ("(", ")")]
-        signs = "".join(piece if isinstance(piece, str) else "x" for piece in pieces)
+        words = _without_idle_brackets(pieces)
         for base, sign, power in zip(words, words[1:], words[2:], strict=False):
-            is_power = sign in ("**", "^") and re.search(r"(x|\(x\))(\*\*|\^)", signs) is not None
+            is_power = sign in ("**", "^")
             is_product = sign in ("*", ":") and base == power
             if not isinstance(base, Atom) or not (is_power or is_product):
                 continue
@@ -120,6 +118,17 @@ def _warn_of_powers(design: Design) -> None:
                     f"interaction. For a power, write I({name}**{power if is_power else 2}).",
                     TailregWarning,
                 )
+
+
+def _without_idle_brackets(pieces: tuple[str | Atom, ...]) -> list[str | Atom]:
+    """(x)^2 as x^2."""
+    words: list[str | Atom] = []
+    for piece in pieces:
+        if piece == ")" and words[-2:-1] == ["("]:
+            del words[-2]
+        else:
+            words.append(piece)
+    return words
 
 
 def _warn_of_lost_rows(design: Design) -> None:

@@ -242,6 +242,9 @@ def explained(label: str) -> Iterator[None]:
     except TailregError:
         raise
     except Exception as error:
+        # In Python, & and | bind more tightly than a comparison; in R and Stata, less.
+        is_logic = isinstance(error, TypeError) and "bitwise_" in str(error)
+        hint = " Bracket each condition, as in I((x > 0) & (z > 0))." if is_logic else ""
         raise FormulaError(
-            f"{label} could not be evaluated ({type(error).__name__}: {error})."
+            f"{label} could not be evaluated ({type(error).__name__}: {error}).{hint}"
         ) from error

@@ -178,6 +178,8 @@ def _pieces(tokens: list[str]) -> Iterator[str | Atom]:
     at, after_value = 0, False
     while at < len(tokens):
         token, end = tokens[at], at + 1
+        if re.fullmatch(_NUMBER, token) and "e" in token.lower():
+            raise FormulaError(f"Write the number {token} without an exponent, or inside I().")
         if token in _ALGEBRA or re.fullmatch(_NUMBER, token):
             yield token
             at, after_value = end, token == ")" or token not in _ALGEBRA

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import tailreg.formula.operators  # noqa: F401  (registers them)
-from tailreg._support.checks import suggestion
+from tailreg._support.checks import listing, suggestion
 from tailreg.data._dataset import Dataset, Dated
 from tailreg.errors import FormulaError
 from tailreg.formula._operator import OPERATORS
@@ -59,6 +60,10 @@ class Vocabulary:
         known = [*self.dataset.data.columns, *self.dataset.outside]
         split = split_target_name(name)
         hint = suggestion(name, known + [f"{k}_h{split[1]}" for k in known if split])
+        if stata := re.fullmatch(r"([LDFi])\d*", name):
+            hint = f" Stata's {name}.x is {_ELSEWHERE[stata[1]]} here."
+        elif not hint and len(self.dataset.data.columns):
+            hint = f" The columns are {listing(self.dataset.data.columns)}."
         return FormulaError(
             f"{name!r} is not a column of the data, nor a name in context= or in your scope.{hint}"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import fields, replace
 from typing import Any
 
@@ -93,13 +94,14 @@ def respecify(spec: Specification, formula: str | None, changes: dict[str, Any])
         quantile_levels(changes.get("tau", spec.tau)),
         whole_number(changes.get("seed", spec.seed), "seed", 0),
     )
-    return _questioned(changed)
+    return _questioned(changed, options - changes.keys() if formula is None else ())
 
 
-def _questioned(spec: Specification) -> Specification:
+def _questioned(spec: Specification, inherited: Collection[str] = ()) -> Specification:
     warn_of_doubts(spec.design)
     for message in spec.estimator.idle_options(spec.design):
-        warn(message, TailregWarning)
+        if message.partition("=")[0] not in inherited:
+            warn(message, TailregWarning)
     return spec
 
 

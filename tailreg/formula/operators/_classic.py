@@ -36,7 +36,10 @@ class Scale(LearnedOperator):
 
     def learn(self, x: Columns, training: Training) -> tuple[Floats, Floats]:
         options = self._options()
-        if any(np.shape(option) not in ((), (x.width,)) for option in options):
+        if any(
+            np.shape(option) not in ((), (x.width,)) or np.iscomplexobj(option)
+            for option in options
+        ):
             raise FormulaError(
                 f"{self.site.label}: center and scale must each be True, False, a number, or a "
                 "number for each column."

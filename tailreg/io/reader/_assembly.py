@@ -303,9 +303,11 @@ def _check_dates(
         earlier = list(pairs).index(pairs[row])
         *owners, period = index[row] if options.unit else [index[row]]
         if days[earlier] != days[row]:
-            remedy = mixture if paces else "Correct the date, or average the rows with freq=."
             if irregular:
-                remedy = f"{irregular} Otherwise average the rows with freq= and steps=False."
+                raise DataError(
+                    f"{irregular} Otherwise average the rows with freq= and steps=False."
+                )
+            remedy = mixture if paces else "Correct the date, or average the rows with freq=."
         elif options.unit:
             remedy = "Keep one row for each unit and period."
         else:

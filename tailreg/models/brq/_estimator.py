@@ -126,6 +126,11 @@ class BayesianQuantileRegression(Estimator):
         super().check(design)
         _refuse_other_blocks(design.parts[0].outline.info)
 
+    def idle_options(self, design: Design) -> list[str]:
+        idle = ("burn", "chains", "thin") if self.method == "vb" else ("tol", "max_iter")
+        given = [text for text in self.options() if text.partition("=")[0] in idle]
+        return [f"{text} has no effect with method={self.method!r}." for text in given]
+
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         _refuse_other_blocks(parts[0].info)
         if rows < _FEWEST_ROWS:
