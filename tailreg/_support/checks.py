@@ -125,6 +125,10 @@ def quantile_levels(tau: Any) -> Floats:
     return np.unique(probabilities(tau))
 
 
+def is_upper(tail: Any) -> bool:
+    return one_of(tail, ("lower", "upper"), "tail") == "upper"
+
+
 def switch(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ArgumentError(f"{name} must be True or False, not {value!r}.")

@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support import limits
-from tailreg._support.checks import one_of, probabilities, quantile_levels, suggestion, whole_number
+from tailreg._support.checks import (
+    is_upper,
+    one_of,
+    probabilities,
+    quantile_levels,
+    suggestion,
+    whole_number,
+)
 from tailreg._support.facade import Facade, unwrap
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
@@ -28,6 +35,7 @@ from tailreg.report.plots._units import small_multiples
 
 OPTIONS = ("mode", "bandwidth", "tau")
 _EDGE_ROWS = 5
+_MOST_OVERLAID = 4
 
 
 class Density(Facade[Batch], Tabular):
@@ -344,10 +352,10 @@ class Density(Facade[Batch], Tabular):
         if self.origins is None:
             raise ArgumentError("This is a single density. Use density(at='all') to get many.")
         position = locate(self.origins, origin)
-        one = self._state.pick([position], None)
-        if one.rows[0] < 0:
-            raise DataError(f"{one.notes()[-1][:-1]}, as at {origin}. Pick another.")
-        return Density(one, self._notes, self._name, self.origins[position])
+        one = self._one(position)
+        if self._state.rows[position] < 0:
+            raise DataError(f"{one.notes[-1][:-1]}, as at {origin}. Pick another.")
+        return one
 
     __getitem__ = at
     # Without this, Python would iterate by calling __getitem__ with 0, 1, 2, ...
@@ -383,47 +391,57 @@ class Density(Facade[Batch], Tabular):
             return pd.Series(values[0], index=["downside", "upside"], name="entropy")
         return pd.DataFrame(values, index=self.origins, columns=["downside", "upside"])
 
-    def summary(self, p: float = 0.05, full: bool = False) -> Table:
-        """A table of moments, quantiles and tail means.
+    def summary(
+        self, p: float = 0.05, full: bool = False, *, tail: str = "lower", threshold: Any = 0.0
+    ) -> Table:
+        """A table of moments, quantiles, tail means and the chance of passing a threshold.
 
         Parameters
         ----------
         p : float
             The probability of each tail.
         full : bool
-            Show every origin. Otherwise, of more than 20, the first and last five are shown.
+            Show all origins. Of more than 20, the default is the first and last five.
+        tail : {"lower", "upper"}
+            Whether to give the chance of an outcome below `threshold`, or above it.
+        threshold : float or list of float
 
         Returns
         -------
         Table
-            It prints as text, and `save` writes it in other formats.
 
         Examples
         --------
-        >>> table = tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp").summary(p=0.1)
-        >>> table.to_frame().head(3).round(2)
-                   value
-        mean        1.60
-        std         1.85
-        shortfall  -2.26
+        >>> d = tr.fit_density([0.05, 0.5, 0.95], [-2, 2, 4], "interp")
+        >>> d.summary(tail="upper", threshold=[2, 4]).to_frame().tail(2).round(2)
+                value
+        P(> 2)   0.50
+        P(> 4)   0.05
         """
-        return self._table(_tail_probability(p), full)
+        thresholds = numbers(threshold, "threshold").ravel()
+        if not np.isfinite(thresholds).all():
+            raise ArgumentError(f"threshold must be finite numbers, not {threshold!r}.")
+        return self._table(_tail_probability(p), full, is_upper(tail), thresholds)
 
     def plot(
         self,
         p: float | None = 0.05,
         *,
+        tail: str = "lower",
         actual: Any = None,
         label: str | None = None,
         title: str | None = None,
         ax: Any = None,
     ) -> Any:
-        """Draw the density with its lower tail shaded, or a ridge plot of many.
+        """Draw the density with a tail shaded, and return the Axes.
+
+        Up to four origins are drawn over each other, and more as a ridge plot.
 
         Parameters
         ----------
         p : float or None
             The probability of the shaded tail; None shades nothing.
+        tail : {"lower", "upper"}
         actual : float or Series, optional
             The outcome to mark. A Series is paired with the origins by date.
         label : str, optional
@@ -442,20 +460,25 @@ class Density(Facade[Batch], Tabular):
         >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
         """
         if self.origins is not None and has_units(self.origins):
-            draw = partial(self._plot_unit, p, actual)
+            draw = partial(self._plot_unit, p, actual, tail=tail)
             return small_multiples(
                 self.origins.unique(0), draw, title or TITLES[self.kind], {"ax": ax}
             )
-        p = None if p is None else _tail_probability(p)
-        origins, tails = self.origins, None if p is None else self.ppf(p)
+        p, upper = None if p is None else _tail_probability(p), is_upper(tail)
+        origins, tails = self.origins, None if p is None else self.ppf(1 - p if upper else p)
         if actual is not None:
             actual = for_each_origin(
                 for_one_origin(actual, self._origin, "actual"), origins, "actual"
             )
         title = TITLES[self.kind] if title is None else title
-        shared = {"title": title, "xlabel": self._name, "ax": ax}
+        if origins is not None and len(origins) <= _MOST_OVERLAID:
+            for i in np.flatnonzero(self._state.rows >= 0):
+                outcome = None if actual is None or np.isnan(actual[i]) else actual[i]
+                ax = self._one(i).plot(p, tail=tail, actual=outcome, title=title, ax=ax)
+            return ax
+        shared = {"title": title, "xlabel": self._name, "upper": upper, "ax": ax}
         if p is not None:
-            shared["tail_label"] = f"Lowest {100 * p:g}%"
+            shared["tail_label"] = f"{'Highest' if upper else 'Lowest'} {100 * p:g}%"
         x = _plot_points(self, tails, actual)
         if origins is not None:
             outcomes = None if actual is None else pd.Series(actual, origins)
@@ -478,7 +501,7 @@ class Density(Facade[Batch], Tabular):
     def _whole(self) -> Table:
         return self.summary(full=True)
 
-    def _table(self, p: float, everything: bool) -> Table:
+    def _table(self, p: float, everything: bool, upper: bool, thresholds: Floats) -> Table:
         batch, share = self._state, f"{100 * p:g}%"
         header = [("Of", self._name)] if self._name else []
         header.append(("From", batch.source))
@@ -491,7 +514,7 @@ class Density(Facade[Batch], Tabular):
         if origins is None:
             if self._origin is not None:
                 header.append(("Origin", spelled(self._origin)))
-            sections = [_column(_measures(self, p), None)]
+            sections = [_column(_measures(self, p, upper, thresholds), None)]
             if batch.kind != "interp":
                 sections.append(_column(dict(self.params), "Parameters"))
             return Table(TITLES[batch.kind], ["value"], sections, header, notes)
@@ -503,7 +526,9 @@ class Density(Facade[Batch], Tabular):
         if len(batch) > 4 * _EDGE_ROWS and not everything and not is_one_each:
             groups = [groups[0][:_EDGE_ROWS], groups[0][-_EDGE_ROWS:]]
             notes.append(f"The first and last {_EDGE_ROWS} origins; summary(full=True) shows all.")
-        frames = [pd.DataFrame(_measures(self._part(group), p)) for group in groups]
+        frames = [
+            pd.DataFrame(_measures(self._part(group), p, upper, thresholds)) for group in groups
+        ]
         sections = [
             Section(
                 [Row(spelled(when), [Cell(x) for x in row]) for when, *row in frame.itertuples()]
@@ -511,6 +536,11 @@ class Density(Facade[Batch], Tabular):
             for frame in frames
         ]
         return Table(TITLES[batch.kind], list(frames[0].columns), sections, header, notes, "origin")
+
+    def _one(self, position: int) -> Density:
+        assert self.origins is not None
+        batch = self._state.pick([position], None)
+        return Density(batch, self._notes, self._name, self.origins[position])
 
     def _part(self, positions: Ints) -> Density:
         """Some of many origins."""
@@ -709,7 +739,8 @@ def _plot_points(density: Density, tails: Any, actual: Floats | None) -> Floats:
     return np.linspace(start - margin, end + margin, 601)
 
 
-def _measures(density: Density, p: float) -> dict[str, Any]:
+def _measures(density: Density, p: float, upper: bool, thresholds: Floats) -> dict[str, Any]:
+    sign, chance = (">", density.sf) if upper else ("<", density.cdf)
     return {
         "mean": density.mean(),
         "std": density.std(),
@@ -718,7 +749,7 @@ def _measures(density: Density, p: float) -> dict[str, Any]:
         "median": density.ppf(0.5),
         f"{100 - 100 * p:g}%": density.ppf(1 - p),
         "longrise": density.longrise(p),
-        "P(< 0)": density.recession_probability(),
+        **{f"P({sign} {x:g})": chance(x) for x in thresholds},
     }
 
 

@@ -29,13 +29,14 @@ def density(
     shown: tuple[float, float] | None = None,
     tail: float | None = None,
     tail_label: str | None = None,
+    upper: bool = False,
     label: str | None = None,
     actual: float | None = None,
     title: str | None = None,
     xlabel: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A density, shaded below `tail`. One drawn over another takes the next style.
+    """A density, shaded beyond `tail`. One drawn over another takes the next style.
 
     The axis covers `shown`. The rest of the curve appears if another density widens the axis.
     """
@@ -45,9 +46,9 @@ def density(
     earlier = sum(line.get_gid() == _CURVE for line in ax.lines)
     style, (left, right) = _style.line_style(earlier), ax.dataLim.intervalx
     ax.plot(x, pdf, **style, gid=_CURVE, label=as_text(label, 40) if label else None)
-    if tail is not None and tail > x[0]:
+    if tail is not None and (tail < x[-1] if upper else tail > x[0]):
         ax.fill_between(
-            *_below(x, pdf, tail),
+            *_beyond(x, pdf, tail, upper),
             facecolor=(style["color"], 0.22),
             edgecolor=style["color"],
             hatch=_HATCHES[earlier % len(_HATCHES)],
@@ -71,6 +72,7 @@ def ridge(
     *,
     tails: pd.Series | None = None,
     tail_label: str | None = None,
+    upper: bool = False,
     actual: pd.Series | None = None,
     title: str | None = None,
     xlabel: str | None = None,
@@ -94,8 +96,8 @@ def ridge(
     for row, (height, cut) in enumerate(zip(heights, cuts, strict=True)):
         layer = 3 - row / len(pdfs)
         ax.fill_between(x, row, row + height, color=_style.tint(BLUE, 0.16), lw=0, zorder=layer)
-        if cut > x[0]:
-            left, top = _below(x, height, cut)
+        if cut < x[-1] if upper else cut > x[0]:
+            left, top = _beyond(x, height, cut, upper)
             ax.fill_between(left, row, row + top, color=RED, lw=0, zorder=layer, label=label)
             label = ""
         ax.plot(x, row + height, color=BLUE, lw=0.8, zorder=layer)
@@ -112,7 +114,8 @@ def ridge(
     return _style.finish(ax, title, xlabel)
 
 
-def _below(x: Any, y: Any, cut: float) -> tuple[Any, Any]:
-    """The curve up to exactly `cut`."""
-    left = np.append(x[x < cut], min(cut, x[-1]))
-    return left, np.interp(left, x, y)
+def _beyond(x: Any, y: Any, cut: float, upper: bool) -> tuple[Any, Any]:
+    """The curve's tail, to exactly `cut`."""
+    cut = np.clip(cut, x[0], x[-1])
+    part = np.append(cut, x[x > cut]) if upper else np.append(x[x < cut], cut)
+    return part, np.interp(part, x, y)
