@@ -55,6 +55,7 @@ from tailreg.models.sv._fit import StochasticVolatilityFit
 from tailreg.report._labels import Labels, labels
 from tailreg.report._table import Table
 from tailreg.results._anova import SlopeTest
+from tailreg.results._change import Change
 from tailreg.results._contributions import Contributions
 from tailreg.results._fit import Fit
 from tailreg.results._qirf import ImpulseResponse
@@ -77,6 +78,7 @@ __all__ = [
     "Backtest",
     "BacktestTests",
     "BayesianFit",
+    "Change",
     "Comparison",
     "Contributions",
     "ConvergenceWarning",

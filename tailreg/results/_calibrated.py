@@ -105,6 +105,9 @@ class CalibratedFitted(Fitted):
         )
         return replace(own, before=own.before + shift, after=own.after + shift)
 
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        return [self._shifted(end) for end in self.base.interval(index, level, se)]
+
     def contributions(self, level: float) -> pd.DataFrame:
         parts = self.base.contributions(level)
         parts.iloc[:, 0] += self._shifts_of(parts.index)[:, np.searchsorted(self.tau, level)]

@@ -16,7 +16,7 @@ from tailreg._support.notices import once_each
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.errors import ArgumentError, NotAvailableError
-from tailreg.estimation._estimator import Errors, Estimator
+from tailreg.estimation._estimator import Errors, Estimator, LinearEstimate
 from tailreg.estimation._specification import Piece, Solution
 from tailreg.report._contents import STARS_NOTE
 from tailreg.results._sample import headings, sample_notes
@@ -172,6 +172,16 @@ class Coefficients:
         effect = np.concatenate([shock.effect() for shock in shocks])
         reach = self.critical_values(level, se) * np.sqrt(np.maximum(variance, 0))
         return Band(effect - reach, effect + reach, self.errors(se)[0].label.rstrip("."), cov)
+
+    def quantile_band(self, row: int, level: float, se: str | None) -> Band:
+        """The interval for one row's quantiles: the effect of its columns' rise from zero."""
+        if not isinstance(self.pieces[0].estimate, LinearEstimate):
+            return Band(self.tau * np.nan, self.tau * np.nan, "")
+        shocks = []
+        for piece in self.pieces:
+            zeros = tuple(x.with_values(np.zeros_like(x.values)) for x in piece.sample.parts)
+            shocks.append(Shock(piece, zeros, piece.sample.parts, self.solution.design.y, row))
+        return self.band(shocks, level, se)
 
     def split(self, piece: Piece, rows: Ints, j: int) -> tuple[Floats, Floats]:
         """A piece's jth quantile with every column at its mean, and what each column adds."""

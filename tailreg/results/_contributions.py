@@ -10,17 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import counted, probability, whole_number
+from tailreg._support.checks import counted, is_upper, probability, whole_number
 from tailreg.dates._grid import has_units, spelled
+from tailreg.errors import ArgumentError
+from tailreg.estimation._specification import Solution
 from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import small_multiples
 from tailreg.results._coefficients import Coefficients
+from tailreg.results._groups import grouped
 from tailreg.results._model import Fitted, rearranged
+from tailreg.results._shapley import shapley_split
 
-_BASELINE = "Baseline"
+_BASELINE, SORTING = "Baseline", "Sorting"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,11 +84,8 @@ class Contributions(Tabular):
         if has_units(self.parts.index):
             return self._by_unit(whole_number(max_terms, "max_terms"))
         terms, count = self.parts.iloc[:, 1:], whole_number(last, "last")
-        spread, most = terms.std(), whole_number(max_terms, "max_terms")
-        largest = (spread[spread > 0] if len(spread) > most else spread).nlargest(most).index
-        rest = terms.drop(columns=largest)
-        named = [*self.parts.drop(columns=rest.columns).items()]
-        named += [(f"Other ({rest.shape[1]})", rest.sum(axis=1))] if rest.shape[1] else []
+        terms = leading(terms, terms.std(), whole_number(max_terms, "max_terms"))
+        named = [(_BASELINE, self.parts[_BASELINE]), *terms.items()]
         rows = [
             Row(name, [*map(Cell, x.iloc[-count:]), Cell(None if x.nunique() < 2 else x.std())])
             for name, x in [*named, ("Quantile", self.total)]
@@ -133,10 +134,8 @@ class Contributions(Tabular):
 
     def _by_unit(self, most: int) -> Table:
         """Each unit's latest origin."""
-        shown = [_BASELINE, *self.parts.iloc[:, 1:].std().nlargest(most).index]
-        parts = self.parts[[name for name in self.parts if name in shown]]
-        if parts.shape[1] < self.parts.shape[1]:
-            parts = parts.assign(Other=self.total - parts.sum(axis=1))
+        terms = self.parts.iloc[:, 1:]
+        parts = self.parts[[_BASELINE]].join(leading(terms, terms.std(), most))
         latest = parts.assign(Quantile=self.total).groupby(level=0, sort=False).tail(1)
         rows = [Row(spelled(label), list(map(Cell, own))) for label, *own in latest.itertuples()]
         notes = [
@@ -150,15 +149,36 @@ class Contributions(Tabular):
         return f"Contributions to the {100 * self.tau:g}% quantile"
 
 
-def contributions(fitted: Fitted, tau: float | None) -> Contributions:
-    level = float(fitted.tau[0]) if tau is None else probability(tau, "tau")
+def risk_level(fitted: Fitted, tau: Any, tail: str | None) -> float:
+    """The quantile that a user means: `tau`, or the fit's outermost in a tail."""
+    upper = tail is not None and is_upper(tail)
+    level = float(fitted.tau[-1 if upper else 0]) if tau is None else probability(tau, "tau")
+    if tail is None or (level > 0.5 if upper else level < 0.5):
+        return level
+    if tau is None:
+        return 0.95 if upper else 0.05
+    raise ArgumentError(
+        f"tau={level:g} is not in the {tail} tail. It is the quantile's level, such as "
+        f"{0.95 if upper else 0.05}."
+    )
+
+
+def leading(parts: pd.DataFrame, size: pd.Series, most: int) -> pd.DataFrame:
+    """The columns of largest size in their own order, and the sum of the others."""
+    largest = (size[size > 0] if len(size) > most else size).nlargest(most).index
+    rest = parts.drop(columns=largest)
+    other = {f"Other ({rest.shape[1]})": rest.sum(axis=1)} if rest.shape[1] else {}
+    return parts.drop(columns=rest.columns).assign(**other)
+
+
+def contributions(fitted: Fitted, level: float, groups: Any = None) -> Contributions:
     fitted = fitted if level in fitted.tau else fitted.at_levels(np.array([level]))
-    parts = fitted.contributions(level)
+    parts = grouped(fitted.contributions(level), groups)
     quantiles = fitted.predict()
     total = quantiles[level][parts.index].rename(f"{100 * level:g}% quantile")
     sorting = total - parts.sum(axis=1)
     if sorting.abs().max() > 1e-9 * parts.abs().max(axis=None):
-        parts["Sorting"] = sorting
+        parts[SORTING] = sorting
     header = tuple(fitted.lines())
     gap = (rearranged(quantiles)[level][parts.index] - total).abs()
     crossed, notes = gap[gap > 1e-9 * total.abs().max()], []
@@ -171,20 +191,25 @@ def contributions(fitted: Fitted, tau: float | None) -> Contributions:
     return Contributions(level, parts.rename_axis(columns="term"), total, header, tuple(notes))
 
 
-def term_parts(coefficients: Coefficients, level: float) -> pd.DataFrame:
-    """A regression's quantile as its baseline and a part for each term."""
-    piece = next(piece for piece in coefficients.pieces if level in piece.sample.tau)
-    design, j = coefficients.solution.design, list(piece.sample.tau).index(level)
+def term_parts(solution: Solution, coefficients: Coefficients | None, level: float) -> pd.DataFrame:
+    """A formula's quantile as its baseline and a part for each term."""
+    piece = next(piece for piece in solution.pieces if level in piece.sample.tau)
+    design, j = solution.design, list(piece.sample.tau).index(level)
     rows = np.flatnonzero(design.present)
     total = piece.estimate.predict(piece.sample.parts, design.y, rows)[:, j]
     rows, total = rows[~np.isnan(total)], total[~np.isnan(total)]
-    baseline, shares = coefficients.split(piece, rows, j)
-    info = [column for x in piece.sample.parts for column in x.info]
+    terms = _terms([column for x in piece.sample.parts for column in x.info])
+    if coefficients is None:
+        baseline, by_term = shapley_split(piece, design.y, rows, j, terms)
+        terms, shares = list(by_term), list(by_term.values())
+    else:
+        baseline, by_column = coefficients.split(piece, rows, j)
+        shares = list(by_column.T)
     parts = {_BASELINE: baseline}
     for groups in filter(None, (part.groups for part in design.parts)):
         common = np.full(len(rows), baseline.mean())
         parts = {_BASELINE: common, groups.term: baseline - common}
-    for name, share in zip(_groups(info), shares.T, strict=True):
+    for name, share in zip(terms, shares, strict=True):
         if name is not None:
             parts[name] = parts.get(name, 0) + share
     neutral = piece.estimate.predict(piece.sample.parts, design.y, rows, True)[:, j]
@@ -193,7 +218,7 @@ def term_parts(coefficients: Coefficients, level: float) -> pd.DataFrame:
     return design.grid.frame(np.column_stack(list(parts.values())), rows, list(parts))
 
 
-def _groups(info: list[Column]) -> list[str | None]:
+def _terms(info: list[Column]) -> list[str | None]:
     """Each column's term: the columns of one spline, category or nonlinear block go together."""
     stems = [(column.name.rpartition("[")[0], column.variables) for column in info]
     sizes = Counter(stem for stem, _ in set(zip(stems, (c.name for c in info), strict=True)))

@@ -25,6 +25,7 @@ from tailreg.formula._doubts import check_units
 from tailreg.formula._window import Window
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._contributions import term_parts
+from tailreg.results._interval import quantile_ends
 from tailreg.results._learned import choices
 from tailreg.results._model import BacktestOptions, Fitted, Model, Plan, Response
 from tailreg.results._newdata import design_on, sample_dependent, warn_if_recomputed, with_rows
@@ -161,9 +162,16 @@ class FormulaFitted(Fitted):
         return self._coefficients or super().coefficients
 
     def contributions(self, level: float) -> pd.DataFrame:
-        if self._coefficients is None:
-            return super().contributions(level)
-        return term_parts(self._coefficients, level)
+        return term_parts(self.solution, self._coefficients, level)
+
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        own, rows = self._coefficients, self.design.grid.rows(index)
+        if own is not None:
+            own = own if self._live is self.solution else type(own)(own.estimator, self._live)
+            ends = quantile_ends(self.spec, own, rows, level, se)
+            if not np.isnan(ends).all():
+                return [self._frame(end, rows) for end in ends]
+        return super().interval(index, level, se)
 
     def unit_effects(self) -> pd.DataFrame:
         found = [piece.estimate.effects for piece in self.solution.pieces]
@@ -223,7 +231,9 @@ class FormulaFitted(Fitted):
         other = design_on(design, shifted(design, design.dataset, variables, origin))
         warn_if_recomputed(design, other, rows)
         blocks = [
-            piece.estimate.predict(columns_with(other, piece, terms, rows), other.y, rows)
+            piece.estimate.predict(
+                columns_with(other, piece, terms, rows, variables), other.y, rows
+            )
             for piece in solution.pieces
         ]
         return self._frame(np.hstack(blocks), rows)
@@ -252,7 +262,7 @@ class FormulaFitted(Fitted):
             Shock(
                 piece,
                 columns_with(before, piece, still, row),
-                columns_with(after, piece, moved, row),
+                columns_with(after, piece, moved, row, variables),
                 self.design.y,
                 row,
             )

@@ -187,6 +187,10 @@ class Fitted(ABC):
         """One of its quantiles as a baseline and a part for each term: origins by parts."""
         raise self.lacks("parts that add up", "Use qirf() or scenario() to see what moves it.")
 
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        """The lower and the upper ends for the quantiles of the live forecast's rows."""
+        raise self.lacks("standard errors for its quantiles", "Leave interval= out.")
+
     def unit_effects(self) -> pd.DataFrame:
         raise self.lacks("fixed effects", "Add fe(unit) to a formula, and ask its fit.")
 
@@ -244,20 +248,20 @@ class Fitted(ABC):
             known.update(self.at_levels(lacking).predict().items())
         return pd.DataFrame({level: known[level] for level in tau}).rename_axis(columns="tau")
 
-    def origin(self, at: Any) -> Any:
+    def origin(self, at: Any, name: str = "at") -> Any:
         """The period that a user's date names, if its predictors are complete. None is the last."""
         origins, calendar = self.origins, self.design.calendar
         if at is None:
             return origins[-1]
-        first, last = calendar.locate(at, "at"), calendar.locate(at, "at", "end")
+        first, last = calendar.locate(at, name), calendar.locate(at, name, "end")
         if last > first:
             raise ArgumentError(
-                f"at={at!r} covers several periods. Name one, such as {calendar.label(last)!r}."
+                f"{name}={at!r} covers several periods. Name one, such as {calendar.label(last)!r}."
             )
         distance = np.abs(calendar.rows(origins) - last)
         if distance.min() > 0:
             raise ArgumentError(
-                f"at={at!r} is not an origin with complete predictors. Those run from "
+                f"{name}={at!r} is not an origin with complete predictors. Those run from "
                 f"{origins[0]} to {origins[-1]}; the nearest is {origins[distance.argmin()]}."
             )
         return origins[distance.argmin()]

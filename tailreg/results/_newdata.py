@@ -112,6 +112,13 @@ def _lacks_labels(newdata: Any) -> bool:
     return isinstance(newdata, pd.Series) and _is_one_row(newdata) and newdata.name is None
 
 
+def is_one_case(newdata: Any) -> bool:
+    """Whether newdata has the form of a single row, and not of a table."""
+    if isinstance(newdata, Mapping):
+        return all(np.ndim(value) == 0 for value in newdata.values())
+    return isinstance(newdata, pd.Series) and _is_one_row(newdata)
+
+
 def _is_one_row(series: pd.Series) -> bool:
     return series.index.inferred_type == "string"
 
@@ -119,7 +126,7 @@ def _is_one_row(series: pd.Series) -> bool:
 def _as_table(newdata: Any) -> Any:
     if isinstance(newdata, pd.Series) and _is_one_row(newdata):
         newdata = newdata.to_frame().T.infer_objects()  # one row, as from df.iloc[-1]
-    elif isinstance(newdata, Mapping) and all(np.ndim(value) == 0 for value in newdata.values()):
+    elif is_one_case(newdata):
         newdata = pd.DataFrame([newdata])
     elif isinstance(newdata, Mapping):
         try:

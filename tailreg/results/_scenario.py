@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import is_upper, whole_number, whole_numbers
+from tailreg._support.notices import once_each
 from tailreg._support.types import Floats
-from tailreg.dates._grid import has_units
+from tailreg.dates._grid import has_units, spelled
 from tailreg.density._density import Density, model_density
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._changes import scenario_fan
 from tailreg.report.plots._units import small_multiples
-from tailreg.results._model import Fitted
+from tailreg.results._model import Fitted, lines_without_target, rearranged
 from tailreg.results._sample import headings
 from tailreg.results._shocks import checked_change
-
-IN_SAMPLE = "The coefficients come from the whole sample, so this is not a real-time forecast."
+from tailreg.results._term_structure import (
+    IN_SAMPLE,
+    OWN_FITS,
+    by_horizon,
+    same_origin,
+    target_across_horizons,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,7 +42,7 @@ class Scenario(Tabular):
         What was added to each variable at the origin.
     baseline, shifted, effects : Series
         By quantile: the forecast without and with the changes, both sorted, and their difference.
-        For a country panel they are frames of units by quantiles.
+        With horizons, or for a country panel, they are frames with a row for each.
 
     Examples
     --------
@@ -51,12 +59,13 @@ class Scenario(Tabular):
 
     origin: Any
     changes: pd.Series
-    baseline: pd.Series
-    shifted: pd.Series
-    effects: pd.Series
+    baseline: Any
+    shifted: Any
+    effects: Any
     _fitted: Fitted
     _at: Any
     _notes: tuple[str, ...]
+    _horizons: tuple[int, ...] = ()
 
     def summary(self) -> Table:
         """The two forecasts and their difference.
@@ -76,26 +85,30 @@ class Scenario(Tabular):
         Difference -3.08 -0.85 -0.21 -0.38  0.58
         """
         named = {"Baseline": self.baseline, "Scenario": self.shifted, "Difference": self.effects}
-        header = [
-            *self._fitted.lines(),
-            ("Origin t", str(self.origin)),
-            ("Change", self._words),
-        ]
+        lines = self._fitted.lines()
+        if self._horizons:
+            lines = [*lines_without_target(self._fitted), ("Target", self._target)]
+        header = [*lines, ("Origin t", str(self.origin)), ("Change", self._words)]
         if isinstance(self.baseline, pd.DataFrame):
             sections = [
-                Section(
-                    [Row(str(unit), list(map(Cell, own))) for unit, *own in frame.itertuples()],
-                    name,
-                )
-                for name, frame in named.items()
+                Section([Row(spelled(at), list(map(Cell, q))) for at, *q in x.itertuples()], name)
+                for name, x in named.items()
             ]
         else:
             rows = [Row(name, [Cell(value) for value in values]) for name, values in named.items()]
             sections = [Section(rows[:2]), Section(rows[2:])]
+        stub = "h \\ tau" if self._horizons else "tau"
         columns = headings(self._fitted.tau)
-        return Table("Scenario", columns, sections, header, self._notes, stub="tau")
+        return Table("Scenario", columns, sections, header, self._notes, stub=stub)
 
-    def density(self, kind: str = "skewt", *, baseline: bool = False, **options: Any) -> Density:
+    def density(
+        self,
+        kind: str = "skewt",
+        *,
+        baseline: bool = False,
+        horizon: int | None = None,
+        **options: Any,
+    ) -> Density:
         """The predictive density under the scenario, or with `baseline=True` without it.
 
         Parameters
@@ -103,6 +116,8 @@ class Scenario(Tabular):
         kind : {"skewt", "kernel", "interp"}
             Quantiles that it needs and the fit lacks are estimated.
         baseline : bool
+        horizon : int, optional
+            Needed if the scenario has several.
         **options
             As in `Fit.density`.
 
@@ -118,83 +133,128 @@ class Scenario(Tabular):
         (0.11, 0.16)
         """
 
+        base, at = self._fitted, self._at
+        if horizon is not None:
+            base = base.at_horizon(whole_number(horizon, "horizon", 0))
+            at = same_origin(base, self.origin, at)
+        elif self._horizons:
+            raise ArgumentError(f"Name one horizon, such as horizon={self._horizons[-1]}.")
+
         def at_levels(tau: Floats) -> pd.Series | pd.DataFrame:
-            fitted = self._fitted.at_levels(tau)
-            own = self if fitted is self._fitted else scenario(fitted, self.changes, self._at)
-            quantiles = own.baseline if baseline else own.shifted
-            if isinstance(quantiles, pd.DataFrame):
-                return quantiles.assign(origin=self.origin).set_index("origin", append=True)
-            return quantiles.rename(self.origin)
+            fitted = base.at_levels(tau)
+            moved = fitted.forecast(at, self.changes.to_dict())
+            quantiles = rearranged(fitted.forecast(at).loc[moved.index] if baseline else moved)
+            return quantiles if has_units(quantiles.index) else quantiles.iloc[0]
 
         notes = self._notes if baseline else (*self._notes, f"Scenario: {self._words}.")
-        target = self._fitted.design.target_description
-        return model_density(at_levels, self._fitted.tau, kind, notes, target, options)
+        target = base.design.target_description
+        return model_density(at_levels, base.tau, kind, notes, target, options)
 
-    def plot(self, kind: str = "skewt", *, ax: Any = None, title: str | None = None) -> Any:
-        """Draw the two predictive densities, each with its lowest 5% shaded.
+    def plot(
+        self, kind: str = "skewt", *, tail: str = "lower", ax: Any = None, title: str | None = None
+    ) -> Any:
+        """Draw the two densities; or across horizons, the scenario over the baseline's fan.
 
         Parameters
         ----------
         kind : {"skewt", "kernel", "interp"}
+        tail : {"lower", "upper"}
+            The tail whose 5% is shaded, or whose outer quantile is drawn across horizons.
         ax : matplotlib.axes.Axes, optional
         title : str, optional
 
         Returns
         -------
-        matplotlib.axes.Axes
+        matplotlib.axes.Axes, or a Figure for a country panel
 
         Examples
         --------
         >>> ax = tr.rq("gdp_h4 ~ gdp + spread", df).scenario({"spread": 1.0}).plot()
+        >>> ax.get_title()
+        'spread +1 in 2009Q3'
         """
         title = f"{self._words} in {self.origin}" if title is None else title
+        draw = (
+            self._path_drawer(is_upper(tail))
+            if self._horizons
+            else self._density_drawer(kind, tail)
+        )
+        if self._fitted.units:
+            return small_multiples(self.baseline.index.unique(0), draw, title, {"ax": ax})
+        return draw(None, ax, title)
+
+    def _density_drawer(self, kind: str, tail: str) -> Callable[..., Any]:
         both = {"Baseline": self.density(kind, baseline=True), "Scenario": self.density(kind)}
 
         def draw(unit: Any, ax: Any, title: str) -> Any:
             for label, density in both.items():
                 own = density if unit is None else density.at(unit)
-                ax = own.plot(label=label, title=title, ax=ax)
+                ax = own.plot(tail=tail, label=label, title=title, ax=ax)
             return ax
 
-        if isinstance(self.baseline, pd.DataFrame):
-            return small_multiples(self.baseline.index, draw, title, {"ax": ax})
-        return draw(None, ax, title)
+        return draw
+
+    def _path_drawer(self, upper: bool) -> Callable[..., Any]:
+        tau = self._fitted.tau
+        shown = self.shifted.loc[:, np.isin(tau, [0.5, tau[-1 if upper else 0]])]
+
+        def draw(unit: Any, ax: Any, title: str) -> Any:
+            both = [x if unit is None else x.loc[unit] for x in (self.baseline, shown)]
+            return scenario_fan(*both, title=title, ylabel=self._target, ax=ax)
+
+        return draw
+
+    @property
+    def _target(self) -> str:
+        return target_across_horizons(self._fitted.design.at_horizon(self._horizons[-1]))
 
     @property
     def _words(self) -> str:
         return ", ".join(f"{name} {change:+.4g}" for name, change in self.changes.items())
 
 
-def scenario(fitted: Fitted, changes: Any, at: Any) -> Scenario:
+def scenario(fitted: Fitted, changes: Any, at: Any, horizons: Any = None) -> Scenario:
     if not isinstance(changes, Mapping | pd.Series) or len(changes) == 0:
         raise ArgumentError(
             f"A scenario maps variables to their changes, such as {{'nfci': 1.0}}; not {changes!r}."
         )
     changes = {k: checked_change(v, f"The change in {k}") for k, v in changes.items()}
     origin, changes = fitted.origin(at), {fitted.input_named(k): v for k, v in changes.items()}
-    moved = fitted.forecast(at, changes)
-    before, after = fitted.forecast(at).loc[moved.index].to_numpy(), moved.to_numpy()
-    if not np.isfinite(after).all():
+    steps = () if horizons is None else tuple(whole_numbers(horizons, "horizons", 0))
+    with once_each():
+        fits = [fitted.at_horizon(h) for h in steps] or [fitted]
+        made = [_forecasts(own, changes, same_origin(own, origin, at)) for own in fits]
+    befores, afters, remarks = zip(*made, strict=True)
+    notes = tuple(dict.fromkeys(note for own in remarks for note in own))
+    if steps:
+        notes = (OWN_FITS, *notes)
+        before, after = (by_horizon(x, steps) for x in (befores, afters))
+    elif fitted.units:
+        before, after = befores[0].droplevel(-1), afters[0].droplevel(-1)
+    else:
+        before, after = befores[0].iloc[0].rename("baseline"), afters[0].iloc[0].rename("shifted")
+    effects = after - before if after.ndim == 2 else (after - before).rename("effect")
+    changed = pd.Series(changes, name="change")
+    return Scenario(origin, changed, before, after, effects, fitted, at, notes, steps)
+
+
+def _forecasts(
+    fitted: Fitted, changes: dict[str, float], at: Any
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Sorted, without and with the changes, and the notes on them."""
+    after = fitted.forecast(at, changes)
+    before = fitted.forecast(at).loc[after.index]
+    if not np.isfinite(after.to_numpy()).all():
         raise DataError("A term is undefined under this scenario. Try a smaller change.")
     notes = [IN_SAMPLE] if fitted.uses_later_outcomes(at) else []
-    if np.array_equal(before, after) and any(changes.values()):
+    if before.equals(after) and any(changes.values()):
         notes.append("Nothing moves: these variables enter only with a lag, or with no weight.")
+    elif len(changes) > 1:
+        notes += [
+            f"{name} moves nothing: it enters only with a lag, or with no weight."
+            for name, size in changes.items()
+            if size and fitted.forecast(at, {**changes, name: 0.0}).equals(after)
+        ]
     if (np.diff(before) < 0).any() or (np.diff(after) < 0).any():
         notes.append("Quantiles that crossed were sorted.")
-    before, after = np.sort(before), np.sort(after)
-
-    def labelled(values: Floats, name: str) -> Any:
-        if has_units(moved.index):
-            return pd.DataFrame(values, moved.index.droplevel(-1), moved.columns)
-        return pd.Series(values[0], moved.columns, name=name)
-
-    return Scenario(
-        origin,
-        pd.Series(changes, name="change"),
-        labelled(before, "baseline"),
-        labelled(after, "shifted"),
-        labelled(after - before, "effect"),
-        fitted,
-        at,
-        tuple(notes),
-    )
+    return rearranged(before), rearranged(after), notes

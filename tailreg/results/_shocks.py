@@ -188,10 +188,12 @@ def columns_with(
     piece: Piece,
     terms: Mapping[str, Callable[[Any], Any]],
     row: int | Ints,
+    variables: Mapping[str, float] | None = None,
 ) -> tuple[Columns, ...]:
     """A piece's columns on a design, with some terms' values in some rows passed through a map.
 
-    A learned term carries its change into every term built on it.
+    A learned term carries its change into every term built on it. `variables` has the changes
+    that were made to the design's data, which could not reach a value that is missing.
     """
     current = Evaluation(piece.state.terms)
     values: dict[Hashable, Any] = {}
@@ -203,11 +205,33 @@ def columns_with(
                 place = x.names.index(name)
                 _refuse_if_built_on(design, piece, x.info[place])
                 values[x.info[place].identity] = change(x.values[row, place])
-        # Children come first, so a parent is computed from their changed values.
-        for node in reversed(list(design.nodes())):
-            if not node.is_static:
-                current.results[node.label] = _set(node.evaluate(current), values, row)
+    # Children come first, so a parent is computed from their changed values.
+    for node in {x.label: x for x in reversed(list(design.nodes())) if not x.is_static}.values():
+        x = _with_filled_changed(node, current, variables or {}, row)
+        current.results[node.label] = _set(x, values, row)
     return tuple(_set(x, values, row) for x in _parts(design, piece, current))
+
+
+def _with_filled_changed(
+    node: Node, current: Evaluation, variables: Mapping[str, float], row: int | Ints
+) -> Columns:
+    """Where a term such as fill(x) stands in for a missing x, the change in x goes to the term."""
+    x = node.evaluate(current)
+    places = {column.identity: i for i, column in enumerate(x.info)}
+    for given in (child.evaluate(current) for child in node.children):
+        for column, old in zip(given.info, given.values[np.atleast_1d(row)].T, strict=True):
+            place, changed = places.get(column.identity), column.variables & variables.keys()
+            if place is None or not changed or column.identity[1] or not np.isnan(old).any():
+                continue
+            if column.name not in changed:
+                raise ArgumentError(
+                    f"{column.name} has no value at the origin, and {x.names[place]} stands in for "
+                    f"it. Change that term, and not {listing(sorted(changed))}."
+                )
+            values = x.values.copy()
+            values[np.atleast_1d(row), place] += variables[column.name] * np.isnan(old)
+            x = x.with_values(values)
+    return x
 
 
 def _parts(design: Design, piece: Piece, current: Evaluation) -> list[Columns]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,14 +12,17 @@ import pandas as pd
 from tailreg._support.checks import whole_number, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg.dates._grid import has_units, periods_of, spelled
+from tailreg.formula._design import Design
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import small_multiples
 from tailreg.results._model import BacktestOptions, Fitted, lines_without_target, rearranged
 from tailreg.results._sample import headings
-from tailreg.results._scenario import IN_SAMPLE
 from tailreg.results._unit import UnitFitted
+
+IN_SAMPLE = "The coefficients come from the whole sample, so this is not a real-time forecast."
+OWN_FITS = "Each horizon is a fit of its own."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -108,7 +111,7 @@ class TermStructure(Tabular):
 
 def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -> TermStructure:
     steps, origin = whole_numbers(horizons, "horizons", 0), fitted.origin(at)
-    quantiles, actual, notes = [], [], ["Each horizon is a fit of its own."]
+    quantiles, actual, notes = [], [], [OWN_FITS]
     if window is not None:
         window = whole_number(window, "window")
         notes.append(f"Each fit sees only the {window} periods through the origin.")
@@ -128,23 +131,34 @@ def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -
                 continue
             own = fitted.at_horizon(horizon)
             design = own.design
-            when = None if at is None and own.origin(None) == origin else origin
+            when = same_origin(own, origin, at)
             made = rearranged(own.forecast(when))
             quantiles.append(made[periods_of(made.index) == origin])
             actual.append(own.actual[quantiles[-1].index])
             if when is not None and own.uses_later_outcomes(when) and IN_SAMPLE not in notes:
                 notes.append(IN_SAMPLE)
-    target = design.target_description.replace(f"t+{steps[-1]}", "t+h")
-    if design.target_is_ready_made:
-        target = "the column for each horizon, dated at its origin t"
-    every = [pd.concat(x, keys=steps, names=["horizon"]).droplevel(-1) for x in (quantiles, actual)]
-    if fitted.units:
-        every = [x.swaplevel().sort_index() for x in every]
     return TermStructure(
         origin,
-        every[0],
-        every[1],
+        by_horizon(quantiles, steps),
+        by_horizon(actual, steps),
         tuple(lines_without_target(fitted)),
-        target.replace("t+h..", "t+1.."),
+        target_across_horizons(design),
         tuple(notes),
     )
+
+
+def same_origin(fitted: Fitted, origin: Any, at: Any) -> Any:
+    """The `at` for a fit at another horizon: None if the origin is its live forecast's too."""
+    return None if at is None and fitted.origin(None) == origin else origin
+
+
+def by_horizon(results: Sequence[Any], horizons: Sequence[int]) -> Any:
+    """One origin's results as one, with horizons in the place of the origin."""
+    joined = pd.concat(results, keys=horizons, names=["horizon"]).droplevel(-1)
+    return joined.swaplevel().sort_index() if has_units(results[0].index) else joined
+
+
+def target_across_horizons(design: Design) -> str:
+    if design.target_is_ready_made:
+        return "the column for each horizon, dated at its origin t"
+    return design.target_description.replace(f"t+{design.horizon}", "t+h").replace("t+h..", "t+1..")

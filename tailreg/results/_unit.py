@@ -41,6 +41,10 @@ class UnitFitted(Fitted):
         assert isinstance(base, UnitFitted)
         return self.whole.response(changes, level, se, base.whole, self.unit)
 
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        rows = pd.MultiIndex.from_product([[self.unit], index])
+        return [self._own(end) for end in self.whole.interval(rows, level, se)]
+
     def contributions(self, level: float) -> pd.DataFrame:
         return self._own(self.whole.contributions(level))
 

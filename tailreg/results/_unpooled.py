@@ -182,6 +182,14 @@ class UnpooledFitted(Fitted):
             )
         return self.members[unit].response(changes, level, se, base.members[unit])
 
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        with once_each():
+            ends = {u: self.members[u].interval(pd.Index([t]), level, se) for u, t in index}
+        return [
+            pd.concat(own, keys=list(ends), names=["unit"])
+            for own in zip(*ends.values(), strict=True)
+        ]
+
     def contributions(self, level: float) -> pd.DataFrame:
         return self.gather(lambda member: member.contributions(level)).fillna(0.0)
 

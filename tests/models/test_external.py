@@ -115,7 +115,6 @@ def test_an_earlier_fit_is_forgotten(macro):
         lambda fit: fit.bse,
         lambda fit: fit.tidy(),
         lambda fit: fit.anova(),
-        lambda fit: fit.contributions(),
         lambda fit: fit.plot(),
         lambda fit: fit.summary(se="boot"),
         lambda fit: fit.qirf("gdp", se="boot"),

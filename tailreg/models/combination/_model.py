@@ -142,6 +142,13 @@ class CombinedFitted(Fitted):
         before, after = self._weighted(np.stack(ends, axis=2))
         return Response(before, after, None, notes)
 
+    def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
+        """As if the members' errors were perfectly correlated, which errs on the wide side."""
+        if self._weights is None:
+            return super().interval(index, level, se)
+        ends = self._each(lambda member: member.interval(index, level, se))
+        return [self._joined(list(own), index) for own in zip(*ends, strict=True)]
+
     def contributions(self, level: float) -> pd.DataFrame:
         if self._weights is None:
             return super().contributions(level)
@@ -191,7 +198,7 @@ class CombinedFitted(Fitted):
         origin = self.origin(at)
         return None if at is None and member.origin(None) == origin else origin
 
-    def _each(self, ask: Callable[[Fitted], pd.DataFrame]) -> list[pd.DataFrame]:
+    def _each(self, ask: Callable[[Fitted], Any]) -> list[Any]:
         frames = []
         for name, member in self.members.items():
             with prefix_errors(name):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -52,6 +53,25 @@ class LocationScaleCoefficients(VolatilityCoefficients):
             variance = np.array([influence.covariance(p[:, None], se).item() for p in pulls.T])
         reach = self.critical_values(level, se) * np.sqrt(np.abs(variance))
         return Band(shock.effect() - reach, shock.effect() + reach, influence.label(se), under_null)
+
+    def quantile_band(self, row: int, level: float, se: str | None) -> Band:
+        """The delta method, through the recursion, with the residual quantiles' error."""
+        estimate, parts, y = self.estimate, self.sample.parts, self.solution.design.y
+
+        def quantiles(step: Any) -> Any:
+            moved = replace(estimate, coef=estimate.coef + step)
+            return moved.predict(parts, y, np.array([row]))[0]
+
+        gradients, std = np.zeros_like(estimate.coef), self.std(se)[:, 0]
+        for k in np.flatnonzero(std > 0):
+            step = 1e-5 * std[k] * np.eye(len(std))[:, [k]]
+            gradients[k] = (quantiles(step) - quantiles(-step)) / (2e-5 * std[k])
+        influence = self.estimator.influence(self.sample, estimate)
+        pulls = influence.own @ influence.to_parameters @ gradients
+        pulls += estimate.moments(parts, y)[1][row] * influence.levels
+        variance = np.array([influence.covariance(p[:, None], se).item() for p in pulls.T])
+        reach = self.critical_values(level, se) * np.sqrt(np.abs(variance))
+        return Band(quantiles(0) - reach, quantiles(0) + reach, influence.label(se))
 
     def _model_notes(self) -> list[str]:
         model = "Target = location + exp(scale)·Z."
@@ -146,7 +166,7 @@ class LocationScaleFit(VolatilityFit):
         location, sd = (self._path(values, "moment") for values in moments)
         z, name = self._estimate.standardised(self._sample), design.target_description
         if isinstance(origins, pd.Index):
-            return residual_density(z, location, sd, [WHOLE_SAMPLE], name)
+            return residual_density(z, location[origins], sd[origins], [WHOLE_SAMPLE], name)
         return residual_density(z, location[origins], sd[origins], [WHOLE_SAMPLE], name, origins)
 
     def _deviations(self) -> pd.DataFrame:
