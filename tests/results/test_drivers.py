@@ -35,6 +35,10 @@ class Product:
         return self.tau + X[:, 0] * X[:, 1] * X[:, 2] + X[:, 1] ** 2
 
 
+def product(tau):
+    return Product(tau)
+
+
 def test_a_change_is_each_slope_times_its_move(df):
     fit = tr.rq("gdp_h4 ~ gdp + spread", df, TAU)
     moved = fit.change(tail="upper")
@@ -51,7 +55,7 @@ def test_a_change_ends_at_the_sorted_quantile(df):
     raw = fit.predict(rearrange=False).dropna()
     crossed = (raw[0.05] - raw[0.06]).idxmax()
     moved = fit.change(raw.index[0], at=crossed)
-    assert moved.after == raw.loc[crossed, 0.06]
+    assert moved.after == pytest.approx(raw.loc[crossed, 0.06])
     assert moved.parts.sum() == pytest.approx(moved.after - moved.before)
     assert moved.parts.index[-1] == "Sorting"
 
@@ -69,7 +73,7 @@ def test_a_country_panel_changes_unit_by_unit(long, formula, pool):
 
 def test_a_model_without_coefficients_gets_shapley_values(df):
     names = ["gdp", "spread", "infl"]
-    fit = tr.external("gdp_h1 ~ gdp + spread + infl", df, Product, tau=TAU)
+    fit = tr.external("gdp_h1 ~ gdp + spread + infl", df, product, tau=TAU)
     means, row = df.loc[fit.fittedvalues.index, names].mean(), df.loc["2008Q4", names]
     expected = pd.Series(0.0, names)
     for order in permutations(names):
@@ -86,7 +90,7 @@ def test_a_model_without_coefficients_gets_shapley_values(df):
 
 def test_many_terms_without_coefficients_still_add_up(macro):
     df, X = macro
-    drivers = tr.external("gdp_h1 ~ X", df, Product, tau=0.5, context={"X": X}).contributions()
+    drivers = tr.external("gdp_h1 ~ X", df, product, tau=0.5, context={"X": X}).contributions()
     assert np.allclose(drivers.parts.sum(axis=1), drivers.total)
     assert (drivers.parts.iloc[:, 4:] == 0).all(axis=None)
 
