@@ -14,7 +14,7 @@ import tailreg as tr
 from tailreg.formula._operator import OPERATORS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 VIGNETTES = sorted((ROOT / "vignettes").glob("*.py"))
 OFFLINE = {"quickstart", "your_own_data"}
 
