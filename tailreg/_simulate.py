@@ -71,8 +71,10 @@ class Simulation(Tabular):
 
         Examples
         --------
-        >>> tr.simulate("dense", width=2).data.columns.tolist()
-        ['y', 'x1', 'x2']
+        >>> tr.simulate("dense", width=2).data.head(2).round(2)
+              y    x1    x2
+        0  0.87  0.13  0.50
+        1  0.95 -0.13  0.79
         """
         return self._data.copy()
 

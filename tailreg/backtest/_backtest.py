@@ -41,8 +41,8 @@ class Backtest(Facade[Forecasts], Tabular):
     Examples
     --------
     >>> backtest = tr.rq("gdp_h4 ~ gdp + spread", df).backtest("1990Q1")
-    >>> backtest.quantiles.shape, int(backtest.actual.isna().sum())
-    ((79, 5), 4)
+    >>> backtest.coverage().round(2).to_dict()
+    {0.05: 0.05, 0.25: 0.27, 0.5: 0.61, 0.75: 0.95, 0.95: 1.0}
     """
 
     _source = (
@@ -101,8 +101,9 @@ class Backtest(Facade[Forecasts], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").actual.last_valid_index()
-        Period('2008Q3', 'Q-DEC')
+        >>> actual = tr.rq("gdp_h4 ~ spread", df).backtest("1990Q1").actual
+        >>> round(float(actual.mean()), 2), str(actual.last_valid_index())
+        (2.56, '2008Q3')
         """
         return self._state.outcomes()
 

@@ -111,8 +111,8 @@ class Fluctuation(Tabular):
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models).fluctuation().statistic.index.tolist()
-        ['Model 2']
+        >>> tr.compare(models).fluctuation().statistic.round(2).to_dict()
+        {'Model 2': -1.32}
         """
         values = self._path.to_numpy()[self._peaks, np.arange(len(self._peaks))]
         return pd.Series(values, self._path.columns, name="statistic")
@@ -124,8 +124,8 @@ class Fluctuation(Tabular):
         Examples
         --------
         >>> models = [tr.rq("gdp_h1 ~ gdp", df), tr.rq("gdp_h1 ~ spread", df)]
-        >>> tr.compare(models).fluctuation().pvalue.index.tolist()
-        ['Model 2']
+        >>> tr.compare(models).fluctuation().pvalue.round(1).to_dict()
+        {'Model 2': 0.6}
         """
         return pd.Series(self._pvalues, self._path.columns, name="pvalue", copy=True)
 

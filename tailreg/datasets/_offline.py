@@ -19,10 +19,10 @@ def us_macro() -> tuple[pd.DataFrame, pd.DataFrame]:
     Examples
     --------
     >>> df, X = tr.datasets.us_macro()
-    >>> df.tail(2).round(2)
-             gdp  infl  unemp  spread
-    2009Q2 -0.74  3.37    9.2    2.47
-    2009Q3  2.74  3.56    9.6    1.39
+    >>> df.mean().round(1).to_dict()
+    {'gdp': 3.1, 'infl': 4.0, 'unemp': 5.9, 'spread': 1.0}
+    >>> X.shape
+    (202, 10)
     """
     from arch.data import default
     from statsmodels.datasets import macrodata

@@ -111,6 +111,8 @@ class Vintages(Facade[Releases]):
         >>> gdp = tr.published(df.gdp, "30D")
         >>> [str(gdp.as_of(day).index[-1]) for day in ("2009-01-29", "2009-01-30")]
         ['2008Q3', '2008Q4']
+        >>> int(gdp.as_of("2009-01-30").count())
+        199
         """
         day, first = last_day(date, "date"), self._state.dates[0]
         if day < first:

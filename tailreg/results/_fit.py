@@ -44,8 +44,10 @@ class Fit(FitPlots):
     Examples
     --------
     >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df)
-    >>> fit.params.shape, fit.horizon
-    ((3, 5), 4)
+    >>> fit.forecast().round(2)
+    tau     0.05  0.25  0.50  0.75  0.95
+    origin
+    2009Q3  -2.3   1.8   3.3  4.32  6.99
     """
 
     _source = "A Fit comes from a model function, such as tr.rq(formula, data)."
@@ -80,8 +82,11 @@ class Fit(FitPlots):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).factors.columns.tolist()
-        ['pc(X, 2)[1]', 'pc(X, 2)[2]']
+        >>> tr.rq("gdp_h4 ~ pc(X, 2)", df).factors.tail(2).round(2)
+        factor  pc(X, 2)[1]  pc(X, 2)[2]
+        origin
+        2009Q2        -0.73        -0.61
+        2009Q3        -1.46         0.47
         """
         return self._state.gather(lambda own: _learned.factors(own.solution))
 

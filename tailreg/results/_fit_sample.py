@@ -68,8 +68,9 @@ class FitSample(Facade[Fitted], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ spread", df).actual["2008Q2":"2008Q4"].round(2).tolist()
-        [-3.9, -2.54, nan]
+        >>> actual = tr.rq("gdp_h4 ~ spread", df).actual
+        >>> round(float(actual.mean()), 2), int(actual.isna().sum())
+        (3.1, 4)
         """
         return self._labelled(self._state.actual)
 
@@ -79,8 +80,11 @@ class FitSample(Facade[Fitted], Tabular):
 
         Examples
         --------
-        >>> tr.rq("gdp_h4 ~ gdp + spread", df).fittedvalues.index[-1]
-        Period('2008Q3', 'Q-DEC')
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).fittedvalues.tail(2).round(2)
+        tau     0.05  0.25  0.50  0.75  0.95
+        origin
+        2008Q2 -2.58  1.55  3.01  4.09  6.89
+        2008Q3 -3.85  0.66  2.15  3.33  6.67
         """
         return self._labelled(self._state.fittedvalues)
 

@@ -47,8 +47,11 @@ class ImpulseResponse(Tabular):
     Examples
     --------
     >>> response = tr.rq("gdp_h1 ~ gdp + spread", df).qirf("spread", 1.0, horizons=[1, 2])
-    >>> response.effects.shape, response.constancy.columns.tolist()
-    ((2, 5), ['statistic', 'df', 'pvalue'])
+    >>> response.effects.round(2)
+    tau      0.05  0.25  0.50  0.75  0.95
+    horizon
+    1       -2.75 -2.08 -0.60  0.58  0.07
+    2       -3.98 -1.37 -0.75 -0.15 -0.15
     """
 
     variable: str

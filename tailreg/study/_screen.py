@@ -147,8 +147,11 @@ class Screening(Facade[_Found], Tabular):
     Examples
     --------
     >>> found = tr.screen(df[["gdp", "infl"]], df[["spread", "unemp"]], tau=0.1)
-    >>> found.shares.shape, found.pvalues.shape, found.params.shape, len(found.failures)
-    ((2, 1), (2, 2), (2, 2), 0)
+    >>> found.params.round(2)
+    candidate       spread  unemp
+    horizon series
+    1       gdp      -3.06   0.06
+            infl     -0.79  -0.18
     """
 
     _source = "A Screening comes from tr.screen(targets, candidates)."
