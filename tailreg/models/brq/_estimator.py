@@ -127,7 +127,7 @@ class BayesianQuantileRegression(Estimator):
         _refuse_other_blocks(design.parts[0].outline.info)
 
     def idle_options(self, design: Design) -> list[str]:
-        idle = ("burn", "chains", "thin") if self.method == "vb" else ("tol", "max_iter")
+        idle = ("burn", "thin") if self.method == "vb" else ("tol", "max_iter")
         given = [text for text in self.options() if text.partition("=")[0] in idle]
         return [f"{text} has no effect with method={self.method!r}." for text in given]
 
