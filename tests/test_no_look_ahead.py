@@ -90,7 +90,9 @@ def world(seed):
     data["y"] += np.roll(common, 1)
     data["regime"] = np.where(np.arange(n) > 64, "a", rng.choice(["b", "c"], n))
     months = pd.period_range("1990-01", periods=3 * n, freq="M")
-    return {"data": data, "X": X, "monthly": pd.Series(rng.normal(size=3 * n), months)}
+    monthly = pd.Series(rng.normal(size=3 * n), months)
+    data["w"] = rng.exponential(size=n) * (np.arange(n) % 9 > 0)
+    return {"data": data, "X": X, "monthly": monthly}
 
 
 def known(frame):

@@ -14,7 +14,7 @@ from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.dates._grid import Grid
 from tailreg.errors import AliasedTermWarning, FormulaError
-from tailreg.estimation._weights import Weights
+from tailreg.estimation._weights import Weights, effective_rows
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._design import Design
 from tailreg.formula._window import Window
@@ -45,7 +45,7 @@ class Sample:
     n_jobs: int | None = 1
     # The sample as it was at an earlier origin, or None if no forecast could be made there.
     earlier: Callable[[int], Sample | None] | None = field(default=None, repr=False)
-    # A positive weight for each training row; None if all count alike.
+    # A positive weight for each training row, with a mean of one; None if all count alike.
     weights: Floats | None = None
 
     @property
@@ -57,10 +57,17 @@ class Sample:
     def info(self) -> tuple[Column, ...]:
         return self.parts[0].info
 
+    @property
+    def effective_rows(self) -> float:
+        """The number of equal rows that the training rows are worth."""
+        return len(self.y) if self.weights is None else effective_rows(self.weights)
+
     def keeping(self, kept: Mask) -> Sample:
         """With only some of the training rows."""
         window = replace(self.window, train=self.window.train[kept])
         weights = None if self.weights is None else self.weights[kept]
+        if weights is not None and weights.size:
+            weights = weights / weights.mean()
         return replace(self, y=self.y[kept], window=window, weights=weights)
 
 
@@ -237,9 +244,11 @@ class Estimator:
         written = [f"{name}={value!r}" for name, (value, usual) in given.items() if value != usual]
         return written + (self.weights.options() if self.weights else [])
 
-    def notes(self, design: Design) -> list[str]:
+    def notes(self, sample: Sample) -> list[str]:
         """What a summary should say of how the model was fitted."""
-        return [self.weights.note()] if self.weights else []
+        if self.weights is None or sample.weights is None:
+            return []
+        return [self.weights.note(sample.weights)]
 
     def identity(self) -> Any:
         """What tells this estimator from another in a checkpoint. It must never change."""

@@ -166,7 +166,8 @@ class Specification:
         weights = self.estimator.weights.discounted(self._given_weights, grid, window.train)
         if not weights.any():
             raise EstimationError("Every training row has a weight of zero. Check weights=.")
-        return replace(window, train=window.train[weights > 0]), weights[weights > 0]
+        kept = weights > 0
+        return replace(window, train=window.train[kept]), weights[kept] / weights[kept].mean()
 
     def _earlier(self, tau: Floats, length: int | None, origin: int) -> Sample | None:
         if self.design.rows_at(origin, origin).size == 0:

@@ -16,8 +16,18 @@ from tailreg.dates._grid import Grid, has_units
 from tailreg.errors import ArgumentError, DataError
 from tailreg.formula._design import Design
 
-# A row older than this many half-lives would count for under 1e-12, and is left out.
-_OLDEST = 40
+# A row older than this many half-lives is left out, long before its weight could underflow.
+_OLDEST = 200
+
+
+def weighted_rows(values: Floats, weights: Floats | None) -> Floats:
+    """Each row times its weight."""
+    return values if weights is None else (values.T * weights).T
+
+
+def effective_rows(weights: Floats) -> float:
+    """The number of equal rows whose mean is as precise (Kish 1965)."""
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +61,17 @@ class Weights:
             written.append(f"half_life={self.half_life:g}")
         return written
 
-    def note(self) -> str:
-        """For a summary."""
+    def note(self, weights: Floats) -> str:
+        """For the summary of a fit whose rows have these weights."""
         ways = []
         if self.given is not None:
             ways.append(self.given if isinstance(self.given, str) else "the given Series")
         if self.half_life is not None:
             ways.append(f"a discount with a half-life of {self.half_life:g} periods")
-        return f"Rows are weighted by {' times '.join(ways)}."
+        return (
+            f"Rows are weighted by {' times '.join(ways)}, and so count as about "
+            f"{effective_rows(weights):,.0f} equal ones."
+        )
 
     def on_grid(self, design: Design) -> Floats:
         """The user's weights, checked on every row that can train."""
@@ -78,19 +91,19 @@ class Weights:
         return values[:, 0]
 
     def discounted(self, values: Floats, grid: Grid, rows: Ints) -> Floats:
-        """The weights of increasing rows. The latest that counts has no discount."""
+        """The weights of increasing rows, none above one."""
         own = values[rows]
-        if self.half_life is None or not own.any():
+        if not own.any():
+            return own
+        own = own / own.max()
+        if self.half_life is None:
             return own
         age = (grid.periods(rows[own > 0][-1]) - grid.periods(rows)) / self.half_life
         return np.where(age > _OLDEST, 0.0, own * 0.5 ** np.maximum(age, 0))
 
     def serves_all_windows(self, design: Design) -> bool:
         """Whether one vector gives each window's weights, but for a factor that does not matter."""
-        if self.half_life is None:
-            return True
-        is_penalised = any(part.groups and part.groups.lam for part in design.parts)
-        return not is_penalised and len(design.calendar) <= _OLDEST * self.half_life
+        return self.half_life is None or len(design.calendar) <= _OLDEST * self.half_life
 
     def _frame(self, dataset: Dataset) -> pd.DataFrame:
         given = self.given

@@ -78,7 +78,7 @@ class VolatilityCoefficients(Coefficients):
 
     def _thin_tails(self) -> list[str]:
         # Each quantile has one parameter to itself.
-        thin = self.tau[np.minimum(self.tau, 1 - self.tau) * self.nobs < THIN_TAIL]
+        thin = self.tau[np.minimum(self.tau, 1 - self.tau) * self.sample.effective_rows < THIN_TAIL]
         line = (
             f"Thin tail at tau = {listing(headings(thin), 8)}: with under {THIN_TAIL} "
             f"observations beyond it, {self.thin_tail}."

@@ -206,6 +206,7 @@ class Coefficients:
         return [
             first,
             *own,
+            *self.estimator.notes(self.pieces[0].sample),
             *sample_notes(self.solution),
             *self._model_notes(),
             *self._thin_tails(),
@@ -247,7 +248,7 @@ class Coefficients:
         for piece in self.pieces:
             sample = piece.sample
             free = max(sum(column.block is None for column in sample.info), 1)
-            in_tail = np.minimum(sample.tau, 1 - sample.tau) * len(sample.y)
+            in_tail = np.minimum(sample.tau, 1 - sample.tau) * sample.effective_rows
             thin += headings(sample.tau[in_tail / free < THIN_TAIL])
         where = "every tau" if len(thin) == len(self.tau) > 1 else f"tau = {listing(thin, 8)}"
         line = (

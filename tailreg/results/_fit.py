@@ -249,7 +249,8 @@ class Fit(FitPlots):
 
     def _in_sample(self, statistic: Callable[..., Floats], name: str) -> pd.Series:
         fitted = self._state.fittedvalues
-        values = statistic(self._state.actual[fitted.index].to_numpy(), fitted.to_numpy(), self.tau)
+        y = self._state.actual[fitted.index].to_numpy()
+        values = statistic(y, fitted.to_numpy(), self.tau, self._state.row_weights)
         return pd.Series(values, fitted.columns, name=name)
 
     if not TYPE_CHECKING:

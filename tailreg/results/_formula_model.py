@@ -151,7 +151,9 @@ class FormulaFitted(Fitted):
         if self._solution.pieces[0].estimate.is_recursive:
             self.design.grid.require_order()
         self._coefficients = kind(self.spec.estimator, self._solution) if kind else None
-        self.notes = () if kind else sample_notes(self._solution)
+        if kind is None:
+            own = estimator.notes(self._solution.pieces[0].sample)
+            self.notes = (*own, *sample_notes(self._solution))
 
     @property
     def solution(self) -> Solution:
@@ -301,6 +303,11 @@ class FormulaFitted(Fitted):
     def fittedvalues(self) -> pd.DataFrame:
         return self._frame(self.solution.fitted, self.solution.window.train)
 
+    @property
+    def row_weights(self) -> Floats | None:
+        weights, train = self.solution.pieces[0].sample.weights, self.solution.window.train
+        return None if weights is None else weights[self.design.grid.by_unit(train)]
+
     @cached_property
     def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
         return self.design.variables, term_names(self.solution)
@@ -346,7 +353,7 @@ class FormulaFitted(Fitted):
             if part.groups and own.groups and part.groups.lam == 0:
                 trained = {
                     own.groups.levels[code]
-                    for code in np.unique(own.groups.codes[self.design.usable])
+                    for code in np.unique(own.groups.codes[self.solution.window.train])
                 }
                 known &= np.array([*(level in trained for level in part.groups.levels), True])[
                     part.groups.codes[rows]

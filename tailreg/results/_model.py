@@ -191,6 +191,11 @@ class Fitted(ABC):
         """The lower and the upper ends for the quantiles of the live forecast's rows."""
         raise self.lacks("standard errors for its quantiles", "Leave interval= out.")
 
+    @property
+    def row_weights(self) -> Floats | None:
+        """The weight of each row of `fittedvalues`; None if all count alike."""
+        return None
+
     def unit_effects(self) -> pd.DataFrame:
         raise self.lacks("fixed effects", "Add fe(unit) to a formula, and ask its fit.")
 

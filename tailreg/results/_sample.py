@@ -7,6 +7,7 @@ import numpy as np
 from tailreg._support.checks import counted, listing
 from tailreg._support.types import Floats, Ints
 from tailreg.estimation._specification import Solution
+from tailreg.estimation._weights import weighted_rows
 from tailreg.formula._design import Design
 from tailreg.solvers.simplex._quantile import check_loss
 
@@ -74,11 +75,13 @@ def _left_out_notes(design: Design, train: Ints) -> list[str]:
     return notes
 
 
-def summed_loss(y: Floats, fitted: Floats, tau: Floats) -> Floats:
-    return np.nansum(check_loss(y[:, None] - fitted, tau), axis=0)
+def summed_loss(y: Floats, fitted: Floats, tau: Floats, weights: Floats | None = None) -> Floats:
+    return np.nansum(weighted_rows(check_loss(y[:, None] - fitted, tau), weights), axis=0)
 
 
-def pseudo_r2(y: Floats, fitted: Floats, tau: Floats) -> Floats:
+def pseudo_r2(y: Floats, fitted: Floats, tau: Floats, weights: Floats | None = None) -> Floats:
     """Koenker and Machado (1999): one less the loss over that of the unconditional quantile."""
-    benchmark = summed_loss(y, np.quantile(y, tau, method="inverted_cdf"), tau)
-    return 1 - summed_loss(y, fitted, tau) / np.where(benchmark > 0, benchmark, np.nan)
+    order = np.argsort(y)
+    mass = np.cumsum(np.ones(len(y)) if weights is None else weights[order])
+    benchmark = summed_loss(y, y[order][np.searchsorted(mass, tau * mass[-1])], tau, weights)
+    return 1 - summed_loss(y, fitted, tau, weights) / np.where(benchmark > 0, benchmark, np.nan)

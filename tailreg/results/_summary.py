@@ -69,7 +69,8 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
     if coefficients.parts is not None:
         return Table(title, ["estimate"], sections, header, notes)
     y = solution.design.y[solution.window.train]
-    sections.append(_statistics(pseudo_r2(y, solution.fitted, solution.tau), choices(solution)))
+    r2 = pseudo_r2(y, solution.fitted, solution.tau, solution.pieces[0].sample.weights)
+    sections.append(_statistics(r2, choices(solution)))
     return Table(title, headings(coefficients.tau), sections, header, notes, stub="tau")
 
 
@@ -107,7 +108,9 @@ def forecast_summary(fitted: Fitted, se: str | None) -> Table:
             design.grid.rows(forecast.index), np.sort(forecast.to_numpy()), strict=True
         )
     ]
-    foot = _statistics(pseudo_r2(y, values.to_numpy(), fitted.tau), fitted.tuning)
+    foot = _statistics(
+        pseudo_r2(y, values.to_numpy(), fitted.tau, fitted.row_weights), fitted.tuning
+    )
     header = [
         *fitted.lines(),
         *sample_lines(design, np.sort(design.grid.rows(values.index))),

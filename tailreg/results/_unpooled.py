@@ -206,6 +206,11 @@ class UnpooledFitted(Fitted):
         return self.gather(lambda member: member.fittedvalues)
 
     @property
+    def row_weights(self) -> Floats | None:
+        weights = [w for member in self.members.values() if (w := member.row_weights) is not None]
+        return np.concatenate(weights) if weights else None
+
+    @property
     def inputs(self) -> tuple[frozenset[str], frozenset[str]]:
         variables, terms = zip(*(member.inputs for member in self.members.values()), strict=True)
         return frozenset.intersection(*variables), frozenset.intersection(*terms)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from quantile_forest import RandomForestQuantileRegressor as Forest
 
 import tailreg as tr
 
@@ -19,6 +20,14 @@ MODELS = {
     "code": lambda data: tr.rq("y_h2 ~ x.rank() + fe(unit)", data, TAU),
     "lasso": lambda data: tr.rq("y_h2 ~ ar(y, 2) + lasso(lag(x, 0:2), c=0.3)", data, TAU),
     "each": lambda data: tr.rq("y_h2 ~ each(x, y)", data, TAU),
+    "ridge": lambda data: tr.rq("y_h2 ~ ridge(x, y, lam=[1, 50]) + fe(unit)", data, TAU),
+    "shrunk lasso": lambda data: tr.rq("y_h2 ~ lasso(x, y, c=0.3) + fe(unit, lam=2)", data, TAU),
+    "each with effects": lambda data: tr.rq("y_h2 ~ each(x, y) + fe(unit)", data, TAU),
+    "weighted": lambda data: tr.rq(
+        "y_h2 ~ x + fe(unit, lam=2)", data, TAU, weights=data["y"] ** 2, half_life=12
+    ),
+    "noncrossing": lambda data: tr.rq("y_h2 ~ y + x + fe(unit)", data, TAU, noncrossing=True),
+    "forest": lambda data: tr.external("y_h2 ~ x + fe(unit)", data, Forest(2), TAU, half_life=30),
     "alone": lambda data: tr.rq("y_h2 ~ x", data, TAU, pool=False),
     "combined": lambda data: tr.combine([MODELS[k](data) for k in ("effects", "alone")], "score"),
     "calibrated": lambda data: MODELS["effects"](data).calibrate(),

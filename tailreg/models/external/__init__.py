@@ -60,6 +60,8 @@ def external(
     estimator: Any,
     tau: float | Sequence[float] = DEFAULT_TAU,
     *,
+    weights: Any = None,
+    half_life: float | None = None,
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -79,12 +81,15 @@ def external(
     Parameters
     ----------
     formula, data
-        As for `rq`. Learned terms such as ``pc(X, 3)`` are learned anew in each window.
+        As for `rq`. Learned terms such as ``pc(X, 3)`` are learned anew in each window. The
+        effects of ``fe()`` are those of `rq`, and the estimator fits the target less them.
     estimator : callable or estimator
         A function from a level to an object with ``fit(X, y)`` and ``predict(X)``; or one object
         with ``fit(X, y)`` and ``predict(X, quantiles=[...])``.
     tau : float or sequence of float
         The quantile levels.
+    weights, half_life
+        As for `rq`. The estimator's ``fit`` gets them as ``sample_weight``, with a mean of one.
     horizon, subset, context, clip, n_jobs
         As for `rq`.
     seed : int
@@ -115,6 +120,7 @@ def external(
         formula, data, tau, External(estimator),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
         unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
+        weights=weights, half_life=half_life,
     )  # fmt: skip
     return fit_formula(FormulaModel(spec, None, ExternalFit), pool, n_jobs)
 

@@ -17,10 +17,11 @@ from tailreg._support.notices import warn
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError, EstimationError, FormulaError, TailregWarning
-from tailreg.estimation._estimator import Carry, Estimate, Estimator, Sample
+from tailreg.estimation._estimator import Carry, Effects, Estimate, Estimator, Sample
 from tailreg.estimation._weights import Weights
 from tailreg.formula._columns import INTERCEPT, Columns, NonlinearBlock
 from tailreg.formula._design import Design
+from tailreg.models.rq._regression import Regression
 
 _FEWEST_ROWS = 3
 
@@ -49,10 +50,15 @@ class ExternalEstimate(Estimate):
             quantiles[complete] = predict_quantiles(
                 self.fitted, X[complete], self.tau, self.is_joint
             )
-        return quantiles
+        return quantiles if self.effects is None else quantiles + self.effects.at(parts[0], rows)
 
     def at_levels(self, sample: Sample, tau: Floats) -> ExternalEstimate | None:
-        return replace(self, tau=tau) if self.is_joint else None
+        if not self.is_joint:
+            return None
+        effects = self.effects and replace(
+            self.effects, values=self.effects.values[:, [0] * len(tau)]
+        )
+        return replace(self, tau=tau, effects=effects)
 
 
 @dataclass(frozen=True)
@@ -61,10 +67,12 @@ class External(Estimator):
     estimator: Any
 
     function = "external"
+    absorbs_effects = takes_weights = True
     examples = (
         ({"estimator": "boosting"}, "y + x + pc(X)", 1e-10),
         ({"estimator": "forest"}, "y + X", 1e-10),
         ({"estimator": "forest"}, "y + pqr_factor(X)", 1e-6),
+        ({"estimator": "boosting", "weights": "w", "half_life": 9}, "y + x + fe(regime)", 1e-10),
     )
 
     def __post_init__(self) -> None:
@@ -74,7 +82,9 @@ class External(Estimator):
             object.__setattr__(self, "estimator", _unfitted(self.estimator))
         elif inspect.isclass(self.estimator) or not callable(self.estimator):
             raise ArgumentError(f"estimator cannot be {self.estimator!r:.60}. {_USAGE}")
-        self.made(0.5)
+        made = self.made(0.5)
+        if self.weights is not None:
+            _weight_argument(made)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle cannot store a lambda.
@@ -89,11 +99,22 @@ class External(Estimator):
         return type(self.made(0.5)).__name__
 
     def options(self) -> list[str]:
-        return []
+        return self.weights.options() if self.weights else []
+
+    def notes(self, sample: Sample) -> list[str]:
+        notes, groups = super().notes(sample), sample.parts[0].groups
+        if groups is not None:
+            where = "the median" if self.is_joint else "each quantile"
+            notes.append(
+                f"The effects of {groups.term} come from a linear regression at {where}, and the "
+                "estimator fits the target less them."
+            )
+        return notes
 
     def identity(self) -> Any:
         made = [self.made(level) for level in (0.1, 0.5)]
-        return [self.title, [_settings(one) for one in made], self.estimator]
+        own = [self.title, [_settings(one) for one in made], self.estimator]
+        return [*own, self.weights] if self.weights else own
 
     def made(self, level: float) -> Any:
         """A new, unfitted estimator."""
@@ -119,19 +140,37 @@ class External(Estimator):
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         if parts[0].width == 0:
-            raise EstimationError("No column is left in this window. Keep the intercept.")
+            raise EstimationError("No column is left in this window. Add a predictor.")
+        if parts[0].groups and parts[0].width >= rows:
+            raise EstimationError(
+                f"The effects of {parts[0].groups.term} come from a linear regression, which "
+                f"cannot fit {parts[0].width} columns to {rows} rows. Enter the levels as C(x)."
+            )
         if rows < _FEWEST_ROWS:
             raise EstimationError(f"external needs {_FEWEST_ROWS} training rows, and has {rows}.")
 
-    def fit_arrays(self, X: Floats, y: Floats, tau: Floats, seed: int) -> tuple[Any, ...]:
+    def fit_arrays(
+        self, X: Floats, y: Floats, tau: Floats, seed: int, weights: Floats | None = None
+    ) -> tuple[Any, ...]:
+        """`y` is the target, or has a column for each level."""
         fitted = []
-        for level in tau[:1] if self.is_joint else tau:
-            estimator = self.made(float(level))
+        for j, level in enumerate(tau[:1] if self.is_joint else tau):
+            estimator, target = self.made(float(level)), y if y.ndim == 1 else y[:, j]
             _set_seed(estimator, seed)
+            options = {} if weights is None else {_weight_argument(estimator): weights.copy()}
             with _reported(f"{type(estimator).__name__} could not be fitted to {len(y)} rows"):
-                estimator.fit(X.copy(), y.copy())
+                estimator.fit(X.copy(), target.copy(), **options)
             fitted.append(estimator)
         return tuple(fitted)
+
+    def _effects(self, sample: Sample) -> Effects | None:
+        """Those of the linear model. One fit for all quantiles takes the median's."""
+        groups, regression = sample.parts[0].groups, Regression.of_sample(sample)
+        if groups is None:
+            return None
+        regression = replace(regression, tau=np.array([0.5])) if self.is_joint else regression
+        values = regression.separately().effects[0]
+        return Effects(groups.levels, np.broadcast_to(values, (len(values), len(sample.tau))))
 
     def estimate(self, sample: Sample, carry: Carry) -> ExternalEstimate:
         # An estimator brings its own intercept, unless it says otherwise.
@@ -139,8 +178,11 @@ class External(Estimator):
         if columns.size == 0 or getattr(self.made(0.5), "fit_intercept", True) is False:
             columns = np.arange(len(sample.info))
         X, seed = sample.X[:, columns], int(stream(sample.seed, sample.ordinal).integers(2**31))
-        fitted = self.fit_arrays(X, sample.y, sample.tau, seed)
-        if sample.is_final:
+        y, effects = sample.y, self._effects(sample)
+        if effects is not None:
+            y = y[:, None] - effects.at(sample.parts[0], sample.window.train)
+        fitted = self.fit_arrays(X, y, sample.tau, seed, sample.weights)
+        if sample.is_final and effects is None:
             _warn_if_flat(predict_quantiles(fitted, X, sample.tau, self.is_joint), sample.y)
         return ExternalEstimate(
             np.empty((0, len(sample.tau))),
@@ -148,6 +190,7 @@ class External(Estimator):
             tau=sample.tau,
             is_joint=self.is_joint,
             columns=columns,
+            effects=effects,
         )
 
 
@@ -191,6 +234,21 @@ def _require_quantiles_argument(estimator: Any) -> None:
             f"{type(estimator).__name__} predicts one value, so it cannot serve several "
             f"quantiles. {_USAGE}"
         ) from None
+
+
+def _weight_argument(estimator: Any) -> str:
+    """The keyword by which `fit` takes weights. A pipeline hands them to its last step."""
+    if isinstance(getattr(estimator, "steps", None), list):
+        name, last = estimator.steps[-1]
+        return f"{name}__{_weight_argument(last)}"
+    try:
+        inspect.signature(estimator.fit).bind(None, None, sample_weight=None)
+    except TypeError:
+        raise ArgumentError(
+            f"{type(estimator).__name__}.fit takes no sample_weight, so it cannot use weights= or "
+            "half_life=. Leave them out, or choose another estimator."
+        ) from None
+    return "sample_weight"
 
 
 def _unfitted(estimator: Any) -> Any:

@@ -20,6 +20,9 @@ def rq(
     tau: float | Sequence[float] = DEFAULT_TAU,
     *,
     se: str | None = None,
+    weights: Any = None,
+    half_life: float | None = None,
+    noncrossing: bool = False,
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -49,6 +52,14 @@ def rq(
         The standard errors. The first three are those of R's quantreg, and assume independent
         rows. "hac" and "boot", a moving-block bootstrap, allow for overlapping targets. The default
         is "boot", but "nid" at horizon 0. A very large model gets "nid", or beyond horizon 1 "hac".
+    weights : str or Series, optional
+        A weight of zero or more for each row: a column's name, or a Series dated by origin. Only
+        their ratios matter, and zero leaves a row out.
+    half_life : float, optional
+        Discount old rows, so that a row's weight halves with every so many periods of age.
+    noncrossing : bool
+        Fit all quantiles jointly, so that they are in order wherever each column is within its
+        training range (Bondell, Reich and Wang 2010).
     horizon : int, optional
         Declares the horizon of a ready-made target.
     subset : slice, mask, list of dates or str, optional
@@ -98,8 +109,9 @@ def rq(
     2009Q3 -1.64   3.9  7.28
     """
     spec = specify(
-        formula, data, tau, QuantileRegression(se),
+        formula, data, tau, QuantileRegression(se, noncrossing=noncrossing),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
         unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
+        weights=weights, half_life=half_life,
     )  # fmt: skip
     return fit_formula(FormulaModel(spec, Coefficients, Fit), pool, n_jobs)

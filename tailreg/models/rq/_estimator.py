@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tailreg._support.checks import one_of
+from tailreg._support.checks import one_of, switch
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError, FormulaError
 from tailreg.estimation._estimator import (
@@ -15,11 +15,9 @@ from tailreg.estimation._estimator import (
     Errors,
     Estimate,
     Estimator,
-    LinearEstimate,
     Path,
     Run,
     Sample,
-    warn_aliased,
 )
 from tailreg.formula._columns import Block, Column, Columns
 from tailreg.formula._design import Design
@@ -31,25 +29,33 @@ from tailreg.models.rq._each import (
     averaged_columns,
     estimate_average,
 )
-from tailreg.models.rq._effects import estimate_with_effects, sweep_with_effects
 from tailreg.models.rq._errors import KINDS, QuantileErrors, covariance, quantile_errors
+from tailreg.models.rq._regression import Fits, Regression
 from tailreg.models.rq._shrinkage import PenalisedEstimate, estimate_penalised, penalised_errors
-from tailreg.solvers.simplex._quantile import no_hints, solve, solve_varying, solve_windows
+from tailreg.solvers.simplex._quantile import no_hints, solve
 
 
 @dataclass(frozen=True)
 class QuantileRegression(Estimator):
     se: str | None = None
+    noncrossing: bool = field(default=False, kw_only=True)
 
     function = "rq"
-    absorbs_effects = True
+    absorbs_effects = takes_weights = True
     examples = (
         ({}, "y + x", 1e-8),
         ({}, "y + X", 1e-8),
         ({"clip": 1.5}, "y + X + pqr_factor(lag(X))", 1e-8),
+        ({"half_life": 6}, "y + pc(X)", 1e-8),
+        ({"weights": "w", "half_life": 20}, "y + x + fe(regime, lam=1)", 1e-8),
+        ({"weights": "w"}, "y + ridge(X) + fe(regime)", 1e-8),
+        ({"weights": "w"}, "each(X) + fe(regime)", 1e-8),
+        ({"noncrossing": True}, "y + X", 1e-8),
+        ({"noncrossing": True, "half_life": 20}, "y + pc(X) + fe(regime)", 1e-8),
     )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "noncrossing", switch(self.noncrossing, "noncrossing"))
         if self.se is not None:
             one_of(self.se, KINDS, "se")
 
@@ -60,9 +66,17 @@ class QuantileRegression(Estimator):
     def check(self, design: Design) -> None:
         super().check(design)
         check_markers(design)
-        part = design.parts[0]
-        for block in marks(part.outline.info) if part.groups else ():
-            raise FormulaError(f"{block.term} cannot stand beside fe(). Enter the levels as C(x).")
+        if self.noncrossing:
+            _check_joint(design)
+
+    def notes(self, sample: Sample) -> list[str]:
+        notes = super().notes(sample)
+        if self.noncrossing:
+            notes.append(
+                "The quantiles are fitted jointly, and cannot cross while each column stays in its "
+                "training range. The errors are those of separate fits, as in large samples."
+            )
+        return notes
 
     def idle_options(self, design: Design) -> list[str]:
         for block in marks(design.parts[0].outline.info) if self.se else ():
@@ -94,41 +108,31 @@ class QuantileRegression(Estimator):
         for block in marks(sample.info):
             method = estimate_penalised if isinstance(block, Penalty) else estimate_average
             return method(sample, carry)
-        if sample.parts[0].groups is not None:
-            return estimate_with_effects(sample)
-        X, train = sample.X, sample.window.train
-        hints = no_hints(len(sample.tau), X.shape[1])
+        regression, train = Regression.of_sample(sample), sample.window.train
+        if self.noncrossing:
+            return regression.jointly().estimate(sample)
+        if regression.groups is not None:
+            return regression.separately().estimate(sample)
+        hints = no_hints(len(sample.tau), len(sample.info))
         if "basis" in carry and carry["basis"].shape == hints.shape:
             hints = np.asarray(np.searchsorted(train, carry["basis"]))
-        coef = solve(sample.y, X, sample.tau, hints)
+        coef = solve(*regression.weighted(), sample.tau, hints)
         carry["basis"] = train[np.clip(hints, 0, len(train) - 1)]
-        warn_aliased(sample.info, np.isnan(coef[:, 0]))
-        return LinearEstimate(coef)
+        return Fits.plain(coef[None]).estimate(sample)
 
     def sweeps_varying(self, design: Design) -> bool:
-        return not marks(design.parts[0].outline.info) and design.parts[0].groups is None
+        part = design.parts[0]
+        return not (marks(part.outline.info) or part.groups or self.noncrossing)
 
     def sweep(self, run: Run) -> Path | None:
-        x, blocks = run.columns[0], marks(run.columns[0].info)
-        windows, at_origin = (run.starts, run.ends, run.tau), x.values[run.current]
-        if blocks and isinstance(blocks[0], Penalty):
-            return None
-        if x.groups is not None:
-            return sweep_with_effects(run)
-        if blocks:
-            coef = average_windows(run.y, run.parts[0], averaged_columns(x.info), *windows)
-        elif run.varying:
-            paths = [(place, path) for _, place, path in run.varying]
-            coef = solve_varying(run.y, run.parts[0], *windows, run.rows, paths)
-            for place, path in paths:
-                at_origin[:, place] = path[run.windows, run.current]
-        else:
-            coef = solve_windows(run.y, run.parts[0], *windows)
-        aliased = np.isnan(coef[:, :, 0].sum(axis=0))
-        warn_aliased(x.info, aliased)
-        coef = coef if run.grid.units is None else coef[run.windows]
-        known = np.nan_to_num(coef) if aliased.any() else coef
-        return Path(np.einsum("wk,wkj->wj", at_origin, known), x.names, coef)
+        info, regression = run.columns[0].info, Regression.of_run(run)
+        for block in marks(info):
+            if isinstance(block, Penalty):
+                return None
+            return average_windows(regression, averaged_columns(info)).path(run)
+        if run.varying:
+            return regression.with_factors(run).path(run)
+        return (regression.jointly() if self.noncrossing else regression.separately()).path(run)
 
     def errors(self, sample: Sample, estimate: Estimate, kind: str | None) -> Errors:
         kind = self.se if kind is None else one_of(kind, KINDS, "se")
@@ -136,6 +140,8 @@ class QuantileRegression(Estimator):
             return penalised_errors(sample, estimate, kind)
         if marks(sample.info):
             return average_errors(estimate)
+        if self.noncrossing:
+            estimate = replace(self, noncrossing=False).estimate(sample, {})
         return quantile_errors(sample, estimate.coef, kind)
 
     def joint_covariance(self, errors: Sequence[Errors]) -> Floats | None:
@@ -143,6 +149,26 @@ class QuantileRegression(Estimator):
         if len(exact) < len(errors):
             return None
         return covariance([sampling for own in exact for sampling in own.samplings])
+
+
+def _check_joint(design: Design) -> None:
+    """Refuse the terms that leave no one linear program over all quantiles."""
+    part = design.parts[0]
+    for block in marks(part.outline.info):
+        raise FormulaError(
+            f"noncrossing=True fits plain terms, and cannot take {block.term}. Compress those "
+            "columns with pc(), or leave it out: predictions are sorted anyway."
+        )
+    if part.groups and part.groups.lam:
+        raise FormulaError(
+            f"noncrossing=True cannot shrink the effects of {part.groups.term}. Leave out lam=."
+        )
+    for node in design.nodes():
+        if node.uses_tau and not any(child.uses_tau for child in node.children):
+            raise FormulaError(
+                f"{node.label} differs from one quantile to the next, and noncrossing=True needs "
+                "the same columns for all. Use pc(X), qfactor(X, tau=0.05) or lag(y, 0:3)."
+            )
 
 
 def _is_shrunk(column: Column) -> bool:

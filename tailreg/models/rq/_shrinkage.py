@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
 
+from tailreg._support import limits
 from tailreg._support.checks import listing
 from tailreg._support.notices import held
 from tailreg._support.parallel import dispatch
@@ -17,11 +18,13 @@ from tailreg.backtest._selection import per_standard_deviation
 from tailreg.errors import FormulaError
 from tailreg.estimation._estimator import (
     Carry,
+    Effects,
     Errors,
     LinearEstimate,
     Sample,
     warn_aliased,
 )
+from tailreg.estimation._weights import weighted_rows
 from tailreg.formula._columns import Column
 from tailreg.formula._window import Standardiser
 from tailreg.formula.operators._shrunk import Penalty
@@ -36,6 +39,7 @@ DEFAULT = 100.0
 LEAST_ROWS = 20
 LEAST_SCORED = 10
 _ORIGINS_IN_A_TASK = 16
+_MOST_DUMMY_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -54,25 +58,27 @@ def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
         grid = _grid(window.terms)
         chosen, scored = search(sample, grid, carry)
         notes = _search_notes(chosen, grid, scored)
-    coef = np.empty((len(sample.info), len(sample.tau)))
+    found = np.empty((len(window.names), len(sample.tau)))
     lams = np.empty((len(window.terms), len(sample.tau)))
     for j, tau in enumerate(sample.tau):
         start = window.recalled(carry.get(("fit", tau)))
-        coef[:, j] = window.solve(tau, chosen[j : j + 1], start)[0]
+        found[:, j] = window.solve(tau, chosen[j : j + 1], start)[0]
         carry["fit", tau] = window.remembered(start)
         lams[:, j] = [lam[0] for lam in window.penalties(tau, chosen[j : j + 1]).values()]
+    coef, effects = window.parted(found)
     warn_aliased(sample.info, np.isnan(coef[:, 0]))
     selects = np.zeros(len(coef), dtype=bool)
     for block, columns in window.terms.items():
         selects[columns] = block.selects
     tuning = {f"penalty of {b.term}": lam for b, lam in zip(window.terms, lams, strict=True)}
     if selects.any():
-        tuning |= per_standard_deviation(window.names, coef, sample.X)
+        tuning |= per_standard_deviation(sample.parts[0].names, coef, sample.X)
     return PenalisedEstimate(
         coef,
         tuning,
         selects[:, None] & (np.nan_to_num(coef) != 0) if selects.any() else None,
         tuple(notes),
+        effects=effects,
     )
 
 
@@ -151,34 +157,45 @@ def penalised_terms(info: tuple[Column, ...]) -> dict[Penalty, Ints]:
 class WarmStart:
     """A fit in terms that outlive its window: the data's units, and calendar rows."""
 
-    names: list[str]
+    names: list[Hashable]
     coef: Floats
     elbow: Ints
 
 
 class PenalisedWindow:
-    """A sample, made ready to be solved at any quantile and penalty."""
+    """A sample, made ready to be solved at any quantile and penalty.
+
+    The active-set method absorbs nothing, so each level of fe() is a column, before the others.
+    """
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.terms = sample, penalised_terms(sample.info)
-        X = sample.X
+        self.sample, self.groups = sample, sample.parts[0].groups
+        self.present, X = _with_levels(sample)
+        count = len(self.present)
+        self.terms = penalised_terms(sample.info)
+        self.places = {block: count + columns for block, columns in self.terms.items()}
         self.free, self.curved, self.post = np.zeros((3, X.shape[1]), dtype=bool)
         self.free[:] = True
-        for block, columns in self.terms.items():
+        self.free[:count] = self.groups is None or self.groups.lam == 0
+        for block, columns in self.places.items():
             if block.lam != 0:
                 self.free[columns] = False
                 self.curved[columns], self.post[columns] = block.mix < 1, block.post
         scales = Standardiser.learn(X)
         # Centring would bring in an intercept, so it needs one among the free columns.
-        self.constant = _constant(X, self.free)
+        is_level = np.arange(X.shape[1]) < count
+        self.constant = 1.0 * is_level if self.free[:count].any() else _constant(X, self.free)
         centred = self.constant.any()
-        self.mean = np.where(self.free | ~centred, 0.0, scales.mean)
-        rescale = ~self.free & [getattr(column.block, "rescale", False) for column in sample.info]
+        self.mean = np.where(self.free | is_level | ~centred, 0.0, scales.mean)
+        rescale = np.zeros(X.shape[1], dtype=bool)
+        rescale[count:] = [getattr(column.block, "rescale", False) for column in sample.info]
+        rescale &= ~self.free
         # A penalised column that is constant gets an infinite scale, and so no weight.
-        self.std = np.where(rescale | ~(self.free | scales.varies), scales.std, 1.0)
-        self.names = sample.parts[0].names
+        self.std = np.where(rescale | ~(self.free | is_level | scales.varies), scales.std, 1.0)
+        self.names: list[Hashable] = [*self.present.tolist(), *sample.parts[0].names]
         self.level = float(np.median(sample.y)) if centred else 0.0
-        self.Z, self.y = (X - self.mean) / self.std, sample.y - self.level
+        self.Z = weighted_rows((X - self.mean) / self.std, sample.weights)
+        self.y = weighted_rows(sample.y - self.level, sample.weights)
         target = Standardiser.learn(sample.y[:, None])
         self.spread = float(target.std[0]) if target.varies[0] else abs(sample.y[0]) or 1.0
         self.problem = PenalisedProblem(self.y, self.Z, self.free, self.curved)
@@ -197,12 +214,24 @@ class PenalisedWindow:
         """Coefficients in the data's units, with a row for each searched value."""
         l1, l2 = np.zeros((2, len(searched), len(self.free)))
         for block, lam in self.penalties(tau, searched).items():
-            l1[:, self.terms[block]] = lam[:, None] * block.mix
-            l2[:, self.terms[block]] = lam[:, None] * (1 - block.mix) / self.spread
+            l1[:, self.places[block]] = lam[:, None] * block.mix
+            l2[:, self.places[block]] = lam[:, None] * (1 - block.mix) / self.spread
+        if self.groups is not None:
+            l1[:, : len(self.present)] = self.groups.lam
         coef = self.problem.solve(tau, l1, l2, start)
         if self.post.any():
             coef = np.array([self._refit(tau, *row) for row in zip(l1, l2, coef, strict=True)])
         return self._in_data_units(coef)
+
+    def parted(self, found: Floats) -> tuple[Floats, Effects | None]:
+        """Solutions, one in each column, as the terms' coefficients and the effects."""
+        if self.groups is None:
+            return found, None
+        values = np.full(
+            (len(self.groups.levels), found.shape[1]), 0.0 if self.groups.lam else np.nan
+        )
+        values[self.present] = found[: len(self.present)]
+        return found[len(self.present) :], Effects(self.groups.levels, values)
 
     def recalled(self, memory: WarmStart | None) -> Start:
         if memory is None:
@@ -225,10 +254,17 @@ class PenalisedWindow:
     def _pivotal_levels(self) -> Mapping[Penalty, float]:
         seed, ordinal = self.sample.seed, self.sample.ordinal
         return {
-            block: LEVELS[block.level](self.Z[:, columns], seed, ordinal)
-            for block, columns in self.terms.items()
+            block: LEVELS[block.level](self._within_levels(self.Z[:, columns]), seed, ordinal)
+            for block, columns in self.places.items()
             if block.c is not None
         }
+
+    def _within_levels(self, Z: Floats) -> Floats:
+        """What free effects leave of some columns, and so all that their scores can see."""
+        levels = self.Z[:, : len(self.present)]
+        if not self.free[: len(self.present)].any():
+            return Z
+        return Z - levels @ (levels.T @ Z / (levels**2).sum(axis=0)[:, None])
 
     def _refit(self, tau: float, l1: Floats, l2: Floats, coef: Floats) -> Floats:
         """Free the columns that a post-lasso selected, and drop the rest of its columns."""
@@ -242,6 +278,22 @@ class PenalisedWindow:
         coef = coef / self.std + 0.0  # adding zero turns -0.0 into 0.0
         shift = self.level - np.where(self.free, 0.0, coef) @ self.mean
         return coef + shift[:, None] * self.constant
+
+
+def _with_levels(sample: Sample) -> tuple[Ints, Floats]:
+    """The levels of fe() that have training rows, and the columns with a dummy for each first."""
+    groups = sample.parts[0].groups
+    if groups is None:
+        return np.empty(0, np.int64), sample.X
+    codes = groups.codes[sample.window.train]
+    present = np.unique(codes)
+    limits.refuse_beyond(
+        len(codes) * len(present),
+        _MOST_DUMMY_CELLS,
+        f"Beside a penalty, the number of rows times the levels of {groups.term}",
+        "Compress the penalised columns with pc(), or shrink them with tr.brq.",
+    )
+    return present, np.hstack([codes[:, None] == present, sample.X])
 
 
 def _constant(X: Floats, free: Mask) -> Floats:
@@ -258,7 +310,7 @@ def _constant(X: Floats, free: Mask) -> Floats:
 
 
 def search(sample: Sample, grid: Floats, carry: Carry) -> tuple[Floats, int]:
-    """The best penalty for each quantile, and the number of forecasts that it rests on.
+    """The best penalty for each quantile, and the number of origins that it rests on.
 
     The forecasts are those from the training rows, whose outcomes are all known. `carry` keeps
     them, so a backtest makes each once.
@@ -268,40 +320,46 @@ def search(sample: Sample, grid: Floats, carry: Carry) -> tuple[Floats, int]:
             "At horizon 0 a term that is fitted to the target has seen the outcome on which a "
             "penalty would be scored. Give lam=, or use a target that looks ahead, such as y_h1."
         )
-    made: dict[int, Floats | None] = carry.setdefault("forecasts", {})
-    origins = sample.window.train.tolist()
+    made: dict[int, Floats] = carry.setdefault("forecasts", {})
+    train = sample.window.train
+    origins = np.unique(sample.grid.periods(train)).tolist()
     new = [origin for origin in origins if origin not in made]
     tasks = [new[i : i + _ORIGINS_IN_A_TASK] for i in range(0, len(new), _ORIGINS_IN_A_TASK)]
     for _, found in dispatch(partial(_forecasts, sample, grid), tasks, sample.n_jobs):
         made.update(found)
-    scored = [i for i, origin in enumerate(origins) if made[origin] is not None]
-    if len(scored) < LEAST_SCORED:
-        return np.full(len(sample.tau), _default(grid)), len(scored)
-    errors = sample.y[scored, None, None] - np.array([made[origins[i]] for i in scored])
-    scores = check_loss(errors, sample.tau).sum(axis=0)
+    periods, units = sample.grid.periods(train), sample.grid.codes(train)
+    forecasts = np.array([made[origin] for origin in origins])
+    forecasts = forecasts[np.searchsorted(origins, periods), units]
+    scored = ~np.isnan(forecasts[:, 0, 0])
+    count = len(np.unique(periods[scored]))
+    if count < LEAST_SCORED:
+        return np.full(len(sample.tau), _default(grid)), count
+    errors = sample.y[:, None, None] - forecasts
+    scores = weighted_rows(check_loss(errors, sample.tau), sample.weights)[scored].sum(axis=0)
     # Of penalties that score alike to rounding, as all do that select nothing, take the heaviest.
     alike = 1e-9 * scores.min(axis=0) + 1e-13 * np.abs(sample.y).sum()
-    return grid[np.argmax(scores <= scores.min(axis=0) + alike, axis=0)], len(scored)
+    return grid[np.argmax(scores <= scores.min(axis=0) + alike, axis=0)], count
 
 
-def _forecasts(sample: Sample, grid: Floats, origins: list[int]) -> dict[int, Floats | None]:
+def _forecasts(sample: Sample, grid: Floats, origins: list[int]) -> dict[int, Floats]:
     # A term that was aliased in some early window is no news about this one.
     with held():
         return {origin: _forecast(sample, grid, origin) for origin in origins}
 
 
-def _forecast(sample: Sample, grid: Floats, origin: int) -> Floats | None:
-    """The quantiles from an earlier origin, penalties by levels; None if it had too little."""
+def _forecast(sample: Sample, grid: Floats, origin: int) -> Floats:
+    """An earlier origin's quantiles: units by penalties by levels, NaN if it had too little."""
+    quantiles = np.full((sample.grid.width, len(grid), len(sample.tau)), np.nan)
     past = sample.earlier(origin) if sample.earlier else None
     if past is None:
-        return None
+        return quantiles
     # At horizon 0 the origin's own outcome is among the training rows.
-    before = past.window.train < origin
-    past = replace(
-        past, y=past.y[before], window=replace(past.window, train=past.window.train[before])
-    )
-    row = past.parts[0].values[origin]
-    if len(past.y) < LEAST_ROWS or np.isnan(row).any():
-        return None
-    window = PenalisedWindow(past)
-    return np.array([np.nan_to_num(window.solve(tau, grid)) @ row for tau in past.tau]).T
+    past, rows = past.keeping(past.grid.periods(past.window.train) < origin), past.window.current
+    if len(past.y) < LEAST_ROWS:
+        return quantiles
+    window, units = PenalisedWindow(past), past.grid.codes(rows)
+    for j, tau in enumerate(past.tau):
+        coef, effects = window.parted(window.solve(tau, grid).T)
+        estimate = LinearEstimate(coef, effects=effects)
+        quantiles[units, :, j] = estimate.predict(past.parts, past.y, rows)
+    return quantiles

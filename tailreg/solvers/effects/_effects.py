@@ -18,17 +18,20 @@ def solve_effects(
     taus: Floats,
     lam: float = 0.0,
     weights: Floats | None = None,
+    divisors: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Coefficients (windows, K, J) and effects (windows, count, J) on rows starts[w]..ends[w].
 
     `groups` holds codes below `count`. The objective is the weighted check loss plus `lam` times
     the sum of absolute effects. A column that earlier ones absorb, with the effects if `lam` is
-    zero, gets NaN. A group with no rows gets NaN, or zero if `lam` is positive.
+    zero, gets NaN. A group with no rows gets NaN, or zero if `lam` is positive. In window w
+    the weights are divided by divisors[w].
     """
     solver = GroupSimplex(y, X, groups, count, lam, weights)
     coef, effects = solver.blank(len(starts), len(taus))
     for w, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        solver.choose_rows((solver.order >= start) & (solver.order < end))
+        inside = (solver.order >= start) & (solver.order < end)
+        solver.choose_rows(inside if divisors is None else inside / divisors[w])
         for j, tau in enumerate(taus):
             near = (w - 1, j) if w else (0, max(j - 1, 0))
             solver.fit(tau, coef[near], effects[near], coef[w, j], effects[w, j])

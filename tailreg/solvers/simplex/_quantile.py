@@ -82,12 +82,20 @@ def solve_windows(
 
 
 def solve_each(
-    y: Floats, X: Floats, starts: Ints, ends: Ints, taus: Floats, hints: Ints | None = None
+    y: Floats,
+    X: Floats,
+    starts: Ints,
+    ends: Ints,
+    taus: Floats,
+    hints: Ints | None = None,
+    first: Floats | float = 1.0,
 ) -> Floats:
-    """Intercepts and slopes (columns, windows, J, 2) of y on a constant and each column alone."""
+    """Coefficients (columns, windows, J, 2) of y on `first` and each column alone."""
     hints = no_hints(X.shape[1], len(taus), 2) if hints is None else hints
     swap = [1], X.T[None], np.arange(len(y))
-    return _sweep(y, np.ones((len(y), 2)), starts, ends, taus, hints, swap)
+    pair = np.ones((len(y), 2))
+    pair[:, 0] = first
+    return _sweep(y, pair, starts, ends, taus, hints, swap)
 
 
 def solve_varying(
