@@ -46,6 +46,8 @@ plugins:
 nav:
   - Start:
       - Overview: index.md
+      - tutorial.md
+      - choosing.md
       - glossary.md
       - coming-from.md
   - Guide:

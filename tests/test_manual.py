@@ -22,20 +22,29 @@ pytestmark = pytest.mark.filterwarnings("ignore::tailreg.TailregWarning")
 
 
 def examples(page):
-    """Each ```python block, padded so that a traceback gives the page's line numbers."""
+    """Each ```python block and its shown output. Padding gives tracebacks the page's lines."""
     text = page.read_text(encoding="utf-8")
-    blocks = re.finditer(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    return ["\n" * text.count("\n", 0, block.start(1)) + block[1] for block in blocks]
+    pattern = r"^```python\n(.*?)^```(?:\n\n```text output\n(.*?)^```)?"
+    blocks = re.finditer(pattern, text, re.DOTALL | re.MULTILINE)
+    return [("\n" * text.count("\n", 0, found.start(1)) + found[1], found[2]) for found in blocks]
+
+
+def decimals(text):
+    return [float(number) for number in re.findall(r"-?\d+\.\d+|\d+(?=%)", text)]
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_the_examples_run(page, macro, tmp_path, monkeypatch):
+def test_the_examples_run(page, macro, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     scope = {"tr": tr, "np": np, "pd": pd, "df": macro[0], "X": macro[1]}
     # The page on architecture registers an operator.
     with mock.patch.dict(OPERATORS):
-        for code in examples(page):
+        for code, shown in examples(page):
             exec(compile(code, str(page), "exec", dont_inherit=True), scope)
+            printed = capsys.readouterr().out
+            if shown is not None:
+                same = decimals(printed) == pytest.approx(decimals(shown), abs=0.0015)
+                assert same, "The output is stale. Run python docs/site/refresh.py."
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

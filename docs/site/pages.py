@@ -73,7 +73,7 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
     markdown = re.sub(r"(?<=\]\()[\w./-]+\.?\w+(?=[#)])", on_site, markdown)
     # GitHub wants a bar escaped in a table's code, where MkDocs would print the backslash.
     markdown = re.sub(r"`[^`\n]*`", lambda code: code[0].replace(r"\|", "|"), markdown)
-    return markdown.replace("```python no-run", "```python")
+    return re.sub(r"^(```\w+) (no-run|output)$", r"\1", markdown, flags=re.M)
 
 
 def cells(script: str) -> Iterator[str]:
