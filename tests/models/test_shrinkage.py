@@ -280,6 +280,12 @@ def test_the_lasso_picks_manzans_spread(manzan):
         assert (fit.backtest(origin, origin).params["TB3SMFFM"] > 0).all()
 
 
+def test_at_manzans_level_the_lasso_picks_his_spread_in_the_tail_too(manzan):
+    levels, X = manzan
+    formula = "ahead(INDPRO, 3, 'growth') ~ ar(growth(INDPRO)) + lasso(X, level='manzan')"
+    assert tr.rq(formula, levels.loc[:"1990-01"], 0.1).selected.loc["TB3SMFFM", 0.1]
+
+
 def test_in_the_tail_the_exact_lasso_leaves_manzans_spread_out(manzan):
     # His table has it there too, so HiGHS confirms that the cause is not our solver.
     levels, X = manzan[0].loc[:"1990-01"], manzan[1].loc[:"1990-01"].dropna(axis=1)

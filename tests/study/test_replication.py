@@ -61,17 +61,19 @@ def test_the_bartlett_variance_gives_the_shares_of_the_authors_code(regressions)
     assert shares[1] == pytest.approx(53.3 - 100 / 120, abs=0.06)
 
 
-@pytest.mark.parametrize(
-    ("right", "horizon"),
-    [
-        *((right, 1) for right in LOCATION_SCALE),
-        *(pytest.param(right, h, marks=LONG) for right in LOCATION_SCALE for h in (3, 6)),
-        pytest.param("y", 12, marks=LONG),
-    ],
-)
-def test_location_scale(inputs, right, horizon):
-    gain = study(inputs, tr.lsr, [right], horizon).gains.iloc[0, 0]
-    assert gain == pytest.approx(LOCATION_SCALE[right][HORIZONS.index(horizon)], abs=1.0)
+@pytest.mark.parametrize("horizon", [1, *(pytest.param(h, marks=LONG) for h in (3, 6))])
+def test_location_scale_and_its_mean_with_quantile_regression(inputs, horizon):
+    scaled, place = study(inputs, tr.lsr, LOCATION_SCALE, horizon), HORIZONS.index(horizon)
+    checked = [gains[place] for gains in LOCATION_SCALE.values()]
+    np.testing.assert_allclose(scaled.gains.iloc[0], checked, atol=1.0)
+    mean = scaled.join(study(inputs, tr.rq, ["y + munc"], horizon)).combine(name="mean")
+    assert mean.gains["mean"].item() == pytest.approx([26.5, 29.7, 28.4][place], abs=0.5)
+
+
+@LONG
+def test_garch_at_twelve_months(inputs):
+    gain = study(inputs, tr.lsr, ["y"], 12).gains.iloc[0, 0]
+    assert gain == pytest.approx(LOCATION_SCALE["y"][-1], abs=1.0)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The papers' exercises, against the figures of a separate plain implementation."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -26,14 +28,34 @@ def test_minnesota_ratios_of_carriero_clark_and_marcellino(real_data, horizon, c
     np.testing.assert_allclose(result.ratios["BQR"], checked, atol=0.03)
 
 
-def test_the_ridge_prior_on_the_panel_of_pruser_and_huber(real_data):
+def pruser_and_huber(right, end="2021Q2", **options):
     df, X = tr.datasets.growth_at_risk()
     context = {"X": X.loc[:"2021Q3"].dropna(axis="columns")}
-    fit = tr.brq("gdp_h1 ~ gdp + X", df.loc[:"2021Q3"], method="vb", context=context)
-    backtest = fit.backtest("1991Q1", "2021Q2", rearrange=False, n_jobs=1)
-    assert backtest.scores("qs").mean() == pytest.approx(0.947, rel=0.01)
-    assert backtest.between(end="2019Q3").scores("qs").mean() == pytest.approx(0.520, rel=0.01)
-    np.testing.assert_allclose(backtest.coverage()[[0.05, 0.95]], [0.14, 0.85], atol=0.015)
+    model = partial(tr.brq, method="vb") if options else tr.rq
+    fit = model(f"gdp_h1 ~ gdp + {right}", df.loc[:"2021Q3"], context=context, **options)
+    return fit.backtest("1991Q1", end, rearrange=False, n_jobs=1)
+
+
+@pytest.mark.parametrize(
+    ("right", "options", "scores", "coverage"),
+    [
+        ("nfci", {}, [0.864, 0.531], [0.11, 0.97]),
+        ("X", {"prior": "minnesota"}, [1.288, 0.765], [0.18, 0.78]),
+        ("X", {"prior": "ridge"}, [0.947, 0.520], [0.14, 0.85]),
+    ],
+    ids=["NFCI", "Minnesota", "ridge"],
+)
+def test_the_linear_models_of_pruser_and_huber(real_data, right, options, scores, coverage):
+    backtest = pruser_and_huber(right, **options)
+    ours = [part.scores("qs").mean() for part in (backtest, backtest.between(end="2019Q3"))]
+    np.testing.assert_allclose(ours, scores, rtol=0.01)
+    np.testing.assert_allclose(backtest.coverage()[[0.05, 0.95]], coverage, atol=0.015)
+
+
+def test_their_ridge_with_clipped_predictors_before_2020(real_data):
+    """With the pandemic the two differ: the plain implementation has 0.824, and tailreg 0.838."""
+    backtest = pruser_and_huber("X", end="2019Q3", prior="ridge", clip=4)
+    assert backtest.scores("qs").mean() == pytest.approx(0.507, rel=0.01)
 
 
 def test_the_horseshoe_wins_the_sparse_design_of_kohns_and_szendrei():
