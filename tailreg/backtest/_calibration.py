@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tailreg._support.checks import positive_number, whole_number
-from tailreg._support.types import Floats, Ints
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.backtest._forecasts import Forecasts
 from tailreg.errors import ArgumentError
 
@@ -36,22 +37,26 @@ def calibrated(forecasts: Forecasts, window: Any, caution: Any, since: Any = Non
 
 def conformal_shifts(forecasts: Forecasts, windows: Ints, caution: float, since: Any) -> Floats:
     """For each origin and level tau, the tau-quantile of the errors known there, damped."""
+    if not forecasts.units:
+        return forecasts.learned(partial(_own_shifts, windows, caution, since))
+    # Units differ in scale, so each learns from its own errors.
+    codes, shifts = forecasts.grid.codes(forecasts.rows), np.zeros(forecasts.quantiles.shape)
+    for code, unit in zip(np.unique(codes), forecasts.units, strict=True):
+        shifts[codes == code] = conformal_shifts(forecasts.of_unit(unit), windows, caution, since)
+    return shifts
+
+
+def _own_shifts(
+    windows: Ints, caution: float, since: Any, forecasts: Forecasts, wanted: Mask
+) -> Floats:
     horizon, shifts = forecasts.horizon, np.zeros(forecasts.quantiles.shape)
-    if forecasts.units:
-        # Units differ in scale, so each learns from its own errors.
-        codes = forecasts.grid.codes(forecasts.rows)
-        for code, unit in zip(np.unique(codes), forecasts.units, strict=True):
-            shifts[codes == code] = conformal_shifts(
-                forecasts.of_unit(unit), windows, caution, since
-            )
-        return shifts
     past = forecasts.take(forecasts.known_since(since))
     errors = past.actual[:, None] - past.quantiles
     ends = np.searchsorted(past.rows, forecasts.rows - horizon, side="right")
     for window in np.unique(windows):
         columns = np.flatnonzero(windows == window)
         starts = np.searchsorted(past.rows, forecasts.rows - horizon - window, side="right")
-        for i in np.flatnonzero(ends > starts):
+        for i in np.flatnonzero((ends > starts) & wanted):
             recent = errors[starts[i] : ends[i], columns]
             shifts[i, columns] = _conformal_quantiles(recent, forecasts.tau[columns])
     # Overlapping errors carry about 1/h of the information of independent ones.

@@ -52,7 +52,8 @@ class Weighting:
         return np.broadcast_to(self.fixed, stack.shape)
 
     def describe(self, members: Mapping[str, Provenance]) -> Provenance:
-        source = max(members.values(), key=lambda about: about.target is not None)
+        # The fullest description names the release too, if any member has vintages.
+        source = max(members.values(), key=lambda about: len(about.target or ""))
         notes = [f"{name}: {about.describe(True)}." for name, about in members.items()]
         kind = _RULES[self.rule] if self.rule else "Weighted mean"
         return Provenance(
@@ -74,7 +75,7 @@ def combined(
     # Origins by quantiles by models.
     stack = np.stack([forecasts.quantiles for forecasts in aligned.values()], axis=2)
     if weighting.rule == "score":
-        shares = _score_weights(first, stack, weighting.window, since)
+        shares = first.learned(lambda own, _: _score_weights(own, stack, weighting.window, since))
     else:
         shares = weighting.shares(stack)
     about = weighting.describe({name: forecasts.about for name, forecasts in members.items()})

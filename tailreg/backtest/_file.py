@@ -29,9 +29,9 @@ _OPTIONAL: dict[str, Any] = {"covers": int | None, "remarks": list}
 
 
 def format_version(backtests: Iterable[Forecasts]) -> int:
-    """2 where a reader of version 1 would take the rows for other dates than they are."""
-    grids = [forecasts.grid for forecasts in backtests]
-    return 2 if any(g.units or g.calendar.frequency.holidays for g in grids) else 1
+    """2 where a reader of version 1 would misdate the rows, or learn from revised outcomes."""
+    needs = (f.grid.units or f.calendar.frequency.holidays or f.has_vintages for f in backtests)
+    return 2 if any(needs) else 1
 
 
 def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -56,6 +56,8 @@ def stored_forecasts(forecasts: Forecasts) -> tuple[dict[str, Any], dict[str, np
     }
     if forecasts.mean_excess is not None:
         arrays["mean_excess"] = forecasts.mean_excess
+    if forecasts.published is not None:
+        arrays["published"] = forecasts.published
     return meta, arrays
 
 
@@ -85,6 +87,9 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
     )
     if excess is not None and not (excess.shape == (n, levels) and (excess >= 0).all()):
         raise ValueError("its shortfalls do not fit its quantiles")
+    published = arrays["published"].astype(float, casting="safe") if "published" in arrays else None
+    if published is not None and not (published.ndim == 2 and published[:, :1].shape == (n, 1)):
+        raise ValueError("its vintages do not fit its outcomes")
     horizon, about = checked_horizon(meta["horizon"]), _provenance(meta["about"])
     chosen = dict(zip(names, tuning, strict=True))
     return Forecasts(
@@ -100,6 +105,7 @@ def restored_forecasts(meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> F
         chosen,
         bool(meta.get("pooled", True)),
         mean_excess=excess,
+        published=published,
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import combinations
@@ -92,6 +92,9 @@ class Forecasts:
     is_pooled: bool = True
     # How far beyond each quantile its expected shortfall lies, if the model forecasts that.
     mean_excess: Floats | None = None
+    # For a target with vintages, rows by k: the outcome as it stood on the forecast date of origin
+    # t+h+k, or NaN. Whatever learns from past forecasts reads this in the place of `actual`.
+    published: Floats | None = None
 
     @property
     def calendar(self) -> Calendar:
@@ -126,6 +129,10 @@ class Forecasts:
         return ~np.isnan(self.actual)
 
     @property
+    def has_vintages(self) -> bool:
+        return self.published is not None
+
+    @property
     def span(self) -> str:
         first, last = (self.calendar.label(row) for row in self.periods[[0, -1]])
         return first if first == last else f"{first} to {last}"
@@ -139,6 +146,7 @@ class Forecasts:
             coef=None if self.coef is None else self.coef[chosen],
             tuning={name: values[chosen] for name, values in self.tuning.items()},
             mean_excess=None if self.mean_excess is None else self.mean_excess[chosen],
+            published=None if self.published is None else self.published[chosen],
         )
 
     def sorted(self, rearrange: bool = True) -> Forecasts:
@@ -150,6 +158,21 @@ class Forecasts:
         if first is None:
             return self.known
         return self.known & (self.periods >= self.calendar.locate(first, "start"))
+
+    def learned(self, learn: Callable[[Forecasts, Mask], Floats]) -> Floats:
+        """What `learn` finds for each row from past outcomes, as they stood at its origin.
+
+        It gets the rows that are wanted, and may return anything for the others.
+        """
+        if self.published is None:
+            return learn(self, np.ones(len(self.rows), dtype=bool))
+        found, periods, every = [], self.periods, np.arange(len(self.rows))
+        for period in np.unique(periods):
+            age = period - periods - self.horizon
+            then = self.published[every, np.clip(age, 0, self.published.shape[1] - 1)]
+            known = replace(self, actual=np.where(age < 0, np.nan, then), published=None)
+            found.append(learn(known, periods == period)[periods == period])
+        return np.concatenate(found)
 
     def hits(self) -> Floats:
         """Periods by units by quantiles: 1 at or below the quantile, 0 above, NaN if unknown."""
@@ -329,12 +352,14 @@ def shared(models: Mapping[str, Forecasts]) -> tuple[dict[str, Forecasts], list[
     # The outcomes agree, so one that any model knows serves all.
     outcomes = [f.actual[own] for f, own in zip(every, places, strict=True)]
     actual = reduce(lambda a, b: np.where(np.isnan(a), b, a), outcomes)
-    aligned = {}
+    tables = ((f.published, own) for f, own in zip(every, places, strict=True))
+    aligned, published = {}, next((x[own] for x, own in tables if x is not None), None)
     for (name, f), own in zip(models.items(), places, strict=True):
         kept = np.ix_(own, np.flatnonzero(np.isin(f.tau, tau)))
         aligned[name] = Forecasts(
             grid, rows - first * grid.width, tau, f.quantiles[kept], actual, f.horizon, f.about,
             mean_excess=None if f.mean_excess is None else f.mean_excess[kept],
+            published=published,
         )  # fmt: skip
     return aligned, _left_out(models, rows, tau)
 
@@ -378,8 +403,17 @@ def stacked_rows(parts: Sequence[Forecasts]) -> Forecasts:
         coef=np.concatenate(coef),
         tuning=tuning,
         mean_excess=np.concatenate(excess) if excess else None,
+        published=_stacked_vintages(parts),
     )
     return whole.take(np.argsort(whole.rows))
+
+
+def _stacked_vintages(parts: Sequence[Forecasts]) -> Floats | None:
+    tables = [part.published for part in parts if part.published is not None]
+    if not tables:
+        return None
+    width = max(table.shape[1] for table in tables)
+    return np.vstack([np.pad(x, [(0, 0), (0, width - x.shape[1])], "edge") for x in tables])
 
 
 def _left_out(models: Mapping[str, Forecasts], rows: Ints, tau: Floats) -> list[str]:
@@ -439,5 +473,6 @@ def _require_one_target(models: Mapping[str, Forecasts]) -> None:
             raise DataError(
                 f"The models have different targets: at origin {a.grid.label(a.rows[i[at]])} "
                 f"the outcome is {a.actual[i[at]]:.8g} for {name} and {b.actual[j[at]]:.8g} for "
-                f"{other}. Give them the same left side and the same data."
+                f"{other}. Give them the same left side and the same data"
+                + (", and one release=." if a.has_vintages or b.has_vintages else ".")
             )

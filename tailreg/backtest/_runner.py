@@ -17,6 +17,7 @@ from tailreg._support.digest import digest
 from tailreg._support.notices import held, once_each
 from tailreg._support.parallel import checked_jobs, dispatch, progress_bar
 from tailreg._support.types import Floats, Ints
+from tailreg.backtest._vintages import vintage_run
 from tailreg.errors import ArgumentError, DataError, EstimationError
 from tailreg.estimation._estimator import Carry, Path, Run
 from tailreg.estimation._specification import Solution, Specification
@@ -61,7 +62,7 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
             f"The predictors run from {calendar.label(candidates[0])} to "
             f"{calendar.label(candidates[-1])}."
         )
-    later = candidates[candidates >= first]
+    later = _from_first_published(design, candidates[candidates >= first], last, length)
     problem = _size_problem(spec, later[0], length)
     if problem is not None:
         works = next((o for o in later[1:] if _size_problem(spec, o, length) is None), None)
@@ -73,6 +74,32 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
         raise EstimationError(f"The backtest cannot start at {start}. {remedy} ({problem})")
     refuse_leaks(design, origins)
     return origins
+
+
+def _from_first_published(design: Design, origins: Ints, last: int, length: int | None) -> Ints:
+    """Without the first origins, if their data had not appeared by their forecast dates."""
+    if not design.dataset.has_vintages:
+        return origins
+    for place, origin in enumerate(origins):
+        if _can_forecast(design, design.known_at(origin, length), origin, length):
+            return origins[place:]
+        if place + 1 == len(origins) or origins[place + 1] > last:
+            break
+    known, rows = design.known_at(origin, length), design.rows_at(origin, origin)
+    nodes = (node for part in known.parts for node in part.nodes)
+    late = [node.label for node in nodes if not node.outline.present[rows].any()]
+    raise DataError(
+        f"No origin has all that it needs by its forecast date. At {design.calendar.label(origin)} "
+        f"{(late or [design.target.label])[0]} is not yet published. Use lag(x), latest(x) or "
+        "fill(x) for a series that comes late, a later as_of=, or origins that the vintages cover."
+    )
+
+
+def _can_forecast(design: Design, known: Design, origin: int, length: int | None) -> bool:
+    """False if the origin's terms, or all of the outcomes, were not yet published."""
+    if not design.dataset.has_vintages:
+        return True
+    return bool(known.rows_at(origin, origin).size and known.window(origin, length).train.size)
 
 
 def record_start(spec: Specification) -> Any:
@@ -101,7 +128,7 @@ def record_start(spec: Specification) -> Any:
 def _size_problem(spec: Specification, origin: int, length: int | None) -> str | None:
     try:
         with held():
-            known = replace(spec, design=spec.design.as_of(origin, length), tau=spec.tau[:1])
+            known = replace(spec, design=spec.design.known_at(origin, length), tau=spec.tau[:1])
             next(known.samples(known.design.window(origin, length), {}))
     except EstimationError as error:
         return str(error)
@@ -116,12 +143,18 @@ def run_backtest(
     progress: bool | None = False,
     label: str = "backtest",
 ) -> Path:
-    """Forecasts, coefficients and tuning from each origin. Quantiles are not rearranged."""
-    n_jobs = checked_jobs(n_jobs)
+    """Forecasts, coefficients and tuning from each origin. Quantiles are not rearranged.
+
+    They are NaN on the rows whose data were not yet published.
+    """
+    n_jobs, every = checked_jobs(n_jobs), spec.design.rows_at(origins[0], origins[-1])
     with once_each():
         path = swept(spec, runs(spec, origins, length)) if can_sweep(spec, origins) else None
         if path is not None:
             return path
+        run = vintage_run(spec, origins, length) if spec.design.dataset.has_vintages else None
+        if run is not None and (path := swept(spec, [run])) is not None:
+            return _stitched([PartialPath(run.origins, spec.tau, path)], every, spec.tau)
         tasks, done = _tasks(spec, origins), {}
         with progress_bar(len(origins), progress, label, "origin") as bar:
             for place, paths in dispatch(partial(_walk, spec, length), tasks, n_jobs):
@@ -129,7 +162,7 @@ def run_backtest(
                 done[place] = paths
                 bar.update(len(rows) * len(tau) / len(spec.tau))
     paths = [path for place in sorted(done) for path in done[place]]
-    return _stitched(paths, spec.design.rows_at(origins[0], origins[-1]), spec.tau)
+    return _stitched(paths, every, spec.tau)
 
 
 def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
@@ -168,16 +201,20 @@ def _walk(spec: Specification, length: int | None, task: tuple[Floats, Ints]) ->
     carry: Carry = {}
     paths: list[PartialPath] = []
     for origin in origins:
-        design = spec.design.as_of(origin, length)
+        design = spec.design.known_at(origin, length)
+        if not _can_forecast(spec.design, design, origin, length):
+            continue
         known = spec if design is spec.design else replace(spec, design=design)
         with _at(design, origin):
             solution = known.solve(design.window(origin, length), carry)
-        paths.extend(_paths(solution))
+        # A unit that a later vintage withdrew has no row in the result.
+        current = solution.window.current
+        paths.extend(_paths(solution, current[spec.design.present[current]]))
     return paths
 
 
-def _paths(solution: Solution) -> Iterator[PartialPath]:
-    design, rows = solution.design, solution.window.current
+def _paths(solution: Solution, rows: Ints) -> Iterator[PartialPath]:
+    design = solution.design
     # The estimator's recursion, if it has one, sees no outcome that is still unknown.
     y = design.y.copy()
     y[max(solution.window.origin - design.horizon + 1, 0) * design.grid.width :] = np.nan
@@ -200,7 +237,7 @@ def _at(design: Design, origin: int) -> Iterator[None]:
 
 
 def _stitched(paths: Sequence[PartialPath], every: Ints, tau: Floats) -> Path:
-    if len(paths) == 1:
+    if len(paths) == 1 and len(paths[0].rows) == len(every):
         return paths[0].path
     place: dict[str, int] = {}
     places = []
@@ -214,9 +251,9 @@ def _stitched(paths: Sequence[PartialPath], every: Ints, tau: Floats) -> Path:
     tuning: dict[str, Floats] = {}
     excess = None if paths[0].path.mean_excess is None else np.full(shape, np.nan)
     for piece, columns in zip(paths, places, strict=True):
-        rows, levels = _span(every, piece.rows), _span(tau, piece.tau)
+        rows, levels = np.searchsorted(every, piece.rows), _span(tau, piece.tau)
         quantiles[rows, levels] = piece.path.quantiles
-        coef[rows, columns, levels] = piece.path.coef
+        coef[rows[:, None], columns, levels] = piece.path.coef
         if excess is not None:
             excess[rows, levels] = piece.path.mean_excess
         for name, values in piece.path.tuning.items():

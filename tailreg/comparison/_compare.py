@@ -25,9 +25,12 @@ from tailreg.backtest._forecasts import Forecasts, shared
 from tailreg.backtest._scores import chosen_scores
 from tailreg.comparison._comparison import Comparison
 from tailreg.comparison._dm_test import checked_test
+from tailreg.comparison._real_time import at_each_date, on_release
 from tailreg.comparison._scoring import ComparisonScores, Criteria
 from tailreg.dates._grid import periods_of
 from tailreg.errors import ArgumentError, DataError
+from tailreg.formula._design import Design
+from tailreg.formula._outcomes import checked_release
 from tailreg.results._fit import Fit
 from tailreg.results._model import BacktestOptions, Fitted, Model, Plan
 from tailreg.stats._confidence_set import Resampling
@@ -54,6 +57,8 @@ def compare(
     n_jobs: int | None = None,
     progress: bool | None = None,
     seed: int = 0,
+    release: int | str = "latest",
+    as_of: Any = None,
 ) -> Comparison:
     """Compare forecasts out of sample, on the origins and quantiles that all models share.
 
@@ -89,6 +94,11 @@ def compare(
         As in `Fit.backtest`.
     seed : int
         For the confidence set's bootstrap and the fluctuation test's critical values.
+    release : int or "latest"
+        As in `Fit.backtest`. Models without vintages are scored on the same outcomes.
+    as_of : list of str, optional
+        Times after the origin's end, such as ``["30D", "60D"]``. Each real-time fit gets a column
+        for each, which shows how its scores improve as data arrive.
 
     Returns
     -------
@@ -101,7 +111,9 @@ def compare(
     >>> float(result.ratios.loc[(4, "crps"), "QAR"])
     1.0
     """
-    named, benchmark = _with_benchmark(by_name(models, "models"), benchmark)
+    named, nth = by_name(models, "models"), checked_release(release)
+    named = named if as_of is None else at_each_date(named, as_of)
+    named, benchmark = _with_benchmark(named, benchmark)
     test, alternative = checked_test(test, alternative)
     rearrange = switch(rearrange, "rearrange")
     scores = (
@@ -119,7 +131,7 @@ def compare(
     if start is None and len(fits) == len(every):
         start = _halfway(fits)
         notes.append("No start was given, so forecasts begin halfway through the sample.")
-    options = BacktestOptions(start, end, window, rearrange, n_jobs, progress)
+    options = BacktestOptions(start, end, window, rearrange, n_jobs, progress, release=nth)
     with once_each():
         # All that can be refused is, before any long backtest begins.
         plans = {h: _planned(given, h, options, criteria) for h in _horizons(given, horizons)}
@@ -210,6 +222,7 @@ def _planned(
 ) -> dict[Hashable, Plan]:
     entries = {name: _nearest(name, own, horizon) for name, own in given.items()}
     plans, start = {}, options.start
+    designs: list[Design] = []
     for name, entry in entries.items():
         if isinstance(entry, Forecasts):
             with prefix_errors(name):
@@ -227,8 +240,12 @@ def _planned(
                     start=_halfway([model]) if start is None else start,
                     n_jobs=entry.n_jobs if options.n_jobs is None else options.n_jobs,
                     label=f"{name}, h={horizon}",
+                    release=None,
                 )
                 plans[name] = model.plan(own)
+                designs += [spec.design for spec in model.specifications]
+    if options.release is not None:
+        plans = on_release(plans, designs, options.release)
     aligned, _ = shared({str(name): plans[name].outline for name in entries})
     sample = next(iter(aligned.values())).scored()
     chosen_scores(criteria.scores, sample.tau)

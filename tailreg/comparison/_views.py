@@ -112,7 +112,9 @@ def _header(comparison: ComparisonScores) -> list[tuple[str, str]]:
     }
     header, several = [], len(abouts) > 1
     for h, scored in comparison.by_horizon.items():
-        every = list(abouts[h].values())
+        # A model with vintages says which release the outcomes are.
+        ordered = sorted(comparison.forecasts[h].values(), key=lambda x: not x.has_vintages)
+        every = [model.about for model in ordered]
         target = next((about.target for about in every if about.target), every[0].label)
         sample = describe_origins(scored.models[0])
         if several:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
@@ -23,6 +23,8 @@ from tailreg.data._frames import (
     why_unordered,
     with_text_names,
 )
+from tailreg.data._history import as_day, day_numbers
+from tailreg.data._releases import Releases, releases_in
 from tailreg.data._units import UNIT, as_country_panel, sorted_units
 from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
 from tailreg.dates._grid import Grid, has_units, periods_of
@@ -36,6 +38,16 @@ class Dated:
 
     frame: pd.DataFrame
     is_set: bool
+    # Its vintages, if it has any. The frame is one of them.
+    releases: Releases | None = None
+
+
+class Source(NamedTuple):
+    """Where a series is kept."""
+
+    # The name of an outside object; None for the data.
+    owner: str | None
+    column: str
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,7 @@ class Dataset:
     """Everything that a model reads, and what was known of it at each origin.
 
     It is a private copy, so later edits by the user do not count. Values shift in time through
-    `grid.shift` alone, and the future is taken away by `cut` alone.
+    `grid.shift` alone, and the future is taken away by `cut` and `on_day` alone.
     """
 
     data: pd.DataFrame
@@ -59,9 +71,13 @@ class Dataset:
     # For rows that are not periods: the user's labels, and why nothing can shift in time.
     labels: pd.Index | None = None
     unordered: str | None = None
+    # The data's vintages, if they have any.
+    releases: Releases | None = None
 
     @classmethod
     def of(cls, data: Any, unit: Any = None, trading_days: Any = False) -> Dataset:
+        if releases := releases_in(data):
+            return replace(Dataset.of(releases.frame(), unit, trading_days), releases=releases)
         frame = as_country_panel(data, unit)
         if frame is None:
             frame, labels, unordered = _one_series(data)
@@ -107,18 +123,25 @@ class Dataset:
                 return frame
             return frame[frame.index.get_level_values(0) == unit].droplevel(0)
 
+        def own_releases(releases: Releases | None) -> Releases | None:
+            return releases.of_unit(unit) if releases and releases.units else releases
+
         data = own(self.data)
         periods = self.span.rows(data.index)
         span = self.span.spanning(periods.min(), periods.max())
-        return replace(self.edited(own), span=span, units=None)
-
-    def edited(self, edit: Callable[[pd.DataFrame], pd.DataFrame]) -> Dataset:
-        """With the data and each outside frame passed through `edit`."""
         outside = {
-            name: replace(value, frame=edit(value.frame)) if isinstance(value, Dated) else value
-            for name, value in self.outside.items()
+            name: Dated(own(x.frame), x.is_set, own_releases(x.releases))
+            for name, x in self.outside.items()
+            if isinstance(x, Dated)
         }
-        return replace(self, data=edit(self.data), outside=outside)
+        return replace(
+            self,
+            data=data,
+            span=span,
+            outside={**self.outside, **outside},
+            units=None,
+            releases=own_releases(self.releases),
+        )
 
     @property
     def variables(self) -> list[str]:
@@ -178,9 +201,12 @@ class Dataset:
         return list(dict.fromkeys(names))
 
     def values(
-        self, frame: pd.DataFrame, what: str, is_set: bool
+        self, frame: pd.DataFrame, what: str, is_set: bool, owner: str | None = None
     ) -> tuple[Floats, Categories | None]:
-        """A frame's numbers on the grid, and the categories that they stand for, if any."""
+        """A frame's numbers on the grid, and the categories that they stand for, if any.
+
+        `owner` names the outside object that the frame is from, if it is not the data's.
+        """
         check_design_size(len(self.grid), frame.shape[1], what)
         is_data = frame.index.is_(self.data.index)
         if self.span.frequency.holidays and not is_data and self.has_our_frequency(frame.index):
@@ -200,7 +226,7 @@ class Dataset:
             if ours.is_dated and theirs.is_dated:
                 remedy = (
                     "Give both one frequency, as with tr.read(path, freq=...), or enter a faster "
-                    "series with midas(x, k)."
+                    "series with midas(x, k) or latest(x, k)."
                 )
             else:
                 remedy = "Objects are joined by date, never by position, so index both by date."
@@ -216,19 +242,91 @@ class Dataset:
         data = self.data[self.grid.periods(self.data_rows) <= origin]
         return replace(self, data=data, span=self.span.spanning(0, origin - offset))
 
+    @cached_property
+    def has_vintages(self) -> bool:
+        outside = (value for value in self.outside.values() if isinstance(value, Dated))
+        return self.releases is not None or any(value.releases for value in outside)
+
+    def on_day(self, number: float) -> Dataset:
+        """With every series that has vintages as it stood on a day, which is given as a number."""
+        day, data, outside = as_day(number), self.data, dict(self.outside)
+        if self.releases is not None:
+            then = self.releases.frame(day).reindex(data.index)
+            data = pd.concat([then, data.drop(columns=then.columns)], axis=1)[data.columns]
+        for name, value in outside.items():
+            if isinstance(value, Dated) and value.releases:
+                frame = value.releases.frame(day)
+                frame = frame if value.is_set else frame.set_axis([name], axis=1)
+                outside[name] = replace(value, frame=frame)
+        return replace(self, data=data, outside=outside)
+
+    def releases_of(self, owner: str | None, columns: Sequence[str]) -> Releases | None:
+        """The vintages of some columns of the data or of an outside object, if they have any."""
+        holder = self if owner is None else self.outside[owner]
+        releases = holder.releases
+        if releases is None or (owner is not None and not holder.is_set):
+            return releases
+        is_held = set(columns) <= set(releases.columns)
+        return releases.select(list(columns), releases.is_set) if is_held else None
+
+    def publication_days(self, sources: Sequence[Source], release: int | None = None) -> Floats:
+        """Grid rows by sources: when each value first appeared, or had its nth release.
+
+        Days are numbers. A series without vintages appears at the end of each period.
+        """
+        ends = day_numbers(self.calendar.last_days).repeat(self.grid.width)
+        days, tables = np.tile(ends[:, None], len(sources)), {}
+        for place, (owner, column) in enumerate(sources):
+            holder = self if owner is None else self.outside[owner]
+            releases = holder.releases
+            if releases is None:
+                continue
+            if owner not in tables:
+                own = day_numbers(releases.publication_days)
+                if release is not None:
+                    own = day_numbers(releases.release_days(release))
+                    own[releases.predates()] = np.nan
+                tables[owner] = self.values(pd.DataFrame(own, releases.index), column, True)[0]
+            is_named = owner is None or holder.is_set
+            days[:, place] = tables[owner][:, releases.columns.index(column) if is_named else 0]
+        return days
+
+    def known_until(self, name: str) -> float:
+        """The last day for which it is known what an outside object had published, as a number."""
+        value = self.outside[name]
+        if value.releases is not None:
+            return float(day_numbers(value.releases.dates)[-1])
+        frame = value.frame.dropna(how="all")
+        calendar = _calendar_of(value.frame, name)
+        last = calendar.rows(periods_of(frame.index), name).max(initial=0)
+        return float(day_numbers(calendar.last_days)[last])
+
+    def through(self, name: str, day: float) -> Dataset:
+        """A dataset on an outside object's calendar, through the last period out by a day."""
+        value = self.outside[name]
+        span = _calendar_of(value.frame, name)
+        if not (span.frequency.is_dated and self.span.frequency.is_dated):
+            raise DataError(f"latest() goes by days, so index the data and {name} by date.")
+        whole = self._on_calendar(span, value.frame)
+        days = whole.publication_days([Source(name, column) for column in value.frame.columns])
+        rows = np.flatnonzero((days <= day).any(axis=1))
+        last = whole.grid.periods(rows.max(initial=0)) - len(whole.calendar) + len(span)
+        return self._on_calendar(span.spanning(0, max(last, 0)), value.frame)
+
     def faster(self, name: str) -> Dataset:
         """A dataset on the calendar of a faster outside object, through the data's last period."""
         frame = self.outside[name].frame
-        span = Calendar.covering(
-            periods_of(frame.index).unique() if has_units(frame.index) else frame.index, name
-        )
+        span = _calendar_of(frame, name)
         if (span.periods_per_year or 0) <= (self.span.periods_per_year or np.inf):
             raise DataError(
                 f"midas() needs a series that is faster than the data, but {name} is "
                 f"{span.frequency} and the data are {self.span.frequency}. Use lag(x, 0:k) for "
                 "one frequency."
             )
-        span = span.spanning(0, max(span.locate(self.span.index[-1], name, "end"), 0))
+        last = max(span.locate(self.span.index[-1], name, "end"), 0)
+        return self._on_calendar(span.spanning(0, last), frame)
+
+    def _on_calendar(self, span: Calendar, frame: pd.DataFrame) -> Dataset:
         grid = Grid(span, self.units if has_units(frame.index) else None)
         empty = pd.DataFrame(index=grid.index(np.arange(len(grid))))
         return Dataset(empty, span, self.outside, grid.units)
@@ -275,6 +373,12 @@ class Dataset:
         return ours.kind == theirs.kind or (ours.kind, theirs.kind) == ("D", "B")
 
     def _adopt(self, name: str, value: Any) -> Any:
+        if releases := releases_in(value):
+            if not self.span.frequency.is_dated:
+                raise DataError(f"{name} has days of publication, so index the data by date too.")
+            frame = self._outside_frame(releases.frame(), name)
+            frame = frame if releases.is_set else frame.set_axis([name], axis=1)
+            return Dated(frame, releases.is_set, releases)
         if is_table(value):
             frame = self._outside_frame(value, name).copy()
             if isinstance(value, pd.Series):
@@ -317,6 +421,11 @@ def overlaid(old: pd.DataFrame, new: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     wider = replace(grid, calendar=grid.calendar.spanning(first, last))
     index = wider.index(union.to_numpy() - first * grid.width)
     return merged.set_axis(index.set_names([None] if grid.units is None else [UNIT, "period"]))
+
+
+def _calendar_of(frame: pd.DataFrame, name: str) -> Calendar:
+    index = periods_of(frame.index).unique() if has_units(frame.index) else frame.index
+    return Calendar.covering(index, name)
 
 
 def _unpickle(outside: bytes, own: dict[str, Any]) -> Dataset:

@@ -117,6 +117,15 @@ class History:
             early[np.flatnonzero(self.first == vintage)[:-1]] = True
         return early
 
+    def publication_days(self) -> Days:
+        """When each period first appeared. One that `predates` was as late as the next known."""
+        days, early = np.append(self.days, NEVER)[self.first], self.predates()
+        known = np.flatnonzero(self.is_held & ~early)
+        early = np.flatnonzero(early & self.is_held)
+        model = known[np.searchsorted(known, early)]
+        days[early] = as_late(days[model], self.periods[model], self.periods[early])
+        return days
+
     def fingerprint(self) -> str:
         keys = self.keys.astype(np.int64)
         return digest(self.periods.freqstr, self.periods.asi8, self.days, keys, self.changes)
@@ -141,6 +150,28 @@ def breaks(days: Days) -> Ints:
     if not len(waits):
         return waits
     return np.flatnonzero(waits > max(_BREAK_DAYS, _BREAK_WAITS * np.median(waits))) + 1
+
+
+def as_late(days: Days, periods: pd.PeriodIndex, others: pd.PeriodIndex) -> Days:
+    """The days that lie as long after `others` as `days` lie after `periods`."""
+    if periods.freqstr.lstrip("0123456789")[0] not in "MQYA":
+        return days + (others.asfreq("D", "end").asi8 - periods.asfreq("D", "end").asi8)
+    # Releases keep their day of the month, or its end.
+    month = days.astype("datetime64[M]")
+    moved = month + (others.asfreq("M", "end").asi8 - periods.asfreq("M", "end").asi8)
+    start, moved_start = month.astype(days.dtype), moved.astype(days.dtype)
+    end, moved_end = (month + 1).astype(days.dtype) - 1, (moved + 1).astype(days.dtype) - 1
+    return np.where(days == end, moved_end, np.minimum(moved_start + (days - start), moved_end))
+
+
+def day_numbers(days: Days) -> Floats:
+    """Days since 1970, and NaN for NaT, so that they go on a grid as any numbers do."""
+    return np.where(np.isnat(days), np.nan, days.astype(np.int64))
+
+
+def as_day(number: float) -> np.datetime64:
+    """The day of such a number. NaN gives one on which nothing was published."""
+    return np.datetime64("0001-01-01") if np.isnan(number) else np.datetime64(int(number), "D")
 
 
 def _differ(new: Floats, old: Floats) -> Mask:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.digest import digest
+from tailreg._support.facade import Facade, unwrap
 from tailreg._support.types import Days, Floats, Ints, Mask
 from tailreg.data._history import NEVER, History
 from tailreg.dates._calendar import Calendar
@@ -76,9 +77,12 @@ class Releases:
     def frame(self, day: np.datetime64 | None = None) -> pd.DataFrame:
         return pd.DataFrame(self.values(day), self.index, self.columns)
 
-    def first_days(self) -> Days:
-        """The day on which each value first appears, or NaT."""
-        return self.release_days(1)
+    @cached_property
+    def publication_days(self) -> Days:
+        """The day on which each value first appeared, if need be by inference; or NaT."""
+        if not self.is_revised:
+            return self.release_days(1)
+        return _frozen(self._gathered(History.publication_days, NEVER))
 
     def release_days(self, n: int) -> Days:
         """The day of the nth vintage of its series that holds each value, or NaT."""
@@ -96,6 +100,8 @@ class Releases:
         return self._gathered(History.predates, False) & self.is_revised
 
     def select(self, columns: list[str], is_set: bool) -> Releases:
+        if columns == self.columns and is_set == self.is_set:
+            return self
         chosen = {
             key: history
             for column in columns
@@ -103,6 +109,15 @@ class Releases:
             if key[1] == column
         }
         return Releases(chosen, is_set, self.is_revised)
+
+    def of_unit(self, unit: Hashable) -> Releases | None:
+        """One unit's series, as if they had no units; None if it has no values."""
+        own: dict[SeriesKey, History] = {
+            (None, name): h for (owner, name), h in self.histories.items() if owner == unit
+        }
+        if not any(history.is_held.any() for history in own.values()):
+            return None
+        return Releases(own, self.is_set, self.is_revised)
 
     def fingerprint(self) -> str:
         return self._fingerprint
@@ -140,6 +155,12 @@ class Releases:
         for history, rows, column in self._places:
             table[rows, column] = read(history)[history.is_held]
         return table
+
+
+def releases_in(value: Any) -> Releases | None:
+    """What a user's Vintages holds; None for any other object."""
+    state = unwrap(value) if isinstance(value, Facade) else None
+    return state if isinstance(state, Releases) else None
 
 
 def _without_gaps(parts: list[pd.PeriodIndex]) -> pd.PeriodIndex:

@@ -391,11 +391,8 @@ def _of_series(named: Mapping[Any, Any], day: Any) -> Releases:
 def _units(state: Releases) -> Iterator[tuple[Hashable, Releases]]:
     """Each unit, and its series as if they had no units."""
     for unit in state.units or [None]:
-        own: dict[SeriesKey, History] = {
-            (None, name): h for (owner, name), h in state.histories.items() if owner == unit
-        }
-        if any(history.is_held.any() for history in own.values()):
-            yield unit, Releases(own, state.is_set, state.is_revised)
+        if own := state.of_unit(unit):
+            yield unit, own
 
 
 def _applied(state: Releases, function: Callable[[Any], Any]) -> Releases:

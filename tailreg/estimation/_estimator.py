@@ -286,6 +286,10 @@ class Estimator:
         """Whether `sweep` heeds `Run.varying` for this design. If not, it never gets any."""
         return False
 
+    def sweeps_any_rows(self, design: Design) -> bool:
+        """Whether `sweep` also takes windows that have no rows in common, as vintages give."""
+        return False
+
     def errors(self, sample: Sample, estimate: Any, kind: str | None) -> Errors:
         """Standard errors of a kind; None is the family's default."""
         raise NotImplementedError

@@ -173,7 +173,9 @@ class Specification:
         if self.design.rows_at(origin, origin).size == 0:
             return None
         try:
-            past = replace(self, design=self.design.as_of(origin, length), tau=tau)
+            past = replace(self, design=self.design.known_at(origin, length), tau=tau)
+            if past.design.rows_at(origin, origin).size == 0:
+                return None
             return next(past.samples(past.design.window(origin, length), {}))[0]
         except EstimationError:
             return None

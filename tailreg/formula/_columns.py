@@ -213,9 +213,11 @@ def numbered(label: str, count: int) -> list[str]:
     return [label] if count == 1 else [f"{label}[{i + 1}]" for i in range(count)]
 
 
-def columns_of(dataset: Dataset, frame: pd.DataFrame, what: str, is_set: bool) -> Columns:
+def columns_of(
+    dataset: Dataset, frame: pd.DataFrame, what: str, is_set: bool, owner: str | None = None
+) -> Columns:
     """A frame's columns on the dataset's grid."""
-    values, categories = dataset.values(frame, what, is_set)
+    values, categories = dataset.values(frame, what, is_set, owner)
     info = []
     for name in frame.columns:
         source, horizon = split_target_name(name) or (None, 0)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import suggestion
-from tailreg.data._dataset import Dataset, Dated
+from tailreg.data._dataset import Dataset, Dated, Source
 from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.formula._code import Opaque, Pointwise
@@ -21,8 +21,10 @@ from tailreg.formula._nodes import Call, Node, Resampled, Rows, Value
 from tailreg.formula._operator import OPERATORS, CallSite
 from tailreg.formula._scope import BUILT_IN, join_dotted_names
 from tailreg.formula._syntax import DOT, decode_name, display, expression, split_target_name
+from tailreg.formula._timing import Timing
 from tailreg.formula._vocabulary import Pick, Vocabulary, picked
 from tailreg.formula.operators._classic import Borrowed, Statistic
+from tailreg.formula.operators._latest import Latest, Schedule
 from tailreg.formula.operators._time import Ahead
 
 _INPUT_KEYWORDS = ("x", "X", "y", "data")
@@ -52,6 +54,10 @@ class Compiler(Vocabulary):
         self.dot: list[str] = []
         # True once any code is found that might read other rows than its own.
         self.is_opaque = False
+        # Where each variable that has been read is kept.
+        self.sources: dict[str, Source] = {}
+        # Set once the target is known, since that decides the forecast dates.
+        self.timing: Timing | None = None
         self._variables: dict[str, Node] = {}
 
     def tree(self, code: str) -> ast.expr:
@@ -78,19 +84,22 @@ class Compiler(Vocabulary):
             self._variables[name] = self._variable(name)
         return self._variables[name]
 
-    def predictors(self, label: str, frame: pd.DataFrame, is_set: bool = True) -> Value:
-        x = columns_of(self.dataset, frame, label, is_set)
+    def predictors(
+        self, label: str, frame: pd.DataFrame, is_set: bool = True, owner: str | None = None
+    ) -> Value:
+        """Columns of the data, or of the outside object `owner`."""
+        x = columns_of(self.dataset, frame, label, is_set, owner)
         if self.leads:
             info = tuple(c._replace(lead=self.leads.get(c.name, c.lead)) for c in x.info)
             x = dataclasses.replace(x, info=info)
-        outside = self.dataset.outside.get(label)
-        if isinstance(outside, Dated) and outside.frame is frame and is_set:
-            x = dataclasses.replace(x, info=self._told_apart(label, x))
+        if owner is not None and self.dataset.outside[owner].is_set:
+            x = dataclasses.replace(x, info=self._told_apart(owner, x))
+        for name, column in zip(x.names, frame.columns, strict=True):
+            self.sources[name] = Source(owner, column)
         return Value(label, self.rows.refuse_infinite(x, "is infinite"))
 
     def _picked(self, label: str, pick: Pick) -> Value:
-        x = self.predictors(label, pick.frame, pick.is_set).columns
-        x = dataclasses.replace(x, info=self._told_apart(pick.owner, x))
+        x = self.predictors(label, pick.frame, pick.is_set, pick.owner).columns
         return Value(label, x if pick.is_set else x.marked(name=label))
 
     def _told_apart(self, label: str, x: Any) -> Any:
@@ -128,7 +137,9 @@ class Compiler(Vocabulary):
             return self.predictors(name, dataset.frame(name), is_set=False)
         if self._is_outside_series(name):
             value = dataset.outside[name]
-            return self.predictors(name, dataset.frame(name), getattr(value, "is_set", True))
+            if isinstance(value, Dated):
+                return self.predictors(name, value.frame, value.is_set, name)
+            return self.predictors(name, dataset.frame(name))
         split = split_target_name(name)
         if split and name not in dataset.outside and self.is_series(split[0]):
             site = CallSite(name, split[0], self.rows.grid)
@@ -163,6 +174,8 @@ class Compiler(Vocabulary):
             operator = kind(*args, **kwargs, site=site)
         except TypeError:
             raise FormulaError(_usage(label, kind, kwargs)) from None
+        if isinstance(operator, Latest):
+            return self._latest(operator, inputs[0])
         if kind.takes_faster_data:
             return Resampled(operator, *self._faster(inputs[0], label))
         return Call(operator, [self._input(item) for item in inputs], self.rows)
@@ -173,10 +186,41 @@ class Compiler(Vocabulary):
             self.predictors(label_of(tree), self.dataset.data[names]) if names else self.node(tree)
         )
 
+    def _outside_series(self, tree: ast.expr) -> list[str]:
+        names = [decode_name(n.id) for n in ast.walk(tree) if isinstance(n, ast.Name)]
+        return [name for name in names if isinstance(self.dataset.outside.get(name), Dated)]
+
+    def _latest(self, operator: Latest, tree: ast.expr) -> Node:
+        label, dated = operator.site.label, self._outside_series(tree)
+        if self.timing is None:
+            raise FormulaError(
+                f"{label} goes by the target's forecast dates, so it can stand only on the right "
+                "of ~, and not inside midas() or latest()."
+            )
+        if not dated:
+            self.node(tree)
+            raise FormulaError(
+                f"{label} needs a series from outside the data, since those end at the origin. "
+                "Name a Series or a Vintages that is not one of their columns, such as "
+                "tr.published(x, '30D')."
+            )
+        asked = self.timing.forecast_days
+        own = self.dataset.through(dated[0], np.fmax.reduce(asked))
+        node, sources = self._on_own_calendar(own, tree, label)
+        days = own.publication_days(list(sources.values()))
+        places = {name: place for place, name in enumerate(sources)}
+        ends = {name: self.dataset.known_until(name) for name in dated}
+        read = [column.variables for column in node.outline.info]
+        schedule = Schedule(
+            np.column_stack([days[:, [places[x] for x in names]].max(axis=1) for names in read]),
+            np.array([min(ends[str(sources[x].owner)] for x in names) for names in read]),
+            asked,
+        )
+        return Resampled(dataclasses.replace(operator, schedule=schedule), node, own.grid)
+
     def _faster(self, tree: ast.expr, label: str) -> tuple[Node, Grid]:
         """An expression over faster outside series, on their own calendar."""
-        names = [decode_name(n.id) for n in ast.walk(tree) if isinstance(n, ast.Name)]
-        dated = [n for n in names if isinstance(self.dataset.outside.get(n), Dated)]
+        dated = self._outside_series(tree)
         if not dated:
             self.node(tree)
             raise FormulaError(
@@ -190,12 +234,17 @@ class Compiler(Vocabulary):
         ):
             # A week that ends after the data's last period is not known in it.
             fast = fast.cut(len(fast.calendar) - 2)
-        compiler = Compiler(fast, Rows(fast.grid, fast.is_origin), {})
+        return self._on_own_calendar(fast, tree, label)[0], fast.grid
+
+    def _on_own_calendar(
+        self, dataset: Dataset, tree: ast.expr, label: str
+    ) -> tuple[Node, dict[str, Source]]:
+        compiler = Compiler(dataset, Rows(dataset.grid, dataset.is_origin), {})
         node = compiler.node(tree)
         self.is_opaque |= compiler.is_opaque
         if not node.is_static:
             raise FormulaError(f"{label}: put learned terms outside, as in pc(midas(X, 3)).")
-        return node, fast.grid
+        return node, compiler.sources
 
     def _constant(self, tree: ast.expr) -> Any:
         """An operator's option. It may be computed from the data, as knots often are."""
@@ -274,7 +323,7 @@ def _substituted(
 
 
 def _usage(label: str, kind: Any, given: Mapping[str, Any]) -> str:
-    fields = [field for field in dataclasses.fields(kind) if field.name != "site"]
+    fields = [field for field in dataclasses.fields(kind) if not field.kw_only]
     options = [
         f.name if f.default is dataclasses.MISSING else f"{f.name}={f.default!r}" for f in fields
     ]

@@ -25,7 +25,9 @@ from tailreg.formula._scope import factors, resolve
 from tailreg.formula._subset import Subset, select
 from tailreg.formula._syntax import decode_name, parse, split_sides, split_target_name
 from tailreg.formula._terms import Part, is_effects
+from tailreg.formula._timing import Timing
 from tailreg.formula._window import SetRule, Training, Window
+from tailreg.formula.operators._latest import Latest
 
 
 @dataclass(frozen=True)
@@ -91,9 +93,11 @@ class Design:
             self.grid.require_order()
         self.y: Floats = self._target_values()
         opaque_target = compiler.is_opaque
+        self.timing = self._timing(compiler)
         if self._is_declared:
             leads = dict.fromkeys(self.target_variables, self.horizon)
             compiler = Compiler(self.dataset, rows, leads, recipe.window_start)
+        compiler.timing = self.timing
         others = self._other_columns()
         named = {name for code in list(factors(parsed))[1:] for name in _names(compiler.tree(code))}
         compiler.dot = [name for name in others if name not in named]
@@ -141,6 +145,11 @@ class Design:
         if self.horizon == 0:
             return self.target.label if self.grid.unordered else f"{self.target.label} at t"
         return f"{self.target.label}, dated at its origin t and known at t+{self.horizon}"
+
+    @property
+    def depends_on_forecast_dates(self) -> bool:
+        operators = (getattr(node, "operator", None) for node in self.nodes())
+        return self.dataset.has_vintages or any(isinstance(x, Latest) for x in operators)
 
     @property
     def outcome_periods(self) -> int:
@@ -246,15 +255,21 @@ class Design:
         seen = self._seen
         return seen[(seen >= firsts[0]) & (self.grid.periods(seen) <= origins[-1])], firsts
 
-    def as_of(self, origin: int, length: int | None = None) -> Design:
-        """A design in which nothing after the origin can have had a say."""
+    def known_at(self, origin: int, length: int | None = None) -> Design:
+        """A design in which nothing after the origin's forecast date can have had a say.
+
+        With vintages it may lack the origin's own rows, whose terms were not yet published.
+        """
         if origin >= self.settled_from and not (self.is_opaque and length):
             return self
         start = None if length is None else max(origin - length + 1, 0)
-        design = Design(replace(self.recipe, dataset=self.dataset.cut(origin), window_start=start))
+        dataset = self.dataset.cut(origin)
+        if dataset.has_vintages:
+            dataset = dataset.on_day(self.timing.forecast_days[origin])
+        design = Design(replace(self.recipe, dataset=dataset, window_start=start))
         design.shared = self.shared
         rows = self.rows_at(origin, origin)
-        if not design.present[rows].all():
+        if not design.present[rows].all() and not dataset.has_vintages:
             nodes = (node for part in design.parts for node in part.nodes)
             late = [node for node in nodes if not node.outline.present[rows].all()]
             raise LookAheadError(
@@ -266,6 +281,8 @@ class Design:
     @cached_property
     def settled_from(self) -> int:
         """The first origin from which cutting the data leaves the earlier columns as they are."""
+        if self.dataset.has_vintages:
+            return len(self.calendar)
         if self.is_opaque:
             return len(self.calendar) - 1
         newest = 0
@@ -345,6 +362,12 @@ class Design:
     @property
     def _is_declared(self) -> bool:
         return self.horizon > self.target.outline.info[0].lead and self.horizon > 0
+
+    def _timing(self, compiler: Compiler) -> Timing:
+        """While the compiler has read the target alone."""
+        dataset, sources = self.dataset, compiler.sources.values()
+        revised = [x for x in sources if dataset.releases_of(x.owner, [x.column])]
+        return Timing(dataset, revised, self.horizon, self.target_is_ready_made, self.recipe.as_of)
 
     def _horizon(self) -> int:
         built, declared = max(self.target.outline.info[0].lead, 0), self.recipe.horizon

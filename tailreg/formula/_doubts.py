@@ -27,6 +27,12 @@ def warn_of_doubts(design: Design) -> None:
     if design.usable.size:
         _warn_of_lost_rows(design)
         _warn_of_holes(design)
+    if design.recipe.as_of is not None and not design.depends_on_forecast_dates:
+        warn(
+            "as_of= has no effect, as no series has vintages and no term is latest(x). Other terms "
+            "end with the origin's own period.",
+            TailregWarning,
+        )
     has_set = any(node.outline.in_set.any() for node in design.nodes())
     if design.recipe.clip is not None and not has_set:
         warn(

@@ -6,6 +6,7 @@ import dis
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -16,6 +17,7 @@ import pandas as pd
 from tailreg._support.notices import warn
 from tailreg._support.types import Ints
 from tailreg.data._dataset import Dated
+from tailreg.data._releases import releases_in
 from tailreg.errors import DataWarning, LookAheadError
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
@@ -30,6 +32,7 @@ _DEPTH = 4
 def refuse_leaks(design: Design, origins: Ints) -> None:
     """Raise if data after an origin could change its forecast, or warn if that cannot be known."""
     _check_condition(design, origins)
+    _check_forecast_dates(design, origins)
     if not design.is_opaque:
         return
     for node in design.nodes():
@@ -41,6 +44,18 @@ def refuse_leaks(design: Design, origins: Ints) -> None:
     for name in sorted(written.intersection(design.dataset.outside)):
         if not isinstance(design.dataset.outside[name], Dated):
             _warn_of_hidden_series(name, design.dataset.outside[name])
+
+
+def _check_forecast_dates(design: Design, origins: Ints) -> None:
+    timing = design.timing
+    if origins.size and timing.is_foregone[design.rows_at(origins[0], origins[-1])].all():
+        remedy = "Use an earlier as_of=, or a longer horizon."
+        if not timing.sources:
+            remedy += " If the target appears later than that, say so with tr.published(y, delay)."
+        raise LookAheadError(
+            f"The outcome of {design.target.label} is known by every forecast date, so there is "
+            f"nothing to forecast. {remedy}"
+        )
 
 
 def _check_ready_made_inputs(node: Node) -> None:
@@ -61,7 +76,8 @@ def _check_ready_made_inputs(node: Node) -> None:
 def _check_target(design: Design, origin: int) -> None:
     """The outcomes that count as known at an origin must be those that the data then give."""
     known = max(origin - design.horizon + 1, 0) * design.grid.width
-    final, then = design.y[:known], design.as_of(origin).y[:known]
+    cut = Design(replace(design.recipe, dataset=design.dataset.cut(origin)))
+    final, then = design.y[:known], cut.y[:known]
     label, date = design.target.label, design.calendar.label(origin)
     if (np.isnan(then) & ~np.isnan(final)).any():
         raise LookAheadError(
@@ -80,6 +96,11 @@ def _check_condition(design: Design, origins: Ints) -> None:
     if subset is None or subset.condition is None:
         return
     condition = subset.condition
+    if dataset.releases is not None:
+        raise LookAheadError(
+            f"subset={condition!r} would be judged on revised data. With vintages as the data, "
+            "choose the rows by date."
+        )
     # Learned terms also read the rows after the last known outcome.
     allowed = design.horizon if design.is_static else 0
     for name in names_in(condition, dataset):
@@ -117,7 +138,9 @@ def _warn_of_hidden_series(name: str, value: Any) -> None:
 
 def _series_within(value: Any, name: str, depth: int) -> Iterator[str]:
     """The names under which a function or a container reaches a series or a frame."""
-    if isinstance(value, pd.Series | pd.DataFrame):
+    if releases_in(value):
+        yield name
+    elif isinstance(value, pd.Series | pd.DataFrame):
         if value.index.inferred_type != "string":  # weights by column have no dates to cut
             yield name
     elif depth:

@@ -15,6 +15,7 @@ from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
 from tailreg.backtest._backtest import Backtest
 from tailreg.backtest._calibration import CAUTION
+from tailreg.formula._outcomes import checked_release
 from tailreg.results import _learned
 from tailreg.results._calibrated import CalibratedFitted, CalibratedModel
 from tailreg.results._fit_plots import FitPlots
@@ -180,6 +181,8 @@ class Fit(FitPlots):
         rearrange: bool = True,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        *,
+        release: int | str = "latest",
     ) -> Backtest:
         """Refit at each origin with only what was known there, and forecast.
 
@@ -195,6 +198,9 @@ class Fit(FitPlots):
             The number of cores, -1 for all. By default, all join in once a run looks long.
         progress : bool, optional
             Show a bar. By default only on long runs in a terminal or notebook.
+        release : int or "latest"
+            For a target with vintages: each outcome is taken from the nth vintage that holds its
+            last period. The forecasts do not depend on it.
 
         Returns
         -------
@@ -210,9 +216,8 @@ class Fit(FitPlots):
         2008Q4 -5.43  0.52  2.09  3.27  7.31
         """
         n_jobs = self._state.n_jobs if n_jobs is None else checked_jobs(n_jobs)
-        options = BacktestOptions(
-            start, end, window, switch(rearrange, "rearrange"), n_jobs, progress
-        )
+        rearrange, nth = switch(rearrange, "rearrange"), checked_release(release)
+        options = BacktestOptions(start, end, window, rearrange, n_jobs, progress, release=nth)
         with once_each():
             return wrap(Backtest, self._state.model.plan(options).run())
 

@@ -22,6 +22,7 @@ from tailreg.errors import ArgumentError, DataError, EstimationError, FormulaErr
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.formula._design import Design
 from tailreg.formula._doubts import check_units
+from tailreg.formula._outcomes import as_published, describe_outcomes, released
 from tailreg.formula._window import Window
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._contributions import term_parts
@@ -91,13 +92,12 @@ class FormulaModel(Model):
         origins = plan_origins(spec, options.start, options.end, options.window)
         rows = design.rows_at(origins[0], origins[-1])
         window = None if options.window is None else int(options.window)
-        about = self.describe(window)
+        about = replace(self.describe(window), target=describe_outcomes(design, options.release))
         if not options.rearrange:
             about = replace(about, options=(*about.options, "rearrange=False"))
         blank = np.zeros((len(rows), len(spec.tau)))
-        outline = Forecasts(
-            design.grid, rows, spec.tau, blank, design.y[rows], design.horizon, about
-        )
+        actual = released(design, rows, options.release)
+        outline = Forecasts(design.grid, rows, spec.tau, blank, actual, design.horizon, about)
 
         def run() -> Forecasts:
             path = run_backtest(
@@ -112,8 +112,9 @@ class FormulaModel(Model):
                 coef=coef,
                 tuning=path.tuning,
                 mean_excess=path.mean_excess,
+                published=as_published(design, rows),
             )
-            return _without_new_levels(made, design).sorted(options.rearrange)
+            return _without_gaps(made, design).sorted(options.rearrange)
 
         return Plan(outline, run)
 
@@ -122,18 +123,22 @@ def pooled_or_not(model: Model, pool: Any) -> Model:
     return model if switch(pool, "pool") else UnpooledModel(model)
 
 
-def _without_new_levels(forecasts: Forecasts, design: Design) -> Forecasts:
-    """A level has no effect, and so no forecast, until one of its outcomes is known."""
-    groups = next(filter(None, (part.groups for part in design.parts)), None)
-    lacking: Any = np.isnan(forecasts.quantiles).any(axis=1)
-    if groups is None or not lacking.any():
-        return forecasts
-    lost = describe_origins(forecasts.take(lacking))
-    note = f"No forecast where {groups.term} had no training row yet: {lost}."
-    if lacking.all():
-        raise EstimationError(f"{note} Shrink the effects with lam=, or leave the term out.")
-    about = replace(forecasts.about, notes=(*forecasts.about.notes, note))
-    return replace(forecasts.take(~lacking), about=about)
+def _without_gaps(forecasts: Forecasts, design: Design) -> Forecasts:
+    """Drop the rows from which no forecast could be made, and count them in a remark."""
+    causes = ["a needed value was not yet published"] if design.dataset.has_vintages else []
+    causes += [f"{p.groups.term} had no training row yet" for p in design.parts if p.groups][:1]
+    foregone = design.timing.is_foregone[forecasts.rows]
+    lacking: Any = np.isnan(forecasts.quantiles).any(axis=1) & ~foregone & bool(causes)
+    kept = forecasts.take(~(lacking | foregone))
+    for rows, cause in (lacking, " or ".join(causes)), (foregone, "the outcome was already known"):
+        if rows.any():
+            lost = describe_origins(forecasts.take(rows))
+            kept = kept.remarking(f"No forecast where {cause}: {lost}.")
+    if kept.rows.size == 0:
+        has_effects = any(part.groups for part in design.parts)
+        remedy = "Shrink the effects with lam=, or leave the term out." if has_effects else ""
+        raise EstimationError(" ".join([*kept.about.remarks, remedy or "Choose other origins."]))
+    return kept
 
 
 class FormulaFitted(Fitted):

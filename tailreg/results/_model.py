@@ -40,6 +40,8 @@ class BacktestOptions:
     n_jobs: int | None = None
     progress: bool | None = None
     label: str = "backtest"
+    # The release that outcomes are taken from; None is the latest vintage.
+    release: int | None = None
 
 
 @dataclass(frozen=True)

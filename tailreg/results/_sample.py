@@ -62,6 +62,8 @@ def sample_notes(solution: Solution) -> list[str]:
 
 def _left_out_notes(design: Design, train: Ints) -> list[str]:
     recipe, notes = design.recipe, []
+    if design.dataset.has_vintages:
+        notes.append("Fitted to the latest vintage. A backtest sees each origin's own.")
     if recipe.exclude:
         notes.append(f"No training row reads the data of {listing(recipe.exclude)}.")
     # A condition chooses states of the economy, and makes no claim to leave out dates.

@@ -111,6 +111,7 @@ def _redesign(design: Design, formula: str | None, changes: dict[str, Any]) -> D
     if "data" in changes or reading:
         old = recipe.dataset
         dataset = old.like(changes.get("data", old.data[old.variables]), **reading)
+        dataset = dataset if "data" in changes else replace(dataset, releases=old.releases)
         subset = (
             None if "subset" in changes else carried_over(recipe.subset, recipe.dataset, dataset)
         )

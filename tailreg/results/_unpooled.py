@@ -103,7 +103,9 @@ class UnpooledModel(Model):
         for unit, own in members.items():
             rows = grid.calendar.rows(own.index) * grid.width + grid.code(unit)
             parts.append(replace(own, grid=grid, rows=rows))
-        about = replace(parts[0].about, options=(*parts[0].about.options, "pool=False"))
+        remarks = [f"{unit}: {x}" for unit, own in members.items() for x in own.about.remarks]
+        options = (*parts[0].about.options, "pool=False")
+        about = replace(parts[0].about, options=options, remarks=tuple(remarks))
         return replace(stacked_rows(parts), about=about, is_pooled=False)
 
 

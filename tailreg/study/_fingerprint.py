@@ -47,7 +47,10 @@ def of_value(value: Any, by_identity: bool = False) -> str:
         items = value.items() if isinstance(value, dict) else value
         return digest([of_value(item, by_identity) for item in items])
     if isinstance(value, Dated):
-        return of_value(["Dated", {"frame": value.frame, "is_panel": value.is_set}], by_identity)
+        parts = ["Dated", {"frame": value.frame, "is_panel": value.is_set}]
+        return of_value(parts, by_identity) + (
+            value.releases.fingerprint() if value.releases else ""
+        )
     if is_dataclass(value) and not isinstance(value, type):
         # Defaults are left out, so an option that a later release adds changes nothing.
         given = {f.name: (getattr(value, f.name), f.default) for f in fields(value) if f.compare}

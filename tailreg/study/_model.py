@@ -149,6 +149,11 @@ def target_variable(design: Design) -> str:
             f"The target {design.target.label} is a ready-made column, so it cannot be built for "
             "other series. Write y_h4 or ahead(y, 4) for a column y."
         )
+    if design.timing.sources or design.dataset.releases:
+        raise FormulaError(
+            f"The target {design.target.label} has vintages, and a study's targets have none. Fit "
+            "the model to a plain series, or compare the real-time fits with tr.compare."
+        )
     if len(design.target_variables) != 1:
         raise FormulaError(
             f"The target {design.target.label} reads {listing(sorted(design.target_variables))}, "

@@ -15,6 +15,9 @@ from tailreg.dates._grid import Grid
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._operator import Operator, register
 
+# The days for which a daily series may have no value, and still count as current.
+LONGEST_HOLIDAY = 5
+
 
 @register("midas")
 @dataclass(frozen=True)
@@ -55,16 +58,12 @@ class Midas(Operator):
     def _periods(self, present: Mask, calendar: Calendar, k: int) -> Ints:
         """For each period of the data, the places of one unit's last k observations."""
         # A week counts toward the period in which it ends.
-        ends = calendar.index.asfreq("D", how="end").asi8
-        closes = self.site.grid.calendar.index.asfreq("D", how="end").asi8
+        ends, closes = (own.last_days.astype(int) for own in (calendar, self.site.grid.calendar))
         daily = calendar.frequency.kind in ("B", "D")
         observed = np.flatnonzero(present) if daily else np.arange(len(ends))
         last = np.searchsorted(ends[observed], closes, side="right") - 1
         wanted = last[:, None] - np.arange(k)
         found = wanted >= 0
         if daily and len(observed):
-            found &= (closes - ends[observed][last] <= _LONGEST_HOLIDAY)[:, None]
+            found &= (closes - ends[observed][last] <= LONGEST_HOLIDAY)[:, None]
         return np.append(observed, -1)[np.where(found, wanted, -1)]
-
-
-_LONGEST_HOLIDAY = 5

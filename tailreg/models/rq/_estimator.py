@@ -124,6 +124,9 @@ class QuantileRegression(Estimator):
         part = design.parts[0]
         return not (marks(part.outline.info) or part.groups or self.noncrossing)
 
+    def sweeps_any_rows(self, design: Design) -> bool:
+        return self.sweeps_varying(design)
+
     def sweep(self, run: Run) -> Path | None:
         info, regression = run.columns[0].info, Regression.of_run(run)
         for block in marks(info):

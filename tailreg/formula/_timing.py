@@ -1,0 +1,77 @@
+"""When a target's values appear, and the day on which each origin's forecast is made."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tailreg._support.types import Floats, Mask
+from tailreg.data._dataset import Dataset, Source
+from tailreg.data._history import day_numbers
+from tailreg.data._vintage_dates import delayed
+from tailreg.errors import ArgumentError
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Days are numbers, and NaN is a day that has not come."""
+
+    dataset: Dataset
+    # The series behind the target that have vintages.
+    sources: Sequence[Source]
+    horizon: int
+    # True if a row of those series holds the outcome of its own origin.
+    is_ready_made: bool
+    as_of: Any
+
+    def __post_init__(self) -> None:
+        if self.as_of is None:
+            return
+        if not self.dataset.calendar.frequency.is_dated:
+            raise ArgumentError("as_of= is a time after each origin, so index the data by date.")
+        delayed(self.dataset.calendar.index[:1], self.as_of, "as_of")
+
+    @cached_property
+    def forecast_days(self) -> Floats:
+        """One for each period of the calendar."""
+        calendar, grid = self.dataset.calendar, self.dataset.grid
+        if self.as_of is not None:
+            return day_numbers(delayed(calendar.index, self.as_of))
+        if not self.sources:
+            return day_numbers(calendar.last_days)
+        days = self._days(None)
+        days = (grid.shift(days, self.horizon) if self.is_ready_made else days).reshape(
+            -1, grid.width
+        )
+        # Wait for the last unit, but not for one that comes after the next period's first.
+        following = np.append(np.fmin.reduce(days[1:], axis=1), np.nan)
+        in_time = np.where(days >= following[:, None], np.nan, days)
+        return np.fmax(np.fmax.reduce(in_time, axis=1), np.fmin.reduce(days, axis=1))
+
+    def outcome_days(self, release: int | None = None) -> Floats:
+        """For each row, the day of a release of its outcome's last period. None is the first.
+
+        Where the vintages begin too late to hold a release, None gives the day that it is likely
+        to have had, and a number gives NaN.
+        """
+        calendar, grid = self.dataset.calendar, self.dataset.grid
+        if not self.sources:
+            later = calendar.spanning(self.horizon, self.horizon + len(calendar) - 1)
+            return day_numbers(later.last_days).repeat(grid.width)
+        days = self._days(release)
+        return days if self.is_ready_made else grid.shift(days, -self.horizon)
+
+    @cached_property
+    def is_foregone(self) -> Mask:
+        """The rows whose outcome is known by their forecast date."""
+        grid = self.dataset.grid
+        if self.as_of is None and not self.sources:
+            return np.zeros(len(grid), dtype=bool)
+        return self.outcome_days() <= self.forecast_days.repeat(grid.width)
+
+    def _days(self, release: int | None) -> Floats:
+        return self.dataset.publication_days(self.sources, release).max(axis=1)

@@ -1,0 +1,92 @@
+"""The newest observations that are published by each forecast date."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tailreg._support import limits
+from tailreg._support.checks import whole_number
+from tailreg._support.types import Floats, Ints, Mask
+from tailreg.data._history import as_late, day_numbers
+from tailreg.dates._calendar import Calendar
+from tailreg.dates._grid import Grid
+from tailreg.formula._columns import Column, Columns
+from tailreg.formula._operator import Operator, register
+from tailreg.formula.operators._midas import LONGEST_HOLIDAY
+
+# A series whose next value is this many days overdue has been discontinued.
+_LONGEST_WAIT = 366
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When a series' values appear, and when they are asked for. Days are numbers."""
+
+    # The rows of its own grid by its columns.
+    published: Floats
+    # For each column, the day up to which it is known what was published.
+    known_until: Floats
+    # For each period of the data.
+    forecast_days: Floats
+
+
+@register("latest")
+@dataclass(frozen=True)
+class Latest(Operator):
+    """The last k observations of a series of any frequency. Column [0] is the newest."""
+
+    k: int = 1
+
+    examples = ("latest(monthly, 2)", "latest(diff(monthly))", "pc(latest(X))")
+    takes_several = False
+    takes_faster_data = True
+
+    schedule: Schedule | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+    def from_faster(self, x: Columns, grid: Grid) -> Columns:
+        k, slow, schedule = whole_number(self.k, "latest's k"), self.site.grid, self.schedule
+        assert schedule is not None
+        limits.refuse_beyond(k, limits.LAG, "The number of periods in latest", "Use fewer.")
+        limits.check_design_size(len(slow), k * x.width, self.site.label)
+        values = np.full((len(slow.calendar), grid.width, x.width, k), np.nan)
+        for unit, place in np.ndindex(grid.width, x.width):
+            own, days = (a[unit :: grid.width, place] for a in (x.values, schedule.published))
+            wanted = _newest(~np.isnan(own), days, place, grid.calendar, schedule)
+            observed = np.append(own[~np.isnan(own + days)], np.nan)
+            lags = wanted[:, None] - np.arange(k)
+            values[:, unit, place] = observed[np.maximum(lags, -1)]
+        # A series without units is common to all.
+        values = values.repeat(slow.width // grid.width, axis=1).reshape(len(slow), -1)
+        info = tuple(
+            Column.derived(
+                name if k == 1 else f"{name}[{lag}]",
+                [old],
+                lead=max(old.lead, 0),
+                in_set=old.in_set,
+            )
+            for name, old in zip(self.site.names(x), x.info, strict=True)
+            for lag in range(k)
+        )
+        missing, in_set = np.isnan(values), np.array([column.in_set for column in info])
+        is_half = 2 * missing[:, in_set].sum(axis=1) <= in_set.sum()
+        return Columns(values, info, is_half & ~missing[:, ~in_set].any(axis=1))
+
+
+def _newest(
+    has_value: Mask, days: Floats, column: int, calendar: Calendar, schedule: Schedule
+) -> Ints:
+    """For each forecast date, the place among a series' observations of the newest, or -1."""
+    periods, asked = np.flatnonzero(has_value & ~np.isnan(days)), schedule.forecast_days
+    if periods.size == 0:
+        return np.full(len(asked), -1)
+    # A period counts once all before it are out, so that none is read ahead of its day.
+    days = np.maximum.accumulate(days[periods])
+    newest = np.searchsorted(days, asked, side="right") - 1
+    following = calendar.spanning(1, len(calendar)).index[periods]
+    due = day_numbers(as_late(days.astype("datetime64[D]"), calendar.index[periods], following))
+    due += LONGEST_HOLIDAY if calendar.frequency.kind in ("B", "D") else 0
+    # Past the end of the data, a value that is due would be there on the day, and we lack it.
+    patience = np.where(asked > schedule.known_until[column], 0, _LONGEST_WAIT)
+    return np.where(asked < due[newest] + patience, newest, -1)
