@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from tailreg.report._contents import AnyTable, cells_of
 from tailreg.report._math import Math
+from tailreg.report._predictors import predictors
 
 _VERB = r"(?:[Uu]se|[Ss]ee|[Tt]ry|[Gg]ive|[Rr]aise|[Pp]ass|[Ss]et|[Cc]all)\b"
 _CLAUSE_END = re.compile(rf"([;:] |, (?=(?:so |or |and |but )?{_VERB}))")
@@ -58,6 +59,10 @@ def for_paper(table: AnyTable) -> AnyTable:
     if any(cell.coefficient for cell in cells_of(table)):
         # The rows list the terms, perhaps under better names.
         header = [(key, text) for key, text in header if key != "Formula"]
+    header = [
+        ("Predictors", predictors(text)) if key == "Formula" else (key, model_in_words(text))
+        for key, text in header
+    ]
     stub = re.sub(r"(^|\\ )tau$", r"\1τ", table.stub)
     table = with_notes_changed(replace(table, header=header, stub=stub), without_code)
     if any(cell.bold for cell in cells_of(table)):
@@ -65,7 +70,16 @@ def for_paper(table: AnyTable) -> AnyTable:
     return table
 
 
+def model_in_words(text: str) -> str:
+    """A line such as "Quantile regression; ~ gdp + spread" without its formula."""
+    if isinstance(text, Math):
+        return text
+    text = re.sub(r"; ~ (.+?)(?=; |\.?$)", lambda found: f" on {predictors(found[1])}", text)
+    return text.replace("pool=False", "each unit alone")
+
+
 def without_code(note: str) -> str:
+    note = model_in_words(note) if "; ~ " in note else note
     text = " ".join(filter(None, map(_findings, sentences(_ASIDE.sub("", note)))))
     text = re.sub(r"\btau ?= ?(?=\d)", "τ = ", text)
     text = re.sub(r"(?<=\bevery )tau\b", "τ", text)

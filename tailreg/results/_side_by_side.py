@@ -188,10 +188,14 @@ def _stacked(columns: list[_FitColumn], keys: list[Key]) -> tuple[list[_FitColum
     for column in columns:
         own = joined.setdefault(column.name, _FitColumn(column.name, column.fit, None, {}))
         for (part, term), cell in column.cells.items():
-            own.cells[part or _quantile(column.tau), term] = cell
-    levels = sorted({column.tau for column in columns if column.tau})
-    terms = [(_quantile(level), term) for level in levels for part, term in keys if part is None]
-    return list(joined.values()), [*terms, *(key for key in keys if key[0] is not None)]
+            own.cells[_panel(part, column.tau), term] = cell
+    levels = [*sorted({column.tau for column in columns if column.tau}), None]
+    panels = [(_panel(part, level), term) for level in levels for part, term in keys]
+    return list(joined.values()), panels
+
+
+def _panel(part: str | None, level: float | None) -> str:
+    return f"{part}, {_quantile(level)}" if part and level else part or _quantile(level)
 
 
 def _quantile(level: float | None) -> str:
@@ -277,7 +281,7 @@ def _rows(summary: Table) -> dict[Key, Row]:
 
 def _columns(name: str, fit: Fit, summary: Table, levels: list[float] | None) -> list[_FitColumn]:
     rows = _rows(summary)
-    if fit.params.index.nlevels > 1:
+    if "estimate" in fit.params.columns:
         return [_FitColumn(name, fit, None, {key: row.cells[0] for key, row in rows.items()})]
     own = fit.tau.tolist()
     for level in levels or ():

@@ -73,3 +73,20 @@ def test_mathematics_is_only_what_the_call_gave(hostile):
     assert "Δ<i>y</i><sub><i>t</i></sub><sub>−1</sub><sup>2</sup> &lt;i&gt;" in table.to_html()
     assert "Δy_(t−1)² <i>" in table.to_text()
     assert r"\$y\$" in hostile.to_latex(caption="$y$")
+
+
+def test_a_paper_gets_the_predictors_in_words(macro):
+    df, X = macro
+    fit = tr.rq("gdp_h4 ~ lag(gdp) + spread + pc(X, 2)", df, 0.5, context={"X": X})
+    words = "lag 1 of gdp, Credit spread and 2 principal components of X"
+    results = [
+        fit.scenario({"spread": 1}),
+        fit.backtest("2008Q1"),
+        tr.compare({"Large": fit, "Small": fit.update(". ~ 1")}, start="2005Q1"),
+        tr.combine([fit, fit.update(". ~ 1")]),
+    ]
+    with tr.labels(spread="Credit spread"):
+        for result in results:
+            assert words in result.to_html()
+            assert "~" not in result.to_html()
+    assert "pc(X, 2)" in results[0].to_text()

@@ -51,11 +51,11 @@ def test_a_change_is_each_slope_times_its_move(df):
 
 
 def test_a_change_ends_at_the_sorted_quantile(df):
-    fit = tr.rq("gdp_h1 ~ gdp + spread + infl", df, [0.05, 0.06])
+    fit = tr.rq("gdp_h1 ~ gdp + spread + infl", df, [0.1, 0.15])
     raw = fit.predict(rearrange=False).dropna()
-    crossed = (raw[0.05] - raw[0.06]).idxmax()
+    crossed = (raw[0.1] - raw[0.15]).idxmax()
     moved = fit.change(raw.index[0], at=crossed)
-    assert moved.after == pytest.approx(raw.loc[crossed, 0.06])
+    assert moved.after == pytest.approx(raw.loc[crossed, 0.15])
     assert moved.parts.sum() == pytest.approx(moved.after - moved.before)
     assert moved.parts.index[-1] == "Sorting"
 

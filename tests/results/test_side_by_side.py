@@ -235,3 +235,12 @@ def test_a_summary_takes_the_same_options(large):
     summary, table = large.summary("ker").edit(below="ci"), tr.table(large, se="ker", below="ci")
     assert beneath(summary, "z") == beneath(table, "z") and len(beneath(table, "z")) == 6
     assert "t statistics" in large.to_latex(below="t") and "Formula" not in large.to_latex()
+
+
+@pytest.mark.parametrize("by", ["model", "rows"])
+def test_units_fitted_alone_keep_all_their_quantiles(macro, by):
+    long = tr.stack(y=macro[0][["gdp", "infl"]])
+    fit = tr.rq("y_h1 ~ y", long, [0.1, 0.9], se="ker", pool=False)
+    shown = tr.table(fit, by=by, stats=()).to_frame().to_numpy(float)
+    assert sorted(shown.ravel()) == sorted(fit.params.to_numpy().ravel())
+    assert "1959Q2" in tr.table(fit, by=by, stats="sample").to_text()
