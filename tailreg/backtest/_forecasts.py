@@ -439,6 +439,12 @@ def describe_origins(forecasts: Forecasts) -> str:
     return f"{counted(count, 'origin')} ({where})"
 
 
+def target_lines(models: Iterable[Forecasts]) -> list[tuple[str, str]]:
+    """A table's line on the target, if it is described. One with vintages names the release."""
+    ordered = sorted(models, key=lambda model: not model.has_vintages)
+    return [("Target", model.about.target) for model in ordered if model.about.target][:1]
+
+
 def _require_one_clock(models: Mapping[str, Forecasts]) -> None:
     (name, first), *others = models.items()
     for other, f in others:

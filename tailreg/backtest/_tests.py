@@ -10,7 +10,7 @@ import pandas as pd
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats
 from tailreg.backtest._densities import at_outcomes
-from tailreg.backtest._forecasts import Forecasts, describe_origins
+from tailreg.backtest._forecasts import Forecasts, describe_origins, target_lines
 from tailreg.backtest._hit_options import HitOptions
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table, Tabular
@@ -74,7 +74,10 @@ class BacktestTests(Tabular):
     """
 
     def __init__(self, forecasts: Forecasts, kind: str, seed: int, options: HitOptions) -> None:
-        self._sample = f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"
+        self._header = [
+            *target_lines([forecasts]),
+            ("Sample", f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"),
+        ]
         self._units = {
             unit: BacktestTests(forecasts.of_unit(unit), kind, seed, options)
             for unit in forecasts.units
@@ -190,9 +193,10 @@ class BacktestTests(Tabular):
                 f"KS tests that the PITs of the {self._kind!r} density are uniform{law}, and "
                 f"Ljung-Box that they are uncorrelated at lags {h} to {h + LJUNG_BOX_LAGS - 1}."
             )
-        header = [("Sample", self._sample)]
         notes.append(f"Stars mark a failure: {STARS_NOTE}")
-        return Table("Tests of calibration", ["Statistic", "p-value"], sections, header, notes)
+        return Table(
+            "Tests of calibration", ["Statistic", "p-value"], sections, self._header, notes
+        )
 
     def _by_test(self, field: str) -> pd.DataFrame:
         tests, tau = self._hits.tests, self._hits.forecasts.tau
@@ -221,7 +225,7 @@ class BacktestTests(Tabular):
             [f"τ = {level:g}" for level in pvalues.columns],
             [f"Stars mark a failure: {STARS_NOTE}"],
         )
-        return Table("Tests of calibration", columns, sections, [("Sample", self._sample)], notes)
+        return Table("Tests of calibration", columns, sections, self._header, notes)
 
 
 def _row(label: str, statistic: Any, pvalue: Any) -> Row:

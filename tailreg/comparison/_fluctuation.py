@@ -11,7 +11,7 @@ import pandas as pd
 from tailreg._support.checks import significance, whole_number
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats
-from tailreg.backtest._forecasts import describe_origins
+from tailreg.backtest._forecasts import describe_origins, target_lines
 from tailreg.backtest._scores import one_score
 from tailreg.comparison._scoring import ComparisonScores
 from tailreg.errors import ArgumentError, DataError
@@ -72,6 +72,7 @@ class Fluctuation(Tabular):
         there, rivals = ~np.isnan(losses[:, 0]), np.arange(len(names)) != scored.benchmark
         if not rivals.any():
             raise ArgumentError("The fluctuation test needs a model besides the benchmark.")
+        self._target = target_lines(comparison.forecasts[comparison.horizon(horizon)].values())
         sample = self._sample = scored.sample.take(there)
         size, spaced = len(sample.rows), sample.thinned()
         if size < fewest_origins(spaced.horizon):
@@ -165,6 +166,7 @@ class Fluctuation(Tabular):
         ]
         claim = _CLAIMS[criteria.alternative]
         header = [
+            *self._target,
             ("Score", self._score.label),
             ("Alternative", f"at some time {claim} {criteria.benchmark}"),
             ("Sample", f"{describe_origins(self._sample)}, in windows of {self._width}"),

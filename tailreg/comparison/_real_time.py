@@ -33,9 +33,8 @@ def at_each_date(models: Mapping[Hashable, Any], as_of: Any) -> dict[Hashable, A
             found[name] = model
             continue
         with prefix_errors(name):
-            found |= {
-                f"{name}, {date}" if several else name: model.update(as_of=date) for date in dates
-            }
+            for date in dates:
+                found[f"{name}, {date}" if several else name] = model.update(as_of=date)
     return found
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, one_of, probabilities
-from tailreg.backtest._forecasts import describe_origins, shared
+from tailreg.backtest._forecasts import describe_origins, shared, target_lines
 from tailreg.backtest._scores import chosen_scores, level_position, one_score
 from tailreg.backtest._views import refuse_other_options
 from tailreg.comparison._fluctuation import Fluctuation
@@ -112,10 +112,8 @@ def _header(comparison: ComparisonScores) -> list[tuple[str, str]]:
     }
     header, several = [], len(abouts) > 1
     for h, scored in comparison.by_horizon.items():
-        # A model with vintages says which release the outcomes are.
-        ordered = sorted(comparison.forecasts[h].values(), key=lambda x: not x.has_vintages)
-        every = [model.about for model in ordered]
-        target = next((about.target for about in every if about.target), every[0].label)
+        lines = target_lines(comparison.forecasts[h].values())
+        target = lines[0][1] if lines else scored.models[0].about.label
         sample = describe_origins(scored.models[0])
         if several:
             header.append((f"Horizon {h}", f"{target}; {sample}"))

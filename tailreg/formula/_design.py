@@ -146,10 +146,15 @@ class Design:
             return self.target.label if self.grid.unordered else f"{self.target.label} at t"
         return f"{self.target.label}, dated at its origin t and known at t+{self.horizon}"
 
+    @cached_property
+    def read_by_latest(self) -> frozenset[str]:
+        """The variables that a term reads up to the forecast date."""
+        nodes = [x for x in self.nodes() if isinstance(getattr(x, "operator", None), Latest)]
+        return frozenset().union(*(c.variables for x in nodes for c in x.outline.info))
+
     @property
     def depends_on_forecast_dates(self) -> bool:
-        operators = (getattr(node, "operator", None) for node in self.nodes())
-        return self.dataset.has_vintages or any(isinstance(x, Latest) for x in operators)
+        return self.dataset.has_vintages or bool(self.read_by_latest)
 
     @property
     def outcome_periods(self) -> int:

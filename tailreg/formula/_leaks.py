@@ -48,7 +48,11 @@ def refuse_leaks(design: Design, origins: Ints) -> None:
 
 def _check_forecast_dates(design: Design, origins: Ints) -> None:
     timing = design.timing
-    if origins.size and timing.is_foregone[design.rows_at(origins[0], origins[-1])].all():
+    if origins.size == 0 or not timing.is_foregone.any():
+        return
+    rows = design.rows_at(origins[0], origins[-1])
+    dated = rows[~np.isnan(timing.outcome_days()[rows])]
+    if dated.size and timing.is_foregone[dated].all():
         remedy = "Use an earlier as_of=, or a longer horizon."
         if not timing.sources:
             remedy += " If the target appears later than that, say so with tr.published(y, delay)."

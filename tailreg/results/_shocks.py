@@ -165,7 +165,10 @@ def _on_training_rows(solution: Solution) -> dict[str, pd.Series]:
 
 
 def shifted(design: Design, dataset: Dataset, changes: Mapping[str, float], origin: int) -> Dataset:
-    """The dataset with variables changed in one period; a faster one, all through it."""
+    """The dataset with variables changed in one period; a faster one, all through it.
+
+    For a series in latest(), that period runs from one forecast date to the next.
+    """
 
     def shift(name: str, column: pd.Series, periods: Ints) -> Any:
         if name not in changes:
@@ -305,7 +308,10 @@ def _edited(design: Design, dataset: Dataset, edit: _Edit) -> Dataset:
         periods[calendar.frequency.is_holiday(periods_of(frame.index))] = -1
         columns = dict(frame.items())
         for column, name in names.items():
-            new = edit(name, columns[column], periods)
+            own = periods
+            if label is not None and name in design.read_by_latest:
+                own = design.timing.first_seen(label, column)
+            new = edit(name, columns[column], own)
             columns[column] = columns[column] if new is None else new
         return pd.DataFrame(columns, index=frame.index)
 

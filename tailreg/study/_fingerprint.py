@@ -48,9 +48,8 @@ def of_value(value: Any, by_identity: bool = False) -> str:
         return digest([of_value(item, by_identity) for item in items])
     if isinstance(value, Dated):
         parts = ["Dated", {"frame": value.frame, "is_panel": value.is_set}]
-        return of_value(parts, by_identity) + (
-            value.releases.fingerprint() if value.releases else ""
-        )
+        vintages = value.releases.fingerprint() if value.releases else ""
+        return of_value(parts, by_identity) + vintages
     if is_dataclass(value) and not isinstance(value, type):
         # Defaults are left out, so an option that a later release adds changes nothing.
         given = {f.name: (getattr(value, f.name), f.default) for f in fields(value) if f.compare}

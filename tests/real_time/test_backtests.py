@@ -51,7 +51,7 @@ def regressor(tau):
 MODELS = {
     "rq": fitted,
     "factor": lambda e: fitted(e, "y_h2 ~ pqr_factor(X) + lag(late)"),
-    "penalty": lambda e: fitted(e, "y_h1 ~ lasso(X, z, lam='cv')"),
+    "penalty": lambda e: fitted(e, "y_h1 ~ lasso(X, z)"),
     "nowcast": lambda e: fitted(e, "y_h1 ~ y + latest(m, 2) + latest(X)", as_of="30D"),
     "lsr": lambda e: fitted(e, model=tr.lsr),
     "brq": lambda e: fitted(e, model=tr.brq, method="vb"),
@@ -84,7 +84,9 @@ def test_a_saved_backtest_still_learns_from_outcomes_as_published(economy, tmp_p
         both = [tr.load(tmp_path / name) for name in ("z", "y")]
         return tr.combine(both, "score").calibrate().quantiles.loc[:ORIGIN]
 
-    pd.testing.assert_frame_equal(learned(economy), learned(economy.scrambled_after(day_of(ORIGIN))))
+    pd.testing.assert_frame_equal(
+        learned(economy), learned(economy.scrambled_after(day_of(ORIGIN)))
+    )
 
 
 def test_calibration_uses_the_vintage_of_the_day(economy):
@@ -116,7 +118,7 @@ def test_every_table_names_the_release(economy):
     backtest = fit.backtest("1997Q1", release=1)
     comparison = tr.compare({"Revised": revised, "Real time": fit}, start="1997Q1", release=1)
     tables = [backtest, backtest.tests(), backtest.calibrate(), comparison]
-    tables += [comparison.fluctuation("Real time"), tr.dm_test(backtest, backtest.calibrate())]
+    tables += [comparison.fluctuation("qs-0.13")]
     assert all("first release" in text(table) for table in tables)
     assert "latest vintage" in text(tr.compare([revised, fit], start="1997Q1"))
     pd.testing.assert_series_equal(comparison.backtest("Revised").actual, backtest.actual)

@@ -57,11 +57,11 @@ def test_a_live_nowcast_waits_for_the_data_that_it_was_trained_on(world):
 
 def test_each_column_of_a_set_has_its_own_edge(world):
     data, monthly = world
-    frame = pd.DataFrame({"quick": monthly, "slow": monthly.shift(5)})
-    context = {"X": tr.published(frame, {"quick": "3D", "slow": "40D"})}
+    frame = pd.DataFrame({"quick": monthly, "slow": np.roll(monthly, 5)})
+    context = {"X": tr.published(frame, {"quick": "3D", "slow": "100D"})}
     fit = tr.rq("y_h1 ~ latest(X)", data, TAU, context=context, as_of="35D")
-    by_hand = data.assign(a=month(frame.quick, data, 1), b=month(frame.slow, data, -1))
-    np.testing.assert_allclose(fit.params, tr.rq("y_h1 ~ a + b", by_hand.dropna(), TAU).params)
+    by_hand = data.assign(a=month(frame.quick, data, 1), b=month(frame.slow, data, -3))
+    np.testing.assert_allclose(fit.params, tr.rq("y_h1 ~ a + b", by_hand, TAU).params)
 
 
 def test_daily_and_slower_series(world):
@@ -73,7 +73,7 @@ def test_daily_and_slower_series(world):
     context = {"d": daily, "a": tr.published(yearly, "4M")}
     fit = tr.rq("y_h1 ~ latest(d) + latest(a)", data, TAU, context=context, as_of="10D")
     asked = data.index.to_timestamp(how="end").normalize() + pd.Timedelta(days=10)
-    known = pd.PeriodIndex(asked.year - np.where(asked.month > 4, 1, 2), freq="Y")
+    known = asked.to_period("Y") - np.where(asked.month > 4, 1, 2)
     by_hand = data.assign(d=daily.asof(asked).to_numpy(), a=yearly.reindex(known).to_numpy())
     np.testing.assert_allclose(fit.params, tr.rq("y_h1 ~ d + a", by_hand, TAU).params)
 
@@ -91,7 +91,7 @@ def test_a_shock_moves_what_is_new_at_the_forecast_date(world):
     context = {"m": tr.published(monthly, "17D")}
     for as_of in ("80D", "5D"):
         fit = tr.rq("y_h1 ~ latest(m, 3)", data.iloc[:-1], TAU, context=context, as_of=as_of)
-        response = fit.qirf("m", 1, horizons=[1]).response
+        response = fit.qirf("m", 1, horizons=[1]).effects
         np.testing.assert_allclose(response.to_numpy().ravel(), fit.params.iloc[1:].sum())
 
 

@@ -58,7 +58,9 @@ class Latest(Operator):
             lags = wanted[:, None] - np.arange(k)
             values[:, unit, place] = observed[np.maximum(lags, -1)]
         # A series without units is common to all.
-        values = values.repeat(slow.width // grid.width, axis=1).reshape(len(slow), -1)
+        begun = _all_begun(x.values.reshape(-1, grid.width, x.width), values[..., -1])
+        values, begun = (a.repeat(slow.width // grid.width, axis=1) for a in (values, begun))
+        values = values.reshape(len(slow), -1)
         info = tuple(
             Column.derived(
                 name if k == 1 else f"{name}[{lag}]",
@@ -71,7 +73,17 @@ class Latest(Operator):
         )
         missing, in_set = np.isnan(values), np.array([column.in_set for column in info])
         is_half = 2 * missing[:, in_set].sum(axis=1) <= in_set.sum()
-        return Columns(values, info, is_half & ~missing[:, ~in_set].any(axis=1))
+        return Columns(values, info, is_half & ~missing[:, ~in_set].any(axis=1) & begun.ravel())
+
+
+def _all_begun(series: Floats, newest: Floats) -> Mask:
+    """Origins by units: whether every column that starts with the first has appeared.
+
+    Otherwise a set's slower columns would look as if they started late, and would sit out.
+    """
+    has_value = ~np.isnan(series)
+    firsts = has_value[has_value.any(axis=2).argmax(axis=0), np.arange(series.shape[1])]
+    return np.asarray((np.maximum.accumulate(~np.isnan(newest)) | ~firsts).all(axis=2))
 
 
 def _newest(
