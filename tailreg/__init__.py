@@ -54,7 +54,6 @@ from tailreg.models.sv import sv
 from tailreg.models.sv._fit import StochasticVolatilityFit
 from tailreg.report._labels import Labels, labels
 from tailreg.report._table import Table
-from tailreg.results._anova import SlopeTest
 from tailreg.results._change import Change
 from tailreg.results._contributions import Contributions
 from tailreg.results._fit import Fit
@@ -62,6 +61,7 @@ from tailreg.results._qirf import ImpulseResponse
 from tailreg.results._scenario import Scenario
 from tailreg.results._side_by_side import table
 from tailreg.results._term_structure import TermStructure
+from tailreg.results._wald import SlopeTest, WaldTest
 from tailreg.solvers.simplex._quantile import quantreg
 from tailreg.study._compare import compare_panel
 from tailreg.study._comparison import PanelComparison
@@ -118,6 +118,7 @@ __all__ = [
     "TermStructure",
     "VariationalDiagnostics",
     "Vintages",
+    "WaldTest",
     "auto",
     "brq",
     "check_estimator",

@@ -163,6 +163,8 @@ class Errors:
     # Degrees of freedom of the t statistics; None for normal ones.
     df: float | None = None
     notes: tuple[str, ...] = ()
+    # The number of independent clusters or blocks of dates behind them, where that limits tests.
+    blocks: int | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -239,8 +241,9 @@ class Estimator:
 
     def options(self) -> list[str]:
         """The arguments that shape the forecasts and are not at their defaults, as "draws=500"."""
-        given = {f.name: (getattr(self, f.name), f.default) for f in fields(self) if f.name != "se"}
-        del given["weights"]
+        given = {f.name: (getattr(self, f.name), f.default) for f in fields(self)}
+        for name in ("weights", "se", "cluster", "n_boot"):
+            given.pop(name, None)
         written = [f"{name}={value!r}" for name, (value, usual) in given.items() if value != usual]
         return written + (self.weights.options() if self.weights else [])
 

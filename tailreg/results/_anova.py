@@ -1,107 +1,58 @@
-"""Tests that slopes are equal across quantiles."""
+"""Tests that slopes are equal across quantiles, and that a smaller model is enough."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag, null_space
 
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError
-from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
-from tailreg.report._table import Table, Tabular
+from tailreg.estimation._specification import Piece
 from tailreg.results._coefficients import Coefficients
-from tailreg.results._sample import formula_lines, headings
-from tailreg.stats._wald import wald
+from tailreg.results._model import Fitted
+from tailreg.results._sample import headings
+from tailreg.results._unpooled import UnpooledFitted
+from tailreg.results._wald import SlopeTest, WaldTest, for_each_unit, restriction_test
+
+# The share of a column that may lie outside the larger model, as rounding error.
+_OUTSIDE = 1e-7
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class SlopeTest(Tabular):
-    """Wald tests that slopes are equal across quantiles. `Fit.anova` returns one.
+def anova(fitted: Fitted, other: Fitted | None, se: str | None) -> WaldTest:
+    if other is None:
+        return for_each_unit(fitted, lambda own, _: _equal_slopes(own.coefficients, se))
+    if _units_alone(fitted) != _units_alone(other):
+        raise ArgumentError(
+            "anova needs two pooled fits, or two with pool=False of the same units."
+        )
 
-    Attributes
-    ----------
-    statistic, pvalue : float
-        The F test of all slopes together.
-    df : tuple of int
-        Its numerator and denominator degrees of freedom.
-    terms : DataFrame
-        The test of each slope alone: `statistic`, `df`, `df_resid` and `pvalue`.
+    def nested(own: Fitted, unit: object) -> WaldTest:
+        rival = other.members[unit] if isinstance(other, UnpooledFitted) else other
+        both = sorted([own.coefficients, rival.coefficients], key=lambda c: -len(c.terms))
+        return _nested(both[0], both[1], se)
 
-    Examples
-    --------
-    >>> test = tr.rq("gdp_h1 ~ gdp + spread", df).anova()
-    >>> test.df[0], test.terms.index.tolist()
-    (8, ['gdp', 'spread'])
-    """
-
-    statistic: float
-    df: tuple[int, int]
-    pvalue: float
-    terms: pd.DataFrame
-    _header: tuple[tuple[str, str], ...]
-    _notes: tuple[str, ...]
-
-    def summary(self) -> Table:
-        """The test of each slope, and the joint one.
-
-        Returns
-        -------
-        Table
-            A row for each slope, and one for all.
-
-        Examples
-        --------
-        >>> tr.rq("gdp_h1 ~ gdp + spread", df, se="nid").anova().summary().to_frame().round(2)
-                       F  df  df resid  p-value
-        gdp         0.72   4      1001     0.58
-        spread      2.17   4      1001     0.07
-        All slopes  1.14   8       997     0.33
-        """
-        tests = [*self.terms.itertuples(), ("All slopes", self.statistic, *self.df, self.pvalue)]
-        rows = [
-            Row(name, [Cell(f, stars(p)), Cell(df, digits=0), Cell(resid, digits=0), Cell(p)])
-            for name, f, df, resid, p in tests
-        ]
-        sections = [Section(rows[:-1]), Section(rows[-1:], is_foot=True)]
-        title, columns = "Equality of slopes across quantiles", ["F", "df", "df resid", "p-value"]
-        return Table(title, columns, sections, self._header, self._notes)
+    return for_each_unit(fitted, nested)
 
 
-def anova(coefficients: Coefficients, se: str | None) -> SlopeTest:
-    errors, header = coefficients.errors(se), formula_lines(coefficients.solution.design)
-    notes = [f"Covariance: {errors[0].label.rstrip('.')}. {STARS_NOTE}"]
-    notes += dict.fromkeys(note for own in errors for note in own.notes)
-    if coefficients.parts is None:
-        names, values, cov = _differences(coefficients, se, notes)
-        header.append(("Quantiles", ", ".join(headings(coefficients.tau))))
-        observations = coefficients.nobs * len(coefficients.tau)
-    else:
-        names, values, cov = _scale_terms(coefficients, se)
-        notes.append("A slope differs across quantiles only through the scale, so that is tested.")
-        observations = coefficients.nobs
-    blocks = np.arange(len(values)).reshape(len(names), -1)
-    alone = [wald(values[own], cov[np.ix_(own, own)], observations) for own in blocks]
-    columns = ["statistic", "df", "df_resid", "pvalue"]
-    terms = pd.DataFrame(alone, pd.Index(names, name="term"), columns)
-    statistic, df, df_resid, pvalue = wald(values, cov, observations)
-    return SlopeTest(statistic, (df, df_resid), pvalue, terms, tuple(header), tuple(notes))
+def _units_alone(fitted: Fitted) -> list[object]:
+    return list(fitted.members) if isinstance(fitted, UnpooledFitted) else []
 
 
-def _differences(
-    coefficients: Coefficients, se: str | None, notes: list[str]
-) -> tuple[list[str], Floats, Floats]:
-    """Each slope's steps from one quantile to the next, and their covariance."""
+def _equal_slopes(coefficients: Coefficients, se: str | None) -> SlopeTest:
+    if coefficients.parts is not None:
+        return _constant_scale(coefficients, se)
     count, terms = len(coefficients.tau), coefficients.terms
     if count < 2:
         raise ArgumentError("anova compares quantiles, and the fit has one. Use update(tau=[...]).")
-    joint = coefficients.joint_covariance(se)
-    if joint is None:
+    if coefficients.joint_covariance(se) is None:
         raise ArgumentError(
             "anova needs the slopes' covariance across quantiles, which shrunk or averaged "
-            "estimates do not have. Fit the terms to be tested with a plain tr.rq."
+            'estimates do not have, nor se="rank" or "extreme". Fit the terms to be tested with a '
+            "plain tr.rq."
         )
     valid = np.isfinite(coefficients.std(se)) & ~coefficients.by_construction()
     slopes = [i for i, term in enumerate(terms) if term != "Intercept"]
@@ -111,13 +62,20 @@ def _differences(
             "anova has no slope to test. It needs a term besides the intercept that is the same "
             "column at every quantile, and was not built or chosen with the target."
         )
+    notes = []
     if len(tested) < len(slopes):
         others = listing(terms[i] for i in slopes if i not in tested)
         notes.append(f"Not tested, being dropped, chosen or different by quantile: {others}.")
-    order = (np.array(tested)[:, None] + len(terms) * np.arange(count)).ravel()
-    steps = np.kron(np.eye(len(tested)), np.diff(np.eye(count), axis=0))
-    cov = steps @ joint[np.ix_(order, order)] @ steps.T
-    return [terms[i] for i in tested], steps @ coefficients.values[tested].ravel(), cov
+    return restriction_test(
+        SlopeTest,
+        coefficients,
+        se,
+        pd.Index([terms[i] for i in tested], name="term"),
+        np.kron(np.eye(len(terms))[tested], np.diff(np.eye(count), axis=0)),
+        observations=coefficients.nobs * count,
+        header=[("Quantiles", ", ".join(headings(coefficients.tau)))],
+        notes=notes,
+    )
 
 
 def _is_shared(coefficients: Coefficients, term: str) -> bool:
@@ -128,13 +86,11 @@ def _is_shared(coefficients: Coefficients, term: str) -> bool:
     return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
-def _scale_terms(coefficients: Coefficients, se: str | None) -> tuple[list[str], Floats, Floats]:
-    errors = coefficients.errors(se)[0]
+def _constant_scale(coefficients: Coefficients, se: str | None) -> SlopeTest:
+    errors, terms = coefficients.errors(se)[0], coefficients.terms
     tested = [
         i
-        for i, (part, term) in enumerate(
-            zip(coefficients.parts or (), coefficients.terms, strict=True)
-        )
+        for i, (part, term) in enumerate(coefficients.labels)
         if part == "scale" and term != "Intercept" and errors.std[i, 0] > 0
     ]
     if not tested or errors.cov is None:
@@ -142,5 +98,92 @@ def _scale_terms(coefficients: Coefficients, se: str | None) -> tuple[list[str],
             "This model's slopes are equal across quantiles by construction, as no term enters "
             "its scale. To test that, use tr.lsr with terms after a |, or tr.rq."
         )
-    cov = errors.cov[0][np.ix_(tested, tested)]
-    return [coefficients.terms[i] for i in tested], coefficients.values[tested, 0], cov
+    return restriction_test(
+        SlopeTest,
+        coefficients,
+        se,
+        pd.Index([terms[i] for i in tested], name="term"),
+        np.eye(len(terms))[tested],
+        observations=coefficients.nobs,
+        notes=["A slope differs across quantiles only through the scale, so that is tested."],
+    )
+
+
+def _nested(larger: Coefficients, smaller: Coefficients, se: str | None) -> WaldTest:
+    """The larger fit's Wald test of the restrictions that make it the smaller."""
+    _refuse_unlike(larger, smaller)
+    count, rows = larger.values.shape[1], []
+    for j in range(count):
+        piece, other = (c.pieces[j if len(c.pieces) > 1 else 0] for c in (larger, smaller))
+        own = _restrictions(piece, other, 0 if len(larger.pieces) > 1 else j)
+        named = larger.parts is None
+        places = [larger.terms.index(name) for name in piece.names] if named else slice(None)
+        weights = np.zeros((len(own), *larger.values.shape))
+        weights[:, places, j] = own
+        rows.append(weights.reshape(len(own), larger.values.size))
+    if len({len(own) for own in rows}) > 1:
+        raise ArgumentError(
+            "The larger model adds a different number of terms at each quantile. Test one quantile "
+            "at a time, with update(tau=...)."
+        )
+    if len(rows[0]) == 0:
+        raise ArgumentError("The two fits span the same columns, so there is nothing to test.")
+    parts = pd.Index(larger.tau, name="tau") if larger.parts is None else pd.Index(["Added terms"])
+    header = [("Against", smaller.solution.design.formula)]
+    test = restriction_test(WaldTest, larger, se, parts, np.vstack(rows), header=header)
+    return replace(test, _title="Nested models", _joint="All quantiles")
+
+
+def _refuse_unlike(larger: Coefficients, smaller: Coefficients) -> None:
+    designs = [own.solution.design for own in (larger, smaller)]
+    first, second = (d.grid.series(d.y[d.usable], d.usable, "y") for d in designs)
+    shared = first.index.intersection(second.index)
+    effects = [[x.groups and x.groups.term for x in d.parts if x.groups] for d in designs]
+    for differs, what in [
+        (larger.estimator.function != smaller.estimator.function, "kind of model"),
+        (shared.empty or not np.array_equal(first[shared], second[shared]), "target and data"),
+        (not np.array_equal(larger.tau, smaller.tau), "quantiles"),
+        (effects[0] != effects[1], "fixed effects"),
+    ]:
+        if differs:
+            raise ArgumentError(
+                f"anova needs two fits with the same {what}. Make the smaller with update(), as "
+                'in fit.update(". ~ . - x").'
+            )
+
+
+def _restrictions(larger: Piece, smaller: Piece, j: int) -> Floats:
+    """Rows that are zero on the larger fit's coefficients where the smaller model is true."""
+    grid, train = larger.sample.grid, larger.sample.window.train
+    rows = smaller.sample.grid.rows(grid.index(train))
+    shared = np.isin(rows, smaller.sample.window.train)
+    blocks, first = [], 0
+    for number, x in enumerate(larger.sample.parts):
+        kept = ~np.isnan(larger.estimate.coef[first : first + x.width, j])
+        inside = np.ones((shared.sum(), 1))
+        if number < len(smaller.sample.parts):
+            inside = smaller.sample.parts[number].values[rows[shared]]
+        own = _outside(x.values[train[shared]][:, kept], inside, x.groups is not None)
+        blocks.append(own @ np.eye(x.width)[kept])
+        first += x.width
+    joined = block_diag(*blocks)
+    added = len(larger.estimate.coef) - first
+    if added != len(smaller.estimate.coef) - sum(x.width for x in smaller.sample.parts) and added:
+        raise ArgumentError("anova tests terms, so both fits need the same other options.")
+    return np.pad(joined, [(0, 0), (0, added)])
+
+
+def _outside(X: Floats, inside: Floats, has_constant: bool) -> Floats:
+    """Rows that vanish on the coefficients of X whose fit is a combination of `inside`."""
+    if has_constant:
+        X, inside = X - X.mean(axis=0), inside - inside.mean(axis=0)
+    sizes = np.maximum(np.linalg.norm(X, axis=0), 1e-300)
+    inside = inside / np.maximum(np.linalg.norm(inside, axis=0), 1e-300)
+    mixes = np.linalg.lstsq(X / sizes, inside, None)[0]
+    if (np.linalg.norm(inside - (X / sizes) @ mixes, axis=0) > _OUTSIDE).any():
+        raise ArgumentError(
+            "The fits are not nested: the smaller has a column that the larger cannot form. To "
+            "choose between such models, use tr.compare."
+        )
+    found = null_space(mixes.T, _OUTSIDE).T if mixes.size else np.eye(len(sizes))
+    return np.where(np.abs(found) > _OUTSIDE, found, 0.0) * sizes

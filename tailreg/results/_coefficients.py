@@ -24,6 +24,10 @@ from tailreg.results._shocks import Band, Shock
 
 # Carriero, Clark and Marcellino's rule of thumb for tail observations per coefficient.
 THIN_TAIL = 15
+# The same for each fixed effect, whose noise matters only as far as it biases the slopes.
+_THIN_LEVEL = 3
+# Quantiles further in are no tail, however few the rows.
+_TAIL = 0.2 - 1e-9
 
 
 class Coefficients:
@@ -78,10 +82,7 @@ class Coefficients:
         key = se if se is None or isinstance(se, str) else repr(se)
         if key not in self._errors:
             with once_each(), one_blas_thread():
-                self._errors[key] = [
-                    self.estimator.errors(piece.sample, piece.estimate, key)
-                    for piece in self.pieces
-                ]
+                self._errors[key] = [self._piece_errors(piece, key) for piece in self.pieces]
         return self._errors[key]
 
     def std(self, se: str | None) -> Floats:
@@ -171,7 +172,8 @@ class Coefficients:
         variance, cov = self._effect_variance(shocks, se)
         effect = np.concatenate([shock.effect() for shock in shocks])
         reach = self.critical_values(level, se) * np.sqrt(np.maximum(variance, 0))
-        return Band(effect - reach, effect + reach, self.errors(se)[0].label.rstrip("."), cov)
+        errors = self.errors(se)[0]
+        return Band(effect - reach, effect + reach, errors.label.rstrip("."), cov, errors.blocks)
 
     def quantile_band(self, row: int, level: float, se: str | None) -> Band:
         """The interval for one row's quantiles: the effect of its columns' rise from zero."""
@@ -199,7 +201,7 @@ class Coefficients:
     def notes(self, se: str | None) -> list[str]:
         """The summary's notes; the first names the errors."""
         errors = self.errors(se)
-        first = f"Standard errors: {errors[0].label.rstrip('.')}."
+        first = self._method_note(se)
         if not np.isnan(self.pvalues(se)).all():
             first += f" {STARS_NOTE}"
         own = dict.fromkeys(note for each in errors for note in each.notes)
@@ -209,12 +211,21 @@ class Coefficients:
             *self.estimator.notes(self.pieces[0].sample),
             *sample_notes(self.solution),
             *self._model_notes(),
-            *self._thin_tails(),
+            *(note + self._thin_tail_remedy(se) for note in self._thin_tails()),
         ]
 
     def summary_level(self, se: str | None) -> float | None:
         """A level, such as 0.9, to print intervals beneath the estimates instead of errors."""
         return None
+
+    def _piece_errors(self, piece: Piece, se: str | None) -> Errors:
+        return self.estimator.errors(piece.sample, piece.estimate, se)
+
+    def _method_note(self, se: str | None) -> str:
+        return f"Standard errors: {self.errors(se)[0].label.rstrip('.')}."
+
+    def _thin_tail_remedy(self, se: str | None) -> str:
+        return ""
 
     def _degrees_of_freedom(self, se: str | None) -> Floats | None:
         df = [errors.df for errors in self.errors(se)]
@@ -248,8 +259,11 @@ class Coefficients:
         for piece in self.pieces:
             sample = piece.sample
             free = max(sum(column.block is None for column in sample.info), 1)
-            in_tail = np.minimum(sample.tau, 1 - sample.tau) * sample.effective_rows
-            thin += headings(sample.tau[in_tail / free < THIN_TAIL])
+            groups, beyond = sample.parts[0].groups, np.minimum(sample.tau, 1 - sample.tau)
+            levels = 0 if groups is None else len(np.unique(groups.codes[sample.window.train]))
+            needed = max(THIN_TAIL * free, _THIN_LEVEL * levels)
+            is_thin = (beyond < _TAIL) & (beyond * sample.effective_rows < needed)
+            thin += headings(sample.tau[is_thin])
         where = "every tau" if len(thin) == len(self.tau) > 1 else f"tau = {listing(thin, 8)}"
         line = (
             f"Thin tail at {where}: with under {THIN_TAIL} tail observations for each coefficient, "

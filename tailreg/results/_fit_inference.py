@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 
+from tailreg._support.facade import Facade, unwrap
+from tailreg.errors import ArgumentError
 from tailreg.report._inference import with_details
 from tailreg.report._table import Table
-from tailreg.results._anova import SlopeTest, anova
+from tailreg.results._anova import anova
 from tailreg.results._coefficients import covariance_frame
 from tailreg.results._fit_sample import FitSample
 from tailreg.results._qirf import ImpulseResponse, qirf
@@ -21,6 +23,21 @@ from tailreg.results._summary import (
 )
 from tailreg.results._unit import for_unit
 from tailreg.results._unpooled import UnpooledFitted
+from tailreg.results._wald import WaldTest, for_each_unit, written_test
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _takes_a_fit_first(method: _Method) -> _Method:
+    """Let a fit stand where `se` does, as it would in R, and `se` follow it."""
+
+    @wraps(method)
+    def call(self: Any, *arguments: Any, **options: Any) -> Any:
+        if arguments and isinstance(arguments[0], Facade):
+            return method(self, *arguments[1:], smaller=arguments[0], **options)
+        return method(self, *arguments, **options)
+
+    return cast(_Method, call)
 
 
 class FitInference(FitSample):
@@ -183,25 +200,69 @@ class FitInference(FitSample):
         """
         return self._state.gather(lambda own: covariance_frame(own.coefficients, tau, se))
 
-    def anova(self, se: str | None = None) -> SlopeTest:
-        """Wald tests that the slopes are equal across the fit's quantiles, as R's anova.rq.
+    def wald(self, hypothesis: str | Sequence[str], se: str | None = None) -> WaldTest:
+        """Test linear restrictions on the coefficients, within or across quantiles.
+
+        Parameters
+        ----------
+        hypothesis : str or sequence of str
+            Such as ``"nfci[0.05] = nfci[0.5]"`` or ``"gdp + 2 * nfci = 1, spread = 0"``. A term is
+            named as in `params`, with its quantile in brackets. Without one, the restriction holds
+            at every quantile. For `lsr` and `sv` the brackets hold the part, as in ``nfci[scale]``.
+        se : str, optional
+            As in `summary`.
+
+        Returns
+        -------
+        WaldTest
+            With `statistic`, `df` and `pvalue` for all restrictions together, and `terms` for each.
+
+        Examples
+        --------
+        >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df)
+        >>> fit.wald("spread[0.05] = spread[0.5]").terms[["estimate", "pvalue"]].round(3)
+                                    estimate  pvalue
+        restriction
+        spread[0.05] = spread[0.5]     -2.46   0.254
+        """
+        return for_each_unit(
+            self._state, lambda own, _: written_test(own.coefficients, hypothesis, se)
+        )
+
+    @_takes_a_fit_first
+    def anova(self, se: Any = None, *, smaller: FitInference | None = None) -> WaldTest:
+        """Wald tests of equal slopes across quantiles, or of a nested fit, as R's anova.rq.
+
+        ``fit.anova()`` tests the slopes. ``fit.anova(smaller)`` tests that the terms which
+        `smaller` lacks have no effect, at each quantile and at all together.
 
         Parameters
         ----------
         se : str, optional
             As in `summary`. For overlapping targets the default allows for the overlap.
+        smaller : Fit, optional
+            The same model with fewer terms. It may also be given first, without its name.
 
         Returns
         -------
-        SlopeTest
-            With `statistic`, `df` and `pvalue` for all slopes together, and `terms` for each.
+        SlopeTest or WaldTest
+            With `statistic`, `df` and `pvalue` for the joint test, and `terms` for each slope or
+            each quantile.
 
         Examples
         --------
-        >>> tr.rq("gdp_h1 ~ gdp + spread", df, tau=[0.1, 0.5, 0.9]).anova().df[0]
-        4
+        >>> fit = tr.rq("gdp_h1 ~ gdp + spread", df, tau=[0.1, 0.5, 0.9])
+        >>> round(fit.anova().pvalue, 3)
+        0.538
+        >>> fit.anova(fit.update(". ~ . - spread")).terms["pvalue"].round(3).tolist()
+        round(fit.anova().pvalue, 3)
+         0.538
+
+        [0.085, 0.427, 0.719]
         """
-        return anova(self._state.coefficients, se)
+        if smaller is not None and not isinstance(smaller, FitInference):
+            raise ArgumentError(f"smaller must be a fit, not this {type(smaller).__name__}.")
+        return anova(self._state, None if smaller is None else unwrap(smaller), se)
 
     def qirf(
         self,

@@ -173,7 +173,7 @@ def qirf(
                 if response.band is None and se is not None:
                     raise own.lacks("standard errors", "Leave se= out.")
                 bands[key] = response.band or Band(unknown, unknown, "")
-                tests[key] = _constancy(effects[key], bands[key].cov, response.nobs)
+                tests[key] = _constancy(effects[key], bands[key], response.nobs)
                 notes += response.notes
     keys = [(unit, horizon) for unit in units or [None] for horizon in steps]
     index, tau = pd.Index(steps, name="horizon"), pd.Index(fitted.tau, name="tau")
@@ -210,7 +210,8 @@ def _size(fitted: Fitted, variable: str, shock: float | None) -> tuple[float, st
     return size, words + (" to its 95% point" if shock is None else "")
 
 
-def _constancy(effects: Floats, joint: Floats | None, nobs: int) -> tuple[float, int, float]:
+def _constancy(effects: Floats, band: Band, nobs: int) -> tuple[float, int, float]:
+    joint = band.cov
     if joint is None or len(effects) < 2:
         return np.nan, 0, np.nan
     steps = np.diff(np.eye(len(effects)), axis=0)
@@ -218,7 +219,7 @@ def _constancy(effects: Floats, joint: Floats | None, nobs: int) -> tuple[float,
     # A model that shifts all quantiles alike leaves only rounding to test.
     if not np.abs(cov).max() > 1e-12 * np.abs(joint).max():
         return np.nan, 0, np.nan
-    statistic, df, _, pvalue = wald(steps @ effects, cov, nobs * len(effects))
+    statistic, df, _, pvalue = wald(steps @ effects, cov, nobs * len(effects), blocks=band.blocks)
     return statistic, df, pvalue
 
 

@@ -67,6 +67,8 @@ class Band:
     label: str
     # The effects' covariance across quantiles, for the test of constancy; None for no test.
     cov: Floats | None = None
+    # As `Errors.blocks`.
+    blocks: int | None = None
 
 
 def checked_change(value: Any, name: str) -> float:

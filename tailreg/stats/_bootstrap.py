@@ -26,3 +26,9 @@ def moving_blocks(size: int, length: int, starts: Ints) -> Ints:
 def circular_blocks(size: int, length: int, draws: int, rng: np.random.Generator) -> Ints:
     """Resamples by positions, in blocks that start anywhere and wrap round the end."""
     return moving_blocks(size, length, rng.integers(size, size=(draws, -(-size // length)))) % size
+
+
+def times_drawn(drawn: Ints, size: int) -> Ints:
+    """From resamples by positions, how often each resample holds each position."""
+    cells = drawn + size * np.arange(len(drawn))[:, None]
+    return np.bincount(cells.ravel(), minlength=size * len(drawn)).reshape(-1, size)

@@ -68,11 +68,9 @@ def _median_slope(y: Floats, X: Floats) -> float:
     return float(coef[1] if is_optimal else exact[1])
 
 
-def local_density(y: Floats, X: Floats, tau: float, noise: float) -> Floats:
-    """Hendricks and Koenker (1992): from the gap between two neighbouring fitted quantiles."""
-    h = hall_sheather(tau, len(y))
-    low, high = (X @ solve(y, X, np.array([tau - h, tau + h]))).T
-    return 2 * h / np.where(high - low > noise, high - low, np.inf)
+def local_density(gap: Floats, h: float, noise: float) -> Floats:
+    """Hendricks and Koenker (1992): from the gap between the fitted quantiles at tau ± h."""
+    return 2 * h / np.where(gap > noise, gap, np.inf)
 
 
 def kernel_density(residual: Floats, tau: float) -> Floats:
@@ -85,3 +83,12 @@ def kernel_density(residual: Floats, tau: float) -> Floats:
     spread = min(std, (high - low) / 1.34) if high - low > 1e-9 * std else std
     width = (ndtri(tau + h) - ndtri(tau - h)) * (spread or np.abs(residual).max())
     return np.exp(-np.minimum((residual / width) ** 2, 1e3) / 2) / (np.sqrt(2 * np.pi) * width)
+
+
+def box_density(residual: Floats, tau: float) -> Floats:
+    """Parente and Santos Silva (2016): a uniform kernel, scaled by the residuals' MAD."""
+    h, spread = hall_sheather(tau, len(residual)), np.median(np.abs(residual - np.median(residual)))
+    if not spread > 1e-9 * residual.std():
+        return kernel_density(residual, tau)
+    width = spread * (ndtri(tau + h) - ndtri(tau - h))
+    return (np.abs(residual) <= width) / (2 * width)

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tailreg._support.checks import DEFAULT_TAU, suggests_arguments
+from tailreg.models.rq._coefficients import QuantileCoefficients
+from tailreg.models.rq._errors import RESAMPLES
 from tailreg.models.rq._estimator import QuantileRegression
-from tailreg.results._coefficients import Coefficients
 from tailreg.results._fit import Fit, fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
@@ -20,6 +21,8 @@ def rq(
     tau: float | Sequence[float] = DEFAULT_TAU,
     *,
     se: str | None = None,
+    cluster: str | None = None,
+    n_boot: int = RESAMPLES,
     weights: Any = None,
     half_life: float | None = None,
     noncrossing: bool = False,
@@ -48,10 +51,16 @@ def rq(
         integers count as consecutive periods.
     tau : float or sequence of float
         The quantile levels.
-    se : {"iid", "nid", "ker", "hac", "boot"}, optional
-        The standard errors. The first three are those of R's quantreg, and assume independent
-        rows. "hac" and "boot", a moving-block bootstrap, allow for overlapping targets. The default
-        is "boot", but "nid" at horizon 0. A very large model gets "nid", or beyond horizon 1 "hac".
+    se : {"iid", "nid", "ker", "rank", "hac", "boot", "cluster", "extreme"}, optional
+        The standard errors. The first four are those of R's quantreg, and assume independent rows.
+        "hac" and "boot", a block bootstrap, allow for overlapping targets and for shocks that units
+        share. "extreme" is for far tails; it and "rank" give intervals only. The default is "boot",
+        but "nid" for one series at horizon 0, and a sandwich for a very large model.
+    cluster : str, optional
+        The column whose groups of rows may have correlated errors, or "period". It makes "cluster"
+        the default, and "boot" draw whole clusters. For a country panel the default is "unit".
+    n_boot : int
+        The number of resamples for "boot" and "extreme".
     weights : str or Series, optional
         A weight of zero or more for each row: a column's name, or a Series dated by origin. Only
         their ratios matter, and zero leaves a row out.
@@ -108,10 +117,11 @@ def rq(
     origin
     2009Q3 -1.64   3.9  7.28
     """
+    estimator = QuantileRegression(se, noncrossing=noncrossing, cluster=cluster, n_boot=n_boot)
     spec = specify(
-        formula, data, tau, QuantileRegression(se, noncrossing=noncrossing),
+        formula, data, tau, estimator,
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
         unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
         weights=weights, half_life=half_life,
     )  # fmt: skip
-    return fit_formula(FormulaModel(spec, Coefficients, Fit), pool, n_jobs)
+    return fit_formula(FormulaModel(spec, QuantileCoefficients, Fit), pool, n_jobs)

@@ -1,25 +1,36 @@
-"""Standard errors of quantile regression, and how its coefficients covary across quantiles."""
+"""Standard errors of quantile regression: which kind, and what a summary should say of it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailreg._support.checks import listing, one_of
+from tailreg._support import limits
+from tailreg._support.checks import listing, one_of, whole_number
 from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints, Mask
+from tailreg.errors import ArgumentError
 from tailreg.estimation._estimator import Errors, Sample
-from tailreg.solvers.simplex._quantile import solve_windows
-from tailreg.stats._bootstrap import block_length, moving_blocks
-from tailreg.stats._long_run import long_run_sum
-from tailreg.stats._sparsity import (
-    common_density,
-    kernel_density,
-    local_density,
+from tailreg.models.rq.inference._clusters import cluster_doubts
+from tailreg.models.rq.inference._extreme import (
+    ExtremalIntervals,
+    extremal_intervals,
+    resample_size,
+)
+from tailreg.models.rq.inference._observations import Observations
+from tailreg.models.rq.inference._rank import RankIntervals
+from tailreg.models.rq.inference._resampling import Resampling
+from tailreg.models.rq.inference._sandwich import (
+    INDEPENDENT,
+    Dependence,
+    Sampling,
+    Sandwiches,
+    covariance,
 )
 
+# The kinds that give any fit a covariance.
 KINDS = {
     "iid": "independent, identically distributed errors (iid)",
     "nid": "Hendricks-Koenker sandwich (nid)",
@@ -27,16 +38,28 @@ KINDS = {
     "hac": "kernel sandwich with a quadratic-spectral long-run variance (hac)",
     "boot": "moving-block bootstrap (boot)",
 }
-_INDEPENDENT = ("iid", "nid", "ker")
-# Rows times columns squared, up to which the bootstrap takes a second or two.
-_QUICK_BOOTSTRAP = 200_000
+# Those that give intervals and no standard errors.
+INTERVAL_KINDS = ("rank", "extreme")
+ALL_KINDS = (*KINDS, "cluster", *INTERVAL_KINDS)
+
+RESAMPLES, _FEWEST_RESAMPLES, _MOST_RESAMPLES = 500, 20, 100_000
+# Rows times columns squared, up to which the bootstrap is the default. A panel waits longer for
+# it, as its errors are the more likely to mislead.
+_QUICK_BOOTSTRAP, _QUICK_PANEL_BOOTSTRAP = 200_000, 2_000_000
+# The same limit on the parameters of all the quantiles of a non-crossing fit.
+_QUICK_JOINT_FIT = 250
 # Tail observations for each coefficient. At 3, "nid" intervals for 95% covered 88% in simulation.
 _FEW_IN_TAIL = 5
 
 
-RESAMPLES = 500
-# Rows handed to the solver at once: enough to hide the call, few enough to stay in cache.
-_BATCH_ROWS = 4000
+@dataclass(frozen=True)
+class Options:
+    """What the errors need to know of a fit besides its sample."""
+
+    resamples: int = RESAMPLES
+    # The column that cluster= names, and each grid row's code in it.
+    cluster: tuple[str, Ints] | None = None
+    noncrossing: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,233 +69,238 @@ class QuantileErrors(Errors):
     samplings: tuple[Sampling, ...] = ()
 
 
-def default_kind(horizon: int, rows: int, columns: int) -> str:
+@dataclass(frozen=True)
+class IntervalErrors(Errors):
+    """Intervals and tests that rest on no standard error: for each quantile, of its own columns."""
+
+    intervals: tuple[RankIntervals | ExtremalIntervals, ...] = ()
+
+
+def checked_resamples(count: object) -> int:
+    count = whole_number(count, "n_boot", _FEWEST_RESAMPLES)
+    limits.refuse_beyond(count, _MOST_RESAMPLES, "n_boot", "A few thousand are ample.")
+    return count
+
+
+def default_kind(horizon: int, rows: int, columns: int, is_panel: bool = False) -> str:
     """Chosen from benchmarks/interval_coverage.py: only "boot" covers the tails.
 
     An ordinary regression, at horizon 0, keeps the errors that R's users know.
     """
+    if is_panel:
+        return "boot" if rows * columns**2 <= _QUICK_PANEL_BOOTSTRAP else "hac"
     if horizon > 0 and rows * columns**2 <= _QUICK_BOOTSTRAP:
         return "boot"
     return "nid" if horizon <= 1 else "hac"
 
 
-def quantile_errors(sample: Sample, coef: Floats, kind: str | None) -> QuantileErrors:
+def quantile_errors(
+    sample: Sample, coef: Floats, kind: str | None, options: Options | None = None
+) -> Errors:
     """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks."""
-    in_model, notes = ~np.isnan(coef), []
-    columns = int(in_model.sum(axis=0).max())
+    in_model, options, notes = ~np.isnan(coef), options or Options(), []
+    widest = Observations.of(sample, np.flatnonzero(in_model[:, in_model.sum(axis=0).argmax()]))
     if kind is None:
-        kind = default_kind(sample.horizon, len(sample.y), columns)
-        if kind != "boot" and sample.horizon > 0:
-            notes.append('se="boot" is more reliable in the tails, but slow for a model this size.')
-        elif kind == "nid" and _fewest_in_tail(sample) < _FEW_IN_TAIL * columns:
-            notes.append('In thin tails "nid" errors run small; se="boot" is more reliable.')
-    one_of(kind, KINDS, "se")
-    groups: dict[bytes, list[int]] = {}
-    for j in range(len(sample.tau)):
-        groups.setdefault(in_model[:, j].tobytes(), []).append(j)
-    found: dict[int, Sampling] = {}
-    for places in groups.values():
-        regression = _Regression(sample, np.flatnonzero(in_model[:, places[0]]))
-        own = regression.samplings(sample.tau[places], coef[:, places], kind)
-        found.update(zip(places, own, strict=True))
-        notes += regression.notes
-    samplings = tuple(found[j] for j in range(len(sample.tau)))
-    cov = np.array([covariance([s]) for s in samplings])
-    df = len(sample.y) - columns
-    known = in_model.T & (df > 0)
+        kind, notes = _default(sample, widest, options)
+    method = _Method(sample, one_of(kind, ALL_KINDS, "se"), options)
+    if kind in INTERVAL_KINDS:
+        return method.intervals(in_model)
+    samplings, valid = method.samplings(in_model)
+    cov, df = np.array([covariance([s]) for s in samplings]), len(sample.y) - widest.parameters
+    known = valid.T & (df > 0)
     cov[~(known[:, :, None] & known[:, None, :])] = np.nan
     std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
-    label = KINDS[kind]
-    if kind == "boot":
-        length = resample_length(len(sample.y), sample.horizon)
-        label += f", {RESAMPLES} resamples in blocks of {length}"
-    if kind in _INDEPENDENT and sample.horizon > 1:
-        notes.append(
-            "These errors assume independent rows, but forecast errors overlap at horizon "
-            f'{sample.horizon}, so they tend to be too small. Use se="boot".'
+    blocks = method.independent_blocks()
+    notes = list(dict.fromkeys([*notes, *method.notes, *method.doubts()]))
+    df = max(df if blocks is None else min(df, blocks - 1), 1)
+    return QuantileErrors(std, method.label(), cov, df, tuple(notes), samplings, blocks=blocks)
+
+
+def _default(sample: Sample, data: Observations, options: Options) -> tuple[str, list[str]]:
+    if options.cluster is not None:
+        return "cluster", []
+    is_panel, rows = sample.grid.units is not None, len(sample.y)
+    kind = default_kind(sample.horizon, rows, data.width, is_panel)
+    if (
+        kind == "boot"
+        and options.noncrossing
+        and data.parameters * len(sample.tau) > _QUICK_JOINT_FIT
+    ):
+        kind = "hac" if is_panel or sample.horizon > 1 else "nid"
+    if kind != "boot" and (sample.horizon > 0 or is_panel):
+        return kind, ['se="boot" is more reliable in the tails, but slow for a model this size.']
+    in_tail = np.minimum(sample.tau, 1 - sample.tau).min() * rows
+    if kind == "nid" and in_tail < _FEW_IN_TAIL * data.parameters:
+        return kind, ['In thin tails "nid" errors run small; se="boot" is more reliable.']
+    return kind, []
+
+
+class _Method:
+    """One kind of errors on one sample."""
+
+    def __init__(self, sample: Sample, kind: str, options: Options) -> None:
+        self.sample, self.kind, self.options = sample, kind, options
+        self.is_panel, rows = sample.grid.units is not None, sample.window.train
+        self.cluster, clusters = "", None
+        if options.cluster is not None and kind in ("cluster", "boot"):
+            self.cluster, clusters = options.cluster[0], options.cluster[1][rows]
+        elif kind == "cluster":
+            if not self.is_panel:
+                raise ArgumentError(
+                    'se="cluster" needs the clusters. Name their column in the fit, as in '
+                    'tr.rq(..., cluster="firm") or fit.update(cluster="firm").'
+                )
+            self.cluster, clusters = "unit", sample.grid.codes(rows)
+        self.dependence = (
+            Dependence(rows, sample.grid.periods(rows), sample.horizon)
+            if clusters is None
+            else Dependence(rows, clusters, None)
         )
-    return QuantileErrors(std, label, cov, max(df, 1), tuple(dict.fromkeys(notes)), samplings)
-
-
-def _fewest_in_tail(sample: Sample) -> float:
-    return float(np.minimum(sample.tau, 1 - sample.tau).min() * len(sample.y))
-
-
-class _Regression:
-    """A set of columns, made orthonormal so that no threshold depends on their units."""
-
-    def __init__(self, sample: Sample, kept: Ints) -> None:
-        self.sample, self.kept = sample, kept
-        self.y, self.X = sample.y, sample.X[:, kept]
-        self.Q, R = np.linalg.qr(self.X)
-        self.back = np.zeros((len(sample.info), len(kept)))
-        self.back[kept] = np.linalg.inv(R)
-        # Rows that have a column to themselves, as under a one-observation dummy.
-        self.lone: Mask = np.einsum("ij,ij->i", self.Q, self.Q) > 1 - 1e-9
+        self.resampling = Resampling.of_sample(sample, clusters)
         self.notes: list[str] = []
 
-    def samplings(self, levels: Floats, coef: Floats, kind: str) -> list[Sampling]:
-        coef = coef[self.kept]
-        found = [self._sandwich(float(tau), coef[:, j], kind) for j, tau in enumerate(levels)]
-        if any(s.weights.any() for s in found):
-            self._note_lone_rows()
-            if kind == "boot":
-                sample, lone = self.sample, np.flatnonzero(self.lone)
-                draws = resampled_coefficients(
-                    self.y, self.X, levels, sample.horizon, sample.seed, lone
+    def samplings(self, in_model: Mask) -> tuple[tuple[Sampling, ...], Mask]:
+        """Each quantile's, and which coefficients have a valid error."""
+        found: dict[int, Sampling] = {}
+        valid = in_model.copy()
+        for kept, places in _by_columns(in_model):
+            data, tau = Observations.of(self.sample, np.flatnonzero(kept)), self.sample.tau[places]
+            sandwiches = Sandwiches(data, self.dependence, kept)
+            pairs = zip(tau.tolist(), data.fit(tau).T, strict=True)
+            own = [sandwiches.sampling(level, fit, self.kind) for level, fit in pairs]
+            self.notes += sandwiches.notes
+            if any(s.bread.any() for s in own):
+                always, unknown = self._decided_alone(sandwiches, kept)
+                valid[np.ix_(unknown, places)] = False
+                if self.kind == "boot":
+                    own = self._bootstrapped(sandwiches, own, kept, always)
+            found.update(zip(places, own, strict=True))
+        return tuple(found[j] for j in range(len(found))), valid
+
+    def intervals(self, in_model: Mask) -> IntervalErrors:
+        found: list[RankIntervals | ExtremalIntervals] = []
+        for tau, kept in zip(self.sample.tau.tolist(), in_model.T, strict=True):
+            data = Observations.of(self.sample, np.flatnonzero(kept))
+            if data.lam or self.options.noncrossing:
+                raise ArgumentError(
+                    f"se={self.kind!r} is for plain fits, without noncrossing=True or shrunk "
+                    'effects. Use se="boot".'
                 )
-                found = [self._bootstrap(s, draws[:, :, j]) for j, s in enumerate(found)]
+            if self.kind == "rank":
+                found.append(RankIntervals(data, tau, data.fit(np.array([tau]))[:, 0]))
+            else:
+                always, count = (
+                    data.decided_alone(self.resampling.places)[0],
+                    self.options.resamples,
+                )
+                found.append(extremal_intervals(data, tau, self.resampling, count, always))
+        std = np.full(in_model.shape, np.nan)
+        return IntervalErrors(std, self.label(), notes=tuple(self.doubts()), intervals=tuple(found))
+
+    def independent_blocks(self) -> int | None:
+        if self.kind == "hac" and self.is_panel:
+            return self.resampling.blocks
+        return self.resampling.blocks if self.kind in ("boot", "cluster") else None
+
+    def label(self) -> str:
+        resampling, count = self.resampling, self.options.resamples
+        clusters = f"{resampling.size} clusters by {self.cluster}"
+        if self.kind == "boot":
+            return resampling.describe(count) + (f" of {clusters}" if self.cluster else "")
+        if self.kind == "cluster":
+            return f"Parente-Santos Silva sandwich (cluster), {clusters}"
+        if self.kind == "rank":
+            return "inversion of the rank-score test (rank)"
+        if self.kind == "extreme":
+            return (
+                f"self-normalised subsampling (extreme), {count} resamples of "
+                f"{resample_size(resampling)} {resampling.of} in blocks of {resampling.length}"
+            )
+        if self.kind == "hac" and self.is_panel:
+            return "Driscoll-Kraay sandwich, on scores summed by date (hac)"
+        return KINDS[self.kind]
+
+    def doubts(self) -> Iterator[str]:
+        """What this kind assumes and the sample denies."""
+        sample, groups = self.sample, self.sample.parts[0].groups
+        if self.cluster:
+            yield from cluster_doubts(sample, self.dependence.blocks)
+        elif self.kind in (*INDEPENDENT, "rank") and self.is_panel:
+            yield (
+                "These errors assume independent rows, but units share shocks, so they can be far "
+                'too small. Use se="boot".'
+            )
+        elif self.kind in (*INDEPENDENT, "rank") and sample.horizon > 1:
+            yield (
+                "These errors assume independent rows, but forecast errors overlap at horizon "
+                f'{sample.horizon}, so they tend to be too small. Use se="boot".'
+            )
+        if self.kind in ("iid", "rank") and sample.weights is not None:
+            yield (
+                f'As in R, "{self.kind}" takes each weight to be the inverse of its row\'s scale. '
+                'For other weights, use se="boot".'
+            )
+        if groups is not None and groups.lam:
+            yield f"The errors leave out any bias from the shrinking in {groups.term}."
+
+    def _decided_alone(self, sandwiches: Sandwiches, kept: Mask) -> tuple[Mask, Mask]:
+        """The rows that every resample needs, and the coefficients that can have no error.
+
+        The scores of a date or a cluster with a column to itself sum to zero whatever its shock.
+        """
+        names, unknown = np.array(self.sample.parts[0].names), np.zeros_like(kept)
+        always, by_block = sandwiches.lone, np.zeros_like(sandwiches.decided)
+        if self.kind not in INDEPENDENT and self.resampling.of != "rows":
+            always, by_block = sandwiches.data.decided_alone(self.resampling.places)
+        unknown[kept] = by_block
+        if (by_row := sandwiches.decided & ~by_block).any():
+            self.notes.append(
+                f"A single observation decides {listing(names[kept][by_row])}, so the error there "
+                "is only a rough guide."
+            )
+        if by_block.any():
+            block = "cluster" if self.cluster else "date"
+            self.notes.append(
+                f"A single {block} decides {listing(names[unknown])}, so no error is valid there."
+            )
+        return always, unknown
+
+    def _bootstrapped(
+        self, sandwiches: Sandwiches, own: list[Sampling], kept: Mask, always: Mask
+    ) -> list[Sampling]:
+        """With the bootstrap's deviations, unless they miss variation that the sandwich can see."""
+        data, resampling, found = sandwiches.data, self.resampling, list(own)
+        times, places = resampling.keeping(resampling.times(self.options.resamples), always)
+        draws = data.refits(np.array([s.tau for s in own]), times, places, self.options.noncrossing)
+        for j, sandwich in enumerate(own):
+            # Where a column drops out, the others absorb it and so measure something else.
+            coef = draws[:, : data.width, j]
+            complete = ~np.isnan(coef).any(axis=1)
+            if complete.mean() >= 0.2 and always.mean() <= 0.2:
+                centred = coef[complete] - coef[complete].mean(axis=0)
+                deviations = self._lone_deviations(sandwich, sandwiches.lone)
+                share = resampling.inflation / (len(centred) - 1)
+                deviations[np.ix_(complete, kept)] += centred * np.sqrt(share)
+                least = 1e-4 * np.diag(covariance([sandwich]))
+                if ((deviations**2).sum(axis=0) >= least).all():
+                    found[j] = replace(sandwich, deviations=deviations)
+                    continue
+            self.notes.append(
+                "Where ties or a rarely nonzero term leave the bootstrap without variation, the "
+                f'errors are "{"cluster" if self.cluster else "hac"}".'
+            )
         return found
 
-    def _sandwich(self, tau: float, coef: Floats, kind: str) -> Sampling:
-        sample, Q = self.sample, self.Q
-        noise = 1e-10 * self.y.std() + 1e-14 * (np.abs(self.X) @ np.abs(coef)).max()
-        residual = self.y - self.X @ coef
-        residual[np.abs(residual) <= noise] = 0.0
-        if residual.any() and len(coef):
-            weights = Q @ self._bread(residual, tau, kind, noise)
-        else:
-            weights = np.zeros_like(Q)
-            if len(coef):
-                self.notes.append("The fit is perfect, so no error is left to measure or test.")
-        hits = None if kind in _INDEPENDENT else self._hits(residual, tau)
-        return Sampling(tau, sample.horizon, sample.window.train, Q, self.back, weights, hits)
-
-    def _bread(self, residual: Floats, tau: float, kind: str, noise: float) -> Floats:
-        """The inverse of Q'FQ, where F holds the target's density at each row's quantile."""
-        if kind == "iid":
-            density = common_density(residual, len(self.kept), tau, noise)
-        elif kind == "nid":
-            density = local_density(self.y, self.Q, tau, noise)
-        else:
-            density = kernel_density(residual, tau)
-        power, axes = self._decompose(density, kind)
-        if kind in ("iid", "nid") and not power[0] > 1e-9 * power[-1]:
-            self.notes.append(
-                f'At tau={tau:g}, ties or too few rows leave "{kind}" without a density, so the '
-                'errors there are "ker".'
-            )
-            power, axes = self._decompose(kernel_density(residual, tau), "ker")
-        return (axes / np.maximum(power, 1e-15 * power[-1])) @ axes.T
-
-    def _decompose(self, density: Floats, kind: str) -> tuple[Floats, Floats]:
-        if self.lone.any() and kind != "ker":
-            # The fit passes through a lone row whatever its error, so it says nothing of a density.
-            density = np.where(self.lone, density[~self.lone].mean(), density)
-        return np.linalg.eigh((self.Q.T * density) @ self.Q)
-
-    def _hits(self, residual: Floats, tau: float) -> Floats:
-        """Shares on the fit come from the dual, so that both tails are treated alike."""
-        hits, on_fit = (residual < 0).astype(float), residual == 0
-        if on_fit.any():
-            rest = self.Q[~on_fit].T @ (tau - hits[~on_fit])
-            hits[on_fit] = np.clip(tau + np.linalg.lstsq(self.Q[on_fit].T, rest, None)[0], 0, 1)
-        return hits
-
-    def _bootstrap(self, sandwich: Sampling, draws: Floats) -> Sampling:
-        """The bootstrap's deviations, unless they miss variation that the sandwich can see."""
-        # Where a column drops out, the others absorb it and so measure something else.
-        complete = ~np.isnan(draws).any(axis=1)
-        if complete.mean() >= 0.2:
-            centred = draws[complete] - draws[complete].mean(axis=0)
-            deviations = np.zeros((len(draws), len(self.back)))
-            deviations[np.ix_(complete, self.kept)] = centred / np.sqrt(len(centred) - 1)
-            deviations += self._lone_deviations(sandwich, len(draws))
-            least = 1e-4 * np.diag(covariance([sandwich]))
-            if ((deviations**2).sum(axis=0) >= least).all():
-                return replace(sandwich, deviations=deviations)
-        self.notes.append(
-            "Where ties or a rarely nonzero term leave the bootstrap without variation, the errors "
-            'are "hac".'
-        )
-        return sandwich
-
-    def _lone_deviations(self, sandwich: Sampling, count: int) -> Floats:
+    def _lone_deviations(self, sandwich: Sampling, lone: Mask) -> Floats:
         """Resampling cannot vary a lone row's own error, so draw it as the sandwich sees it."""
-        tau, influence = sandwich.tau, sandwich.weights[self.lone] @ self.back.T
+        tau, influence, count = sandwich.tau, sandwich.influence[lone], self.options.resamples
         hits = stream(self.sample.seed, chain=1).random((count, len(influence))) < tau
         return (tau - hits) @ influence / np.sqrt(count)
 
-    def _note_lone_rows(self) -> None:
-        if self.lone.any():
-            share = (self.back @ self.Q[self.lone].T) ** 2
-            alone = share.sum(axis=1) > 1e-9 * (self.back**2).sum(axis=1)
-            names = listing(self.sample.info[i].name for i in np.flatnonzero(alone))
-            self.notes.append(
-                f"A single observation decides {names}, so the error there is only a rough guide."
-            )
 
-
-@dataclass(frozen=True)
-class Sampling:
-    """One quantile's estimation error, which is about `back @ weights.T @ (tau - hits)`."""
-
-    tau: float
-    horizon: int
-    # The training rows on the calendar.
-    rows: Ints
-    # The design is Q @ R with orthonormal Q. `back` is R's inverse, with a row of zeros for each
-    # column that is not in the model, and `weights` is Q times the sandwich's bread.
-    Q: Floats
-    back: Floats
-    weights: Floats
-    # 1 below the fit and 0 above; on it, the share of a hit that makes the scores sum to zero.
-    # None if the scores are taken to be independent over time.
-    hits: Floats | None = None
-    # Bootstrap coefficients less their mean, scaled so that their cross-product is the covariance.
-    deviations: Floats | None = None
-
-
-def covariance(samplings: Sequence[Sampling]) -> Floats:
-    """The joint covariance of the coefficients, ordered by quantile and then by column."""
-    deviations = [s.deviations for s in samplings if s.deviations is not None]
-    if len(deviations) == len(samplings):
-        joined = np.hstack(deviations)
-        return joined.T @ joined
-    rows = np.unique(np.concatenate([s.rows for s in samplings]))
-
-    def side_by_side(blocks: Sequence[Floats]) -> Floats:
-        aligned = [np.zeros((len(rows), block.shape[1])) for block in blocks]
-        for s, out, block in zip(samplings, aligned, blocks, strict=True):
-            out[np.searchsorted(rows, s.rows)] = block
-        return np.hstack(aligned)
-
-    influence = [s.weights @ s.back.T for s in samplings]
-    widths = [len(s.back) for s in samplings]
-    hits = [s.hits for s in samplings if s.hits is not None]
-    if len(hits) < len(samplings):
-        tau, joined = np.repeat([s.tau for s in samplings], widths), side_by_side(influence)
-        return (np.minimum.outer(tau, tau) - np.outer(tau, tau)) * (joined.T @ joined)
-
-    from scipy.linalg import block_diag
-
-    pairs = list(zip(samplings, hits, strict=True))
-    scores = side_by_side([s.Q * (s.tau - hit)[:, None] for s, hit in pairs])
-    bread = block_diag(*(s.back @ (s.weights.T @ s.Q) for s in samplings))
-    # A row on the fit is a hit with some probability, and that coin's variance counts too.
-    coins = [x * np.sqrt(hit * (1 - hit))[:, None] for x, hit in zip(influence, hits, strict=True)]
-    meat = long_run_sum(scores, samplings[0].horizon, rows)
-    return bread @ meat @ bread.T + block_diag(*(coin.T @ coin for coin in coins))
-
-
-def resample_length(rows: int, horizon: int) -> int:
-    return block_length(rows, 2 * horizon, fewest_blocks=4)
-
-
-def resampled_coefficients(
-    y: Floats, X: Floats, tau: Floats, horizon: int, seed: int, always: Ints
-) -> Floats:
-    """Resamples by columns by quantiles; NaN where a resample leaves a column aliased.
-
-    The rows drawn depend on the seed and the sample's size alone, so all quantiles share them.
-    Every resample also holds the rows `always`.
-    """
-    rows, length = len(y), resample_length(len(y), horizon)
-    starts = stream(seed).integers(rows - length + 1, size=(RESAMPLES, -(-rows // length)))
-    batch, found = max(_BATCH_ROWS // rows, 1), []
-    for own in np.split(starts, range(batch, RESAMPLES, batch)):
-        drawn = moving_blocks(rows, length, own)
-        drawn = np.hstack([drawn, np.tile(always, (len(own), 1))])
-        ends = drawn.shape[1] * np.arange(len(own) + 1)
-        found.append(solve_windows(y[drawn.ravel()], X[drawn.ravel()], ends[:-1], ends[1:], tau))
-    return np.concatenate(found)
+def _by_columns(in_model: Mask) -> Iterator[tuple[Mask, list[int]]]:
+    """Each set of columns, and the quantiles that have it."""
+    groups: dict[bytes, list[int]] = {}
+    for j, kept in enumerate(in_model.T):
+        groups.setdefault(kept.tobytes(), []).append(j)
+    return ((in_model[:, places[0]], places) for places in groups.values())

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tailreg._support.checks import one_of, switch
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError, FormulaError
 from tailreg.estimation._estimator import (
     Carry,
@@ -29,9 +29,18 @@ from tailreg.models.rq._each import (
     averaged_columns,
     estimate_average,
 )
-from tailreg.models.rq._errors import KINDS, QuantileErrors, covariance, quantile_errors
+from tailreg.models.rq._errors import (
+    ALL_KINDS,
+    RESAMPLES,
+    Options,
+    QuantileErrors,
+    checked_resamples,
+    quantile_errors,
+)
 from tailreg.models.rq._regression import Fits, Regression
 from tailreg.models.rq._shrinkage import PenalisedEstimate, estimate_penalised, penalised_errors
+from tailreg.models.rq.inference._clusters import check_cluster
+from tailreg.models.rq.inference._sandwich import covariance
 from tailreg.solvers.simplex._quantile import no_hints, solve
 
 
@@ -39,6 +48,8 @@ from tailreg.solvers.simplex._quantile import no_hints, solve
 class QuantileRegression(Estimator):
     se: str | None = None
     noncrossing: bool = field(default=False, kw_only=True)
+    cluster: str | None = field(default=None, kw_only=True)
+    n_boot: int = field(default=RESAMPLES, kw_only=True)
 
     function = "rq"
     absorbs_effects = takes_weights = True
@@ -57,7 +68,9 @@ class QuantileRegression(Estimator):
     def __post_init__(self) -> None:
         object.__setattr__(self, "noncrossing", switch(self.noncrossing, "noncrossing"))
         if self.se is not None:
-            one_of(self.se, KINDS, "se")
+            one_of(self.se, ALL_KINDS, "se")
+        check_cluster(self.cluster)
+        object.__setattr__(self, "n_boot", checked_resamples(self.n_boot))
 
     @property
     def title(self) -> str:
@@ -74,7 +87,8 @@ class QuantileRegression(Estimator):
         if self.noncrossing:
             notes.append(
                 "The quantiles are fitted jointly, and cannot cross while each column stays in its "
-                "training range. The errors are those of separate fits, as in large samples."
+                "training range. The bootstrap refits them so; other errors are those of separate "
+                "fits, as in large samples."
             )
         return notes
 
@@ -84,6 +98,8 @@ class QuantileRegression(Estimator):
                 isinstance(block, Penalty) and not block.post and block.lam != 0
             ):
                 return [f"se={self.se!r} has no effect, as {block.term} leaves no valid errors."]
+        if self.cluster is not None and self.se not in (None, "cluster", "boot"):
+            return [f'cluster={self.cluster!r} has no effect on se={self.se!r}. Use se="cluster".']
         return []
 
     def remembers_past(self, design: Design) -> bool:
@@ -137,15 +153,21 @@ class QuantileRegression(Estimator):
             return regression.with_factors(run).path(run)
         return (regression.jointly() if self.noncrossing else regression.separately()).path(run)
 
-    def errors(self, sample: Sample, estimate: Estimate, kind: str | None) -> Errors:
-        kind = self.se if kind is None else one_of(kind, KINDS, "se")
+    def errors(
+        self,
+        sample: Sample,
+        estimate: Estimate,
+        kind: str | None,
+        cluster: tuple[str, Ints] | None = None,
+    ) -> Errors:
+        """`cluster` has the name that the user gave, and each grid row's code."""
+        kind = self.se if kind is None else one_of(kind, ALL_KINDS, "se")
+        options = Options(self.n_boot, cluster, self.noncrossing)
         if isinstance(estimate, PenalisedEstimate):
-            return penalised_errors(sample, estimate, kind)
+            return penalised_errors(sample, estimate, kind, options)
         if marks(sample.info):
             return average_errors(estimate)
-        if self.noncrossing:
-            estimate = replace(self, noncrossing=False).estimate(sample, {})
-        return quantile_errors(sample, estimate.coef, kind)
+        return quantile_errors(sample, estimate.coef, kind, options)
 
     def joint_covariance(self, errors: Sequence[Errors]) -> Floats | None:
         exact = [own for own in errors if isinstance(own, QuantileErrors)]

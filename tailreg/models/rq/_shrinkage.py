@@ -15,7 +15,7 @@ from tailreg._support.notices import held
 from tailreg._support.parallel import dispatch
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.backtest._selection import per_standard_deviation
-from tailreg.errors import FormulaError
+from tailreg.errors import ArgumentError, FormulaError
 from tailreg.estimation._estimator import (
     Carry,
     Effects,
@@ -28,7 +28,7 @@ from tailreg.estimation._weights import weighted_rows
 from tailreg.formula._columns import Column
 from tailreg.formula._window import Standardiser
 from tailreg.formula.operators._shrunk import Penalty
-from tailreg.models.rq._errors import quantile_errors
+from tailreg.models.rq._errors import INTERVAL_KINDS, Options, quantile_errors
 from tailreg.solvers.penalised._levels import LEVELS
 from tailreg.solvers.penalised._penalised import PenalisedProblem, Start
 from tailreg.solvers.simplex._quantile import check_loss, solve
@@ -82,11 +82,13 @@ def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
     )
 
 
-def penalised_errors(sample: Sample, estimate: PenalisedEstimate, kind: str | None) -> Errors:
+def penalised_errors(
+    sample: Sample, estimate: PenalisedEstimate, kind: str | None, options: Options
+) -> Errors:
     """None under a penalty. After a post-lasso, those of the terms that were not selected."""
     terms = {b: columns for b, columns in penalised_terms(sample.info).items() if b.lam != 0}
     if not terms:
-        return quantile_errors(sample, estimate.coef, kind)
+        return quantile_errors(sample, estimate.coef, kind, options)
     shrunk = [block.term for block in terms if not block.post]
     if shrunk:
         note = (
@@ -97,7 +99,9 @@ def penalised_errors(sample: Sample, estimate: PenalisedEstimate, kind: str | No
     candidate = np.zeros((len(estimate.coef), 1), dtype=bool)
     candidate[np.concatenate(list(terms.values()))] = True
     refit = np.where(candidate & (estimate.coef == 0), np.nan, estimate.coef)
-    errors = quantile_errors(sample, refit, kind)
+    if kind in INTERVAL_KINDS:
+        raise ArgumentError(f'se={kind!r} is not valid after a selection. Use se="boot".')
+    errors = quantile_errors(sample, refit, kind, options)
     cov = None if errors.cov is None else np.where(candidate | candidate.T, np.nan, errors.cov)
     note = (
         f"A column selected by {listing(block.term for block in terms)} is significant by "
@@ -105,7 +109,7 @@ def penalised_errors(sample: Sample, estimate: PenalisedEstimate, kind: str | No
         "as given."
     )
     std = np.where(candidate, np.nan, errors.std)
-    return Errors(std, errors.label, cov, errors.df, (note, *errors.notes))
+    return Errors(std, errors.label, cov, errors.df, (note, *errors.notes), blocks=errors.blocks)
 
 
 def _grid(blocks: Iterable[Penalty]) -> Floats:

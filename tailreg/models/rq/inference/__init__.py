@@ -1,0 +1,1 @@
+"""The methods behind the standard errors and intervals of rq. Internal."""
