@@ -255,9 +255,6 @@ class FitInference(FitSample):
         >>> round(fit.anova().pvalue, 3)
         0.538
         >>> fit.anova(fit.update(". ~ . - spread")).terms["pvalue"].round(3).tolist()
-        round(fit.anova().pvalue, 3)
-         0.538
-
         [0.085, 0.427, 0.719]
         """
         if smaller is not None and not isinstance(smaller, FitInference):
