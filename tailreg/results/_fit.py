@@ -18,7 +18,7 @@ from tailreg.backtest._calibration import CAUTION
 from tailreg.formula._outcomes import checked_release
 from tailreg.results import _learned
 from tailreg.results._calibrated import CalibratedFitted, CalibratedModel
-from tailreg.results._fit_plots import FitPlots
+from tailreg.results._fit_report import FitReport
 from tailreg.results._formula_model import FormulaModel, pooled_or_not
 from tailreg.results._model import BacktestOptions, Fitted
 from tailreg.results._sample import pseudo_r2, summed_loss
@@ -36,7 +36,7 @@ _OTHERS_MEMBERS = {
 }
 
 
-class Fit(FitPlots):
+class Fit(FitReport):
     """A fitted model. `rq`, `brq`, `lsr`, `sv`, `external`, `combine` and `calibrate` return one.
 
     It prints as its summary, keeps its own copy of the data, and can be pickled. Asking for what a

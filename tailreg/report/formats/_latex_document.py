@@ -24,7 +24,7 @@ _COLOURS = {
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2.5cm]{geometry}
 \usepackage[T1]{fontenc}
-\usepackage[scaled]{helvet}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage{booktabs,caption,float,graphicx,longtable,xcolor}
 \renewcommand{\familydefault}{\sfdefault}
 \renewcommand{\figurename}{Chart}

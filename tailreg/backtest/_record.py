@@ -1,0 +1,85 @@
+"""How often outcomes fell in a backtest's tails, and what a reader should be told of that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailreg._support.types import Floats
+from tailreg.backtest._forecasts import Forecasts
+from tailreg.backtest._hit_options import HitOptions
+from tailreg.backtest._tests import HitTests
+from tailreg.report._wording import p_value, quantile_name
+from tailreg.stats import _serial
+from tailreg.stats._diebold_mariano import diebold_mariano
+
+SIZE = 0.05
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The outcomes beyond one quantile: above it for a level over a half, and otherwise below."""
+
+    level: float
+    beyond: int
+    count: int
+    # Of the test that their share is right.
+    pvalue: float
+
+    @property
+    def share(self) -> float:
+        return self.beyond / self.count
+
+    @property
+    def due(self) -> float:
+        return round(min(self.level, 1 - self.level), 10)
+
+    @property
+    def is_off(self) -> bool:
+        """The test has little power in a tail, so twice the due share counts whatever it says."""
+        return self.pvalue < SIZE or (self.share >= 2 * self.due and self.beyond > 2)
+
+    @property
+    def verdict(self) -> str:
+        risk = "upside risk" if self.level > 0.5 else "downside risk"
+        return f"{'understated' if self.share > self.due else 'overstated'} {risk}"
+
+    @property
+    def finding(self) -> str:
+        side = "above" if self.level > 0.5 else "below"
+        return (
+            f"{self.beyond:,} of {self.count:,} outcomes ({self.share:.1%}) were {side} the "
+            f"{quantile_name(self.level)}, where {100 * self.due:g}% should be"
+        )
+
+    @property
+    def test(self) -> str:
+        if np.isnan(self.pvalue):
+            return "The forecasts are too few for a test."
+        if self.pvalue < SIZE:
+            return f"Chance is unlikely to explain the gap ({p_value(self.pvalue)})."
+        return f"A gap of this size could be chance ({p_value(self.pvalue)})."
+
+
+def coverages(forecasts: Forecasts) -> dict[float, Coverage]:
+    """By level, over the forecasts whose outcomes are known."""
+    scored = forecasts.scored()
+    count, found = len(scored.rows), {}
+    below = np.rint(scored.coverage() * count).astype(int).tolist()
+    for level, hits, p in zip(scored.tau.tolist(), below, _pvalues(scored), strict=True):
+        found[level] = Coverage(level, count - hits if level > 0.5 else hits, count, float(p))
+    return found
+
+
+def coverage_method(forecasts: Forecasts) -> str:
+    if forecasts.units:
+        return "The test allows for overlapping targets and for shocks that units have in common."
+    return "The test is the dynamic quantile test of coverage, with simulated p-values."
+
+
+def _pvalues(scored: Forecasts) -> Floats:
+    if not scored.units:
+        return HitTests(scored, HitOptions("simulated")).tests["DQU"].pvalue
+    shares = _serial.mean(scored.hits().swapaxes(0, 1))
+    return diebold_mariano(shares, scored.tau, scored.horizon, "hln", "two-sided")[1]

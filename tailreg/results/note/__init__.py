@@ -1,0 +1,1 @@
+"""The risk note that `Fit.report` writes."""

@@ -1,0 +1,70 @@
+"""The note's account of the model, the sample and the density."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailreg._support.checks import listing
+from tailreg._support.facade import unwrap, wrap
+from tailreg._version import RELEASE
+from tailreg.dates._grid import periods_of
+from tailreg.report._draft import Draft
+from tailreg.report._notes import model_in_words, without_code
+from tailreg.report._predictors import predictors
+from tailreg.results._unpooled import UnpooledFitted
+from tailreg.results.note._subject import Subject
+
+_MOST_TERMS = 15
+_DENSITIES = {
+    "skewt": "a skew-t distribution fitted to the quantiles",
+    "interp": "a monotone curve through the quantiles, with normal tails",
+    "kernel": "a Gaussian kernel over 19 quantiles",
+    "residual": "the model's standardised residuals",
+    "mixture": "the model's own mixture of normal distributions",
+}
+
+
+def method(note: Subject, draft: Draft) -> None:
+    whole = unwrap(note.fit)
+    draft.heading("Method")
+    draft.paragraph(_model(note), _sample(note))
+    draft.paragraph(
+        f"Probabilities and tail means come from {_DENSITIES[note.densities[0].kind]}.",
+        "Quantiles that cross are sorted.",
+        "" if note.ends else "The model has no valid standard errors, so no interval is given.",
+        "The model knows only the shocks in its sample.",
+        f"Computed with tailreg {RELEASE}.",
+    )
+    if hasattr(whole, "coefficients"):
+        shown = wrap(type(note.fit), whole.at_levels(np.array(note.levels)))
+        table = shown.summary(max_terms=_MOST_TERMS)
+        draft.table(replace(table, title="Estimated coefficients", header=(), digits=2))
+    elif remarks := [without_code(remark) for remark in whole.notes]:
+        draft.paragraph(*remarks)
+
+
+def _model(note: Subject) -> str:
+    whole = unwrap(note.fit)
+    about = whole.model.describe()
+    sentences = [f"Target: {note.target}.", f"Model: {about.model}."]
+    if len(whole.model.specifications) == 1:
+        sentences.append(f"Predictors: {predictors(whole.design.formula)}.")
+    if options := [x for x in about.options if not x.startswith(("trained without", "pool="))]:
+        sentences.append(f"Settings: {model_in_words(', '.join(options))}.")
+    if about.calibrated:
+        sentences.append("Each quantile is shifted by the model's own past errors.")
+    return " ".join(sentences)
+
+
+def _sample(note: Subject) -> str:
+    whole = unwrap(note.fit)
+    rows, spans = whole.fittedvalues.index, whole.design.recipe.exclude
+    origins = periods_of(rows)
+    text = f"It is estimated on {len(rows):,} observations"
+    if whole.units:
+        how = "each fitted alone" if isinstance(whole, UnpooledFitted) else "pooled"
+        text += f" of {len(whole.units)} units, {how}"
+    text += f", with origins from {origins.min()} to {origins.max()}."
+    return f"{text} None of them reads the data of {listing(spans)}." if spans else text

@@ -1,0 +1,129 @@
+"""The note's outlook for a country panel."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailreg.density._density import Density
+from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._draft import Draft
+from tailreg.report._labels import name_of
+from tailreg.report._predictors import in_series
+from tailreg.report._table import Table
+from tailreg.report._wording import capital, given, percent
+from tailreg.report.plots._units import small_multiples
+from tailreg.results.note._series import FAN_NOTE
+from tailreg.results.note._subject import INTERVAL, Subject
+
+_MOST_NAMED, _MOST_DRAWN = 3, 6
+
+
+def outlook(note: Subject, draft: Draft) -> None:
+    words, risks = note.words, _current(note)
+    named = [f"{name_of(unit)} ({words.amount(x)})" for unit, x in risks.items()]
+    draft.points.append(
+        f"{words.name} has a {100 * words.chance:g}% chance of {words.passing(risks.iloc[0])} in "
+        f"{name_of(risks.index[0])} {note.when}, the greatest {words.risk} among {len(risks)} units."
+        + (f" Next: {in_series(named[1:_MOST_NAMED])}." if len(risks) > 1 else "")
+    )
+    draft.heading("The outlook")
+    usual = note.history[note.level].groupby(level=0).median()[risks.index]
+    worse = int((risks > usual if words.upper else risks < usual).sum())
+    older = [f"{name_of(unit)} ({at})" for unit, at in note.forecast.index if at != note.now]
+    draft.paragraph(
+        f"The measure of {words.risk} in this note is the {words.quantile}. It runs from "
+        f"{words.number(risks.min())} to {words.amount(risks.max())} across units, and is "
+        f"{words.side} its own historical median in {worse} of the {len(risks)}.",
+        f"The data end earlier for {in_series(older)}, which the text leaves out." if older else "",
+    )
+    draft.chart(
+        lambda ax: note.fit.plot("ranking", tau=note.level, ax=ax),
+        f"The {words.quantile} by unit, against its historical median",
+        height=height_for(len(note.forecast)),
+    )
+    if note.fitted.horizon > 0:
+
+        def fan(unit: Any, **options: Any) -> Any:
+            return note.fit.plot("outlook", unit=unit, recessions=note.recessions, **options)
+
+        figure = small_multiples(list(risks.index[:_MOST_DRAWN]), fan, "", {})
+        draft.grid(figure, f"Outcomes and the outlook{_which(risks)}", FAN_NOTE)
+    draft.table(_table(note))
+
+
+def distribution(note: Subject, draft: Draft) -> None:
+    words, risks, (now, then) = note.words, _current(note), note.densities
+    if note.threshold is not None:
+        chances = _by_unit(note.chance(now))[risks.index]
+        draft.points.append(
+            f"The chance of its {words.passing(note.threshold, exact=True)} is highest in "
+            f"{name_of(chances.idxmax())}, at {percent(chances.max())}, and "
+            f"{percent(chances.median())} in the median unit."
+        )
+
+    def draw(unit: Any, **options: Any) -> Any:
+        tail = "upper" if words.upper else "lower"
+        for origin, density in ((note.now, now), (note.then, then)):
+            if _has(density, unit):
+                density.at(unit).plot(words.chance, tail=tail, label=f"From {origin}", **options)
+        return options["ax"]
+
+    draft.heading("The distribution of outcomes")
+    against = "" if then is None else f" and from {note.then}"
+    draft.grid(
+        small_multiples(list(risks.index[:_MOST_DRAWN]), draw, "", {}),
+        f"Predictive densities from {note.now}{against}{_which(risks)}",
+        f"{note.target}.",
+    )
+
+
+def height_for(rows: int) -> float:
+    """Of a chart with a line for each row, in inches."""
+    return min(1.5 + 0.19 * max(rows, 5), 8.5)
+
+
+def _current(note: Subject) -> pd.Series:
+    """The quantile of the units that have the latest origin, the worst first."""
+    risks = note.forecast[note.level].xs(note.now, level=-1)
+    return risks.sort_values(ascending=not note.words.upper, kind="stable")
+
+
+def _which(risks: pd.Series) -> str:
+    return ", where the risk is greatest" if len(risks) > _MOST_DRAWN else ""
+
+
+def _has(density: Density | None, unit: Any) -> bool:
+    return density is not None and unit in density.origins.get_level_values(0)
+
+
+def _by_unit(values: Any) -> Any:
+    return values.droplevel(-1)
+
+
+def _table(note: Subject) -> Table:
+    words, latest = note.words, _by_unit(note.forecast)
+    columns = {capital(words.quantile): latest[note.level].map(Cell)}
+    notes = [f"{note.target}."]
+    if note.ends is not None:
+        ends = pd.concat([_by_unit(end)[note.level] for end in note.ends], axis=1).dropna()
+        texts = [" to ".join(map(words.number, own)) for own in ends.to_numpy()]
+        columns[f"{INTERVAL:.0%} interval"] = pd.Series(texts, ends.index).map(Cell)
+        notes.append("The interval shows the error of estimation.")
+    if note.then is not None:
+        earlier = note.history[note.level].xs(note.then, level=-1)
+        columns[f"From {note.then}"] = earlier.map(Cell)
+        notes.append("The earlier quantile uses today's estimates and data.")
+    columns["Median"] = latest[0.5].map(Cell)
+    if note.threshold is not None:
+        chances = 100 * _by_unit(note.chance(note.densities[0]))
+        heading = f"{capital(words.side)} {given(note.threshold)} (%)"
+        columns[heading] = chances.map(lambda x: Cell(x, digits=0))
+    rows, order = [], np.argsort(latest[note.level].to_numpy() * (-1 if words.upper else 1))
+    for unit, origin in note.forecast.index[order]:
+        label = str(unit) if origin == note.now else f"{name_of(unit)} ({origin})"
+        rows.append(Row(label, [own.get(unit, Cell(None)) for own in columns.values()]))
+    title = f"The forecast from {note.now}"
+    return Table(title, list(columns), [Section(rows)], notes=notes, digits=words.digits)
