@@ -15,6 +15,8 @@ from tailreg.stats import _serial
 from tailreg.stats._diebold_mariano import diebold_mariano
 
 SIZE = 0.05
+# As a multiple of the share that is due.
+_TOO_MANY = 1.5
 
 
 @dataclass(frozen=True)
@@ -37,20 +39,28 @@ class Coverage:
 
     @property
     def is_off(self) -> bool:
-        """The test has little power in a tail, so twice the due share counts whatever it says."""
-        return self.pvalue < SIZE or (self.share >= 2 * self.due and self.beyond > 2)
+        """The test has little power in a tail, so too many outcomes count whatever it says."""
+        is_high = self.share >= _TOO_MANY * self.due and self.beyond >= self.due * self.count + 2
+        return self.pvalue < SIZE or is_high
 
     @property
     def verdict(self) -> str:
+        has = "has" if self.pvalue < SIZE else "may have"
+        if self.level == 0.5:
+            return f"The median forecast {has} been too {'high' if self.share > 0.5 else 'low'}"
         risk = "upside risk" if self.level > 0.5 else "downside risk"
-        return f"{'understated' if self.share > self.due else 'overstated'} {risk}"
+        return f"The model {has} {'understated' if self.share > self.due else 'overstated'} {risk}"
+
+    @property
+    def rounded_p(self) -> float | None:
+        return None if np.isnan(self.pvalue) else round(self.pvalue, 3)
 
     @property
     def finding(self) -> str:
         side = "above" if self.level > 0.5 else "below"
         return (
             f"{self.beyond:,} of {self.count:,} outcomes ({self.share:.1%}) were {side} the "
-            f"{quantile_name(self.level)}, where {100 * self.due:g}% should be"
+            f"{quantile_name(self.level)}, where {100 * self.due:g}% were due"
         )
 
     @property

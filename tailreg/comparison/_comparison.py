@@ -8,15 +8,19 @@ from typing import Any
 
 import pandas as pd
 
+from tailreg._support.checks import is_upper
 from tailreg._support.facade import Facade, wrap
 from tailreg.backtest._backtest import Backtest
 from tailreg.comparison._file import stored_comparison
 from tailreg.comparison._fluctuation import Fluctuation
+from tailreg.comparison._report import comparison_note
 from tailreg.comparison._scoring import ComparisonScores
 from tailreg.comparison._views import comparison_table, plot_comparison, table_by_unit
 from tailreg.dates._spans import Span
 from tailreg.io import _storage
 from tailreg.io._storage import names_a_table
+from tailreg.report._document import document_format
+from tailreg.report._draft import paragraphs
 from tailreg.report._table import Table, Tabular
 
 
@@ -388,6 +392,38 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> ax = tr.compare(models, start="1985Q1").plot("cumulative", score="crps-left")
         """
         return plot_comparison(self._state, kind, ax, options)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        tail: str = "lower",
+        title: str | None = None,
+        comment: str | list[str] | None = None,
+        recessions: Any = None,
+    ) -> None:
+        """Write a note on who won, whether that could be chance, and whose coverage is off.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format: html, docx or tex.
+        tail : {"lower", "upper"}
+            The note is about the models' outermost quantile in this tail.
+        title, comment, recessions : optional
+            As in `Fit.report`.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> models = {"Own": tr.rq("gdp_h1 ~ gdp", df), "Credit": tr.rq("gdp_h1 ~ spread", df)}
+        >>> tr.compare(models, start="1990Q1").report("race.html")
+        >>> "78 forecasts" in Path("race.html").read_text("utf-8")
+        True
+        """
+        document_format(path)
+        note = comparison_note(self._state, is_upper(tail), title, paragraphs(comment), recessions)
+        note.save(path)
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write the whole comparison, with every backtest, to a file that `tr.load` reads.

@@ -10,7 +10,7 @@ from tailreg.errors import ArgumentError
 from tailreg.report._document import Document
 from tailreg.report._labels import labelled
 from tailreg.report._notes import for_paper
-from tailreg.report._parts import Caution, Chart, Heading, Headline, Part
+from tailreg.report._parts import SLATE, Caution, Chart, Heading, Headline, Part
 from tailreg.report._table import Table
 
 # In inches. A chart is drawn a little wider than the text, so that its type matches the captions'.
@@ -39,7 +39,11 @@ class Draft:
         from matplotlib.figure import Figure
 
         figure = Figure((WIDTH, height), layout="constrained")
-        draw(figure.add_subplot()).set_title("")
+        ax = draw(figure.add_subplot())
+        # The caption stands for the title, and the axis' name goes above it, where it has room.
+        name = " ".join(ax.get_ylabel().splitlines())
+        ax.set(title="", ylabel="")
+        ax.set_title(name, loc="left", fontsize="small", color=SLATE)
         self.body.append(Chart(figure, caption, note))
 
     def grid(self, figure: Any, caption: str, note: str = "") -> None:
@@ -48,6 +52,7 @@ class Draft:
 
         plt.close(figure)
         figure.suptitle("")
+        figure.supylabel("")
         rows = figure.axes[0].get_gridspec().nrows
         figure.set_size_inches(WIDTH, 0.7 + 1.7 * rows)
         self.body.append(Chart(figure, caption, note))

@@ -30,14 +30,13 @@ _PHRASES = {
 }
 
 
-def in_series(words: list[str]) -> str:
-    """Such as "a, b and c"."""
-    joint = "; " if any("," in word for word in words) else ", "
-    if len(words) < 2:
-        return "".join(words)
-    return (
-        f"{joint.join(words[:-1])}{'; and ' if joint == '; ' and words[2:] else ' and '}{words[-1]}"
-    )
+def in_series(words: list[str], most: int | None = None) -> str:
+    """Such as "a, b and c", or with `most=1` "a and 2 more"."""
+    if most is not None and len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    if len(words) > 2 and any("," in word for word in words):
+        return f"{'; '.join(words[:-1])}; and {words[-1]}"
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def predictors(formula: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tailreg.report._contents import Cell
 from tailreg.report._labels import period_name, target_and_unit
 
 _COUNTS = ("", "", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -37,6 +38,8 @@ class Wording:
     periods: int
     period: str
     digits: int
+    # Half the distance between the outcomes' 5% and 95% points.
+    spread: float
     # The level of the quantile at risk.
     level: float
 
@@ -50,7 +53,7 @@ class Wording:
             name = f"{name}, as a{found[3].removeprefix(' in the')},"
         spread = np.ptp(np.nanquantile(outcomes, [0.05, 0.95])) / 2
         digits = int(np.clip(1 - math.floor(math.log10(spread or 1)), 0, 10))
-        return cls(name, unit, kind, periods, period_name(dates), digits, level)
+        return cls(name, unit, kind, periods, period_name(dates), digits, float(spread), level)
 
     @property
     def upper(self) -> bool:
@@ -77,6 +80,9 @@ class Wording:
         digits = self.digits + more
         return f"{round(value, digits) + 0.0:{sign},.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
+    def cell(self, value: float) -> Cell:
+        return Cell(None if np.isnan(value) else float(value), digits=self.digits)
+
     def amount(self, value: float) -> str:
         return _with_unit(self.number(value), self.unit)
 
@@ -100,7 +106,7 @@ class Wording:
 
     def trend(self, before: float, after: float) -> str:
         """What the risk has done, going by its quantile."""
-        if abs(after - before) < 10.0**-self.digits:
+        if abs(after - before) <= self.spread / 20:
             return "is little changed"
         return "has risen" if (after > before) == self.upper else "has eased"
 

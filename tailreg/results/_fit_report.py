@@ -17,7 +17,7 @@ from tailreg.results._fit_plots import FitPlots
 from tailreg.results._model import Fitted
 from tailreg.results._shocks import checked_change
 from tailreg.results.note._note import written
-from tailreg.results.note._subject import Subject
+from tailreg.results.note._subject import Subject, shown_levels
 
 
 class FitReport(FitPlots):
@@ -62,7 +62,7 @@ class FitReport(FitPlots):
             The record. True backtests the last two thirds of the sample, a date starts there, and
             a Backtest of this fit is used as it is. False leaves it out, and the note says so.
         density : str, optional
-            A kind, as in `density`. By default "skewt", or "interp" if that misses the quantiles.
+            A kind, as in `density`. By default a skew-t through the quantiles that are quoted.
         unit : optional
             One unit of a country panel. By default, all.
         title : str, optional
@@ -73,9 +73,10 @@ class FitReport(FitPlots):
 
         Examples
         --------
+        >>> from pathlib import Path
         >>> fit = tr.rq("gdp_h4 ~ gdp + spread", df, [0.05, 0.5, 0.95], se="hac")
         >>> fit.report("note.html", scenarios={"Stress": {"spread": 2}})
-        >>> "5% chance of averaging less than −2.3" in open("note.html", encoding="utf-8").read()
+        >>> "5% chance of averaging less than −2.3" in Path("note.html").read_text("utf-8")
         True
         """
         document_format(path)
@@ -85,19 +86,11 @@ class FitReport(FitPlots):
         level = risk_level(fitted, tau, "lower" if tail is None and tau is None else tail)
         if level == 0.5:
             raise ArgumentError("A note is about a tail. Give a tau such as 0.05 or 0.95.")
-        fit = wrap(type(self), fitted.at_levels(_levels(fitted, level)))
+        fit = wrap(type(self), fitted.at_levels(np.union1d(fitted.tau, shown_levels(level))))
         threshold = _threshold(fitted, threshold, level)
         named = _scenarios(scenarios)
         note = Subject(fit, level, unit, since, threshold, groups, named, density, recessions)
         written(note, True if backtest is None else backtest, title, own).save(path)
-
-
-def _levels(fitted: Fitted, level: float) -> Any:
-    """The fit's own, unless a fan around the quantile at risk needs more."""
-    needed = [level, 0.5, round(1 - level, 10)]
-    if np.isin(needed, fitted.tau).all():
-        return fitted.tau
-    return np.union1d(fitted.tau, [*needed, 0.25, 0.75])
 
 
 def _threshold(fitted: Fitted, threshold: Any, level: float) -> float | None:

@@ -15,7 +15,7 @@ from tailreg.report._draft import Draft
 from tailreg.report._labels import name_and_unit, name_of, target_label
 from tailreg.report._predictors import in_series, term_in_words
 from tailreg.report._table import Table
-from tailreg.report._wording import capital, given, percent, quantile_name
+from tailreg.report._wording import capital, given, quantile_name
 from tailreg.results._change import Change, change
 from tailreg.results._contributions import SORTING
 from tailreg.results._scenario import Scenario, scenario
@@ -44,14 +44,14 @@ def what_changed(note: Subject, draft: Draft) -> None:
     except (NotAvailableError, DataError):
         moved = None
     if moved is None or not moved.parts.to_numpy().any():
-        draft.points.append(trend)
+        draft.points.insert(1, trend)
         return
     parts = moved.parts.mean() if note.fitted.units else moved.parts
     parts = parts.drop(SORTING, errors="ignore")
     parts = parts.iloc[np.argsort(-parts.abs().to_numpy(), kind="stable")]
     shown = [f"{term_in_words(name)} ({note.words.number(x, 1, '+')})" for name, x in parts.items()]
     average = " on average" if note.fitted.units else ""
-    draft.points.append(f"{trend} The largest contribution{average} is from {shown[0]}.")
+    draft.points.insert(1, f"{trend} The largest contribution{average} is from {shown[0]}.")
     draft.heading(f"What has changed since {note.then}")
     draft.paragraph(
         f"The {note.words.quantile} has moved by "
@@ -67,7 +67,7 @@ def what_changed(note: Subject, draft: Draft) -> None:
 def scenarios(note: Subject, draft: Draft) -> None:
     if not note.scenarios:
         return
-    made = {name: scenario(note.fitted, own, None) for name, own in note.scenarios.items()}
+    made = note.stresses
     draft.points += [_under(note, name, own) for name, own in made.items()]
     draft.heading("Scenarios")
     draft.paragraph(
@@ -83,7 +83,7 @@ def scenarios(note: Subject, draft: Draft) -> None:
 def _trend(note: Subject, before: float, after: float) -> str:
     words = note.words
     return (
-        f"{capital(words.risk)} {words.trend(before, after)} since {note.then}, when that "
+        f"{capital(words.risk)} {words.trend(before, after)} since {note.then}, when the "
         f"{words.quantile} stood at {words.amount(before)}."
     )
 
@@ -107,24 +107,24 @@ def _chart_of_change(note: Subject, draft: Draft, moved: Change) -> None:
 
 
 def _changes(changes: Mapping[str, float]) -> str:
-    def worded(name: str, size: float) -> str:
+    words = []
+    for name, size in changes.items():
         unit = name_and_unit(name)[1]
-        return f"{term_in_words(name)} {given(size, 'percentage points' if unit == '%' else unit, '+')}"
-
-    return ", ".join(worded(name, size) for name, size in changes.items())
+        amount = given(abs(size), "percentage points" if unit == "%" else unit)
+        words.append(f"{term_in_words(name)} {'down' if size < 0 else 'up'} by {amount}")
+    return in_series(words)
 
 
 def _under(note: Subject, name: str, made: Scenario) -> str:
-    words, opening = note.words, f"In the scenario “{name}” ({_changes(made.changes.to_dict())}),"
+    words, opening = note.words, f"{name}: with {_changes(made.changes.to_dict())},"
     if note.fitted.units:
         return (
-            f"{opening} the {words.quantile} moves by "
+            f"{opening} the {words.quantile} would move by "
             f"{words.number(made.effects[note.level].mean(), sign='+')} on average."
         )
-    verb = "stays at" if made.effects[note.level] == 0 else "moves to"
     return (
-        f"{opening} the {words.quantile} {verb} {words.amount(made.shifted[note.level])}, and the "
-        f"median is {words.amount(made.shifted[0.5])}."
+        f"{opening} the {words.quantile} would be {words.amount(made.shifted[note.level])} and the "
+        f"median {words.amount(made.shifted[0.5])}."
     )
 
 
@@ -144,21 +144,18 @@ def _beyond_sample(note: Subject, made: Scenario) -> list[str]:
 
 
 def _table(note: Subject, made: Mapping[str, Scenario]) -> Table:
-    words, first = note.words, next(iter(made.values()))
-    columns = [capital(quantile_name(level)) for level in note.levels]
+    words, columns = note.words, [capital(quantile_name(level)) for level in note.levels]
     if note.threshold is not None:
-        columns.append(f"{capital(words.side)} {given(note.threshold)}")
-
-    def row(name: str, own: Scenario, is_baseline: bool) -> Row:
-        cells = list(map(Cell, (own.baseline if is_baseline else own.shifted)[note.levels]))
+        columns.append(f"{capital(words.side)} {given(note.threshold)} (%)")
+    cases = {"Baseline": note.forecast.iloc[0], **{name: own.shifted for name, own in made.items()}}
+    rows, densities = [], [note.densities[0], *note.stressed_densities]
+    for (name, quantiles), density in zip(cases.items(), densities, strict=True):
+        cells = list(map(words.cell, quantiles[note.levels]))
         if note.threshold is not None:
-            density = note.densities[0] if is_baseline else note.density_under(own)
-            cells.append(Cell(percent(note.chance(density))))
-        return Row(name, cells)
-
-    rows = [row("Baseline", first, True), *(row(name, own, False) for name, own in made.items())]
-    title, notes = "The forecast under each scenario", _scenario_notes(note, made)
-    return Table(title, columns, [Section(rows)], notes=notes, digits=words.digits)
+            cells.append(Cell(100 * note.chance(density), digits=0))
+        rows.append(Row(name, cells))
+    notes = _scenario_notes(note, made)
+    return Table("The forecast under each scenario", columns, [Section(rows)], notes=notes)
 
 
 def _table_by_unit(note: Subject, made: Mapping[str, Scenario]) -> Table:
@@ -167,9 +164,9 @@ def _table_by_unit(note: Subject, made: Mapping[str, Scenario]) -> Table:
         [x[note.level] for x in (baseline, *(own.shifted for own in made.values()))], axis=1
     )
     frame = frame.loc[baseline[note.level].sort_values(ascending=not note.words.upper).index]
-    rows = [Row(str(unit), list(map(Cell, own))) for unit, *own in frame.itertuples()]
+    rows = [Row(str(unit), list(map(note.words.cell, own))) for unit, *own in frame.itertuples()]
     title, notes = f"The {note.words.quantile} under each scenario", _scenario_notes(note, made)
-    return Table(title, ["Baseline", *made], [Section(rows)], notes=notes, digits=note.words.digits)
+    return Table(title, ["Baseline", *made], [Section(rows)], notes=notes)
 
 
 def _chart_of_scenarios(note: Subject, draft: Draft) -> None:

@@ -10,6 +10,8 @@ from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._draft import Draft
 from tailreg.report._table import Table
 from tailreg.report._wording import capital, given, percent, quantile_name
+from tailreg.report.plots._style import as_text
+from tailreg.results._fit_plots import YEARS_OF_HISTORY
 from tailreg.results.note._subject import INTERVAL, Subject
 
 FAN_NOTE = (
@@ -22,17 +24,30 @@ def outlook(note: Subject, draft: Draft) -> None:
     words, latest = note.words, note.forecast.iloc[0]
     draft.points.append(
         f"{words.name} has a {100 * words.chance:g}% chance of {words.passing(latest[note.level])} "
-        f"{note.when}. The median forecast is {words.amount(latest[0.5])}."
+        f"{note.when}. That is the {words.quantile} of the forecast, whose median is "
+        f"{words.amount(latest[0.5])}."
     )
     draft.heading("The outlook")
     draft.paragraph(_range(note), _precision(note), _standing(note))
     if note.fitted.horizon > 0:
         draft.chart(
-            lambda ax: note.fit.plot("outlook", unit=note.unit, recessions=note.recessions, ax=ax),
+            lambda ax: fan(note, note.unit, ax=ax),
             f"{words.name}: outcomes, and the outlook from {note.now}",
             FAN_NOTE,
         )
     draft.table(_table(note))
+
+
+def fan(note: Subject, unit: Any, **options: Any) -> Any:
+    """The history starts after excluded dates, whose outcomes would set the scale."""
+    design, calendar = note.fitted.design, note.fitted.design.calendar
+    year = round(calendar.periods_per_year or 4)
+    dates = calendar.locate(note.now, "at") - np.arange(2 * year, YEARS_OF_HISTORY * year + 1)
+    for span in design.recipe.exclude:
+        covering = dates[span.meets(calendar, dates - design.outcome_periods + 1, dates)]
+        if covering.size and covering[0] < dates[0]:
+            options["start"] = calendar.label(covering[0] + 1)
+    return note.fit.plot("outlook", unit=unit, recessions=note.recessions, **options)
 
 
 def distribution(note: Subject, draft: Draft) -> None:
@@ -59,6 +74,7 @@ def distribution(note: Subject, draft: Draft) -> None:
         for origin, density in ((note.now, now), (note.then, then)):
             if density is not None:
                 density.plot(words.chance, tail=tail, label=f"From {origin}", ax=ax)
+        ax.set(xlabel=as_text(note.target), ylabel="", yticks=[])
         return ax
 
     against = "" if then is None else f" and from {note.then}"
@@ -66,7 +82,7 @@ def distribution(note: Subject, draft: Draft) -> None:
 
 
 def _range(note: Subject) -> str:
-    words, latest, low, high = note.words, note.forecast.iloc[0], note.levels[0], note.levels[-1]
+    words, latest, (low, high) = note.words, note.forecast.iloc[0], note.outer
     return (
         f"The model gives a {100 * (high - low):g}% chance to an outcome between "
         f"{words.number(latest[low])} and {words.amount(latest[high])}. The measure of "
@@ -99,49 +115,38 @@ def _standing(note: Subject) -> str:
 
 
 def _skew(note: Subject) -> str:
-    low, middle, high = note.forecast.iloc[0][[note.levels[0], 0.5, note.levels[-1]]]
+    low, middle, high = note.forecast.iloc[0][[note.outer[0], 0.5, note.outer[1]]]
     down, up = middle - low, high - middle
     leaning = "are broadly balanced"
     if max(down, up) > 1.25 * min(down, up):
         leaning = f"lean to the {'downside' if down > up else 'upside'}"
     return (
-        f"Risks {leaning}: the {quantile_name(note.levels[0])} lies {note.words.number(down)} "
-        f"below the median, and the {quantile_name(note.levels[-1])} {note.words.number(up)} above."
+        f"Risks {leaning}: the {quantile_name(note.outer[0])} lies {note.words.number(down)} "
+        f"below the median, and the {quantile_name(note.outer[1])} {note.words.number(up)} above."
     )
 
 
 def _table(note: Subject) -> Table:
-    words, (now, then) = note.words, note.densities
-    latest, rows = note.forecast.iloc[0], []
-    for level in note.levels:
-        ends = None if note.ends is None else tuple(end[level].iloc[0] for end in note.ends)
-        interval = [] if ends is None else [_interval_cell(note, ends)]
-        earlier = None if then is None else note.history.loc[note.then, level]
-        cells = [*_against(latest[level], earlier), *interval]
-        rows.append(Row(capital(quantile_name(level)), cells))
-    label = f"Mean of the {'highest' if words.upper else 'lowest'} {100 * words.chance:g}%"
-    measures = [Row(label, _against(note.tail_mean(now), then and note.tail_mean(then)))]
-    if note.threshold is not None:
-        chances = _against(100 * note.chance(now), then and 100 * note.chance(then), 0)
-        label = f"Chance of an outcome {words.side} {given(note.threshold)} (%)"
-        measures.append(Row(label, chances))
-    columns = [f"From {note.now}"]
-    if then is not None:
-        columns += [f"From {note.then}", "Change"]
-    notes = [f"{note.target}."]
-    if then is not None:
-        notes.append("The earlier forecast uses today's estimates and data.")
+    words, densities = note.words, [own for own in note.densities if own is not None]
+    columns = {f"From {note.now}": note.forecast.iloc[0]}
+    notes, spanners = [f"{note.target}."], []
     if note.ends is not None:
-        columns.append(f"{INTERVAL:.0%} interval")
-        notes.append("The interval is for the latest quantile, and shows the error of estimation.")
-    sections = [Section(rows), Section(measures)]
-    return Table("The forecast", columns, sections, notes=notes, digits=words.digits)
-
-
-def _against(now: float, then: float | None, digits: int | None = None) -> list[Cell]:
-    values = [now] if then is None else [now, then, now - then]
-    return [Cell(float(value), digits=digits) for value in values]
-
-
-def _interval_cell(note: Subject, ends: Any) -> Cell:
-    return Cell(None if np.isnan(ends).any() else " to ".join(map(note.words.number, ends)))
+        columns |= {"Lower": note.ends[0].iloc[0], "Upper": note.ends[1].iloc[0]}
+        spanners = [("", 1), (f"{INTERVAL:.0%} interval", 2), ("", 1)][: len(densities) + 1]
+        notes.append("The interval shows the error in estimating each quantile.")
+    gap = [Cell(None)] * (len(columns) - 1)
+    if note.then is not None:
+        columns[f"From {note.then}"] = note.history.loc[note.then]
+        notes.append("The earlier forecast uses today's estimates and data.")
+    rows = [
+        Row(capital(quantile_name(level)), [words.cell(own[level]) for own in columns.values()])
+        for level in note.levels
+    ]
+    label = f"Mean of the {'highest' if words.upper else 'lowest'} {100 * words.chance:g}%"
+    measures = {label: [words.cell(note.tail_mean(own)) for own in densities]}
+    if note.threshold is not None:
+        label = f"Chance of an outcome {words.side} {given(note.threshold)} (%)"
+        measures[label] = [Cell(100 * note.chance(own), digits=0) for own in densities]
+    below = [Row(label, [first, *gap, *rest]) for label, (first, *rest) in measures.items()]
+    sections = [Section(rows), Section(below)]
+    return Table("The forecast", list(columns), sections, notes=notes, spanners=spanners)

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tailreg._support.facade import unwrap
-from tailreg.dates._grid import has_units
+from tailreg.dates._grid import periods_of
 from tailreg.density._density import Density
-from tailreg.density._kinds import KINDS
 from tailreg.errors import DataError, NotAvailableError
 from tailreg.report._labels import target_label
 from tailreg.report._wording import Wording
@@ -21,17 +19,20 @@ from tailreg.report.plots._time import later
 from tailreg.results._change import origin_since
 from tailreg.results._fit_plots import FitPlots
 from tailreg.results._model import Fitted, rearranged
-from tailreg.results._scenario import Scenario
+from tailreg.results._scenario import Scenario, scenario
 from tailreg.results._unit import for_unit
+from tailreg.results.note._densities import QUARTILES, faithful_densities
 
 INTERVAL = 0.9
-# The share of the outer quantiles' distance by which a skew-t may miss one of them, and the median.
-_TAIL_MISS, _MEDIAN_MISS = 0.01, 0.05
+
+
+def shown_levels(level: float) -> list[float]:
+    return sorted({level, round(1 - level, 10), 0.5, *QUARTILES})
 
 
 @dataclass(frozen=True)
 class Subject:
-    """The fit has the level at risk, its mirror image and the median. The rest is as in `report`."""
+    """The arguments of `Fit.report`. The fit has all the quantiles in `levels`."""
 
     fit: FitPlots
     level: float
@@ -61,8 +62,12 @@ class Subject:
     @cached_property
     def levels(self) -> list[float]:
         """The quantiles that tables show."""
-        wanted = [self.level, round(1 - self.level, 10), 0.25, 0.5, 0.75]
-        return np.intersect1d(self.fitted.tau, wanted).tolist()
+        return shown_levels(self.level)
+
+    @property
+    def outer(self) -> list[float]:
+        """The level at risk and its mirror image, the lower first."""
+        return sorted([self.level, round(1 - self.level, 10)])
 
     @cached_property
     def now(self) -> Any:
@@ -99,15 +104,18 @@ class Subject:
             return None
 
     @cached_property
+    def stresses(self) -> dict[str, Scenario]:
+        return {name: scenario(self.fitted, own, None) for name, own in self.scenarios.items()}
+
+    @property
     def densities(self) -> tuple[Density, Density | None]:
-        """Now and then. A skew-t is preferred, unless it would contradict the quantiles quoted."""
-        if self.kind is not None:
-            return self._densities(self.kind)
-        if self.words.chance != 0.25:
-            both = self._densities("skewt")
-            if all(self._agrees(x, at) for x, at in zip(both, (self.now, self.then), strict=True)):
-                return both
-        return self._densities("interp")
+        """Now and then."""
+        return self._densities[0], None if self.then is None else self._densities[1]
+
+    @property
+    def stressed_densities(self) -> list[Density]:
+        """Of one series, under each scenario."""
+        return self._densities[1 if self.then is None else 2 :]
 
     def chance(self, density: Density) -> Any:
         """Of passing the threshold."""
@@ -116,29 +124,13 @@ class Subject:
     def tail_mean(self, density: Density) -> Any:
         return (density.longrise if self.words.upper else density.shortfall)(self.words.chance)
 
-    def density_under(self, made: Scenario) -> Density:
-        kind = self.densities[0].kind
-        kind = kind if kind in KINDS else "interp"
-        return made.density(kind, **self._options(kind))
-
-    def _options(self, kind: str) -> dict[str, Any]:
-        """A skew-t's four parameters go to the quartiles and the two tails that the note quotes."""
-        levels = sorted({self.level, round(1 - self.level, 10), 0.25, 0.75})
-        return {"tau": levels} if kind == "skewt" and len(levels) == 4 else {}
-
-    def _densities(self, kind: str) -> tuple[Density, Density | None]:
-        options = self._options(kind)
-        now = self.fit.density(kind, unit=self.unit, **options)
-        if self.then is None:
-            return now, None
-        return now, self.fit.density(kind, self.then, unit=self.unit, **options)
-
-    def _agrees(self, density: Density | None, origin: Any) -> bool:
-        if density is None:
-            return True
-        own = self.history.loc[density.origins if has_units(self.history.index) else [origin]]
-        spread = (own[self.levels[-1]] - own[self.levels[0]]).to_numpy()
-        return all(
-            (np.abs(own[level].to_numpy() - np.asarray(density.ppf(level))) <= miss * spread).all()
-            for level, miss in ((self.level, _TAIL_MISS), (0.5, _MEDIAN_MISS))
-        )
+    @cached_property
+    def _densities(self) -> list[Density]:
+        dates = [] if self.then is None else [self.then]
+        stresses = [] if self.fitted.units else list(self.stresses.values())
+        if self.kind is not None:
+            own = [self.fit.density(self.kind, at, unit=self.unit) for at in (None, *dates)]
+            return [*own, *(stress.density(self.kind) for stress in stresses)]
+        cases = [self.forecast, *(self.history[periods_of(self.history.index) == t] for t in dates)]
+        cases += [stress.shifted.to_frame(self.now).T for stress in stresses]
+        return faithful_densities(cases, self.level, self.fitted.design.target_description)

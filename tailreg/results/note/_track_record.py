@@ -24,13 +24,14 @@ from tailreg.report._notes import without_code
 from tailreg.report._parts import Caution
 from tailreg.report._predictors import in_series
 from tailreg.report._table import Table
-from tailreg.report._wording import capital, p_value, quantile_name
+from tailreg.report._wording import capital, quantile_name
 from tailreg.results._model import BacktestOptions
 from tailreg.results.note._subject import Subject
 from tailreg.solvers.simplex._quantile import check_loss
 from tailreg.stats._diebold_mariano import diebold_mariano
 
 _MOST_NAMED = 5
+_REVISED = "The data include any later revisions, so the record may flatter the model."
 
 
 def track_record(note: Subject, draft: Draft, backtest: Any) -> None:
@@ -47,15 +48,16 @@ def track_record(note: Subject, draft: Draft, backtest: Any) -> None:
     own, first = found[note.level], scored.calendar.label(scored.periods[0])
     skill = _skill(*scores.loc[note.level])
     draft.points.append(f"In forecasts made out of sample since {first}, {own.finding}. {skill}")
-    draft.cautions += [
-        _caution(x) for x in (own, found.get(round(1 - note.level, 10))) if x and x.is_off
-    ]
+    quoted = (found.get(level) for level in (note.level, 0.5, round(1 - note.level, 10)))
+    if off := [coverage for coverage in quoted if coverage and coverage.is_off]:
+        draft.cautions.append(_caution(off))
     draft.heading("The model's record")
     draft.paragraph(
         f"The model was refitted at each origin from {scored.span}, on the "
         f"data up to then. {own.finding}. {own.test}",
         _with_excluded(note, every, scored),
         _by_unit(note, scored),
+        "" if design.dataset.has_vintages else _REVISED,
     )
     _chart(note, draft, scored)
     draft.table(_table(note, scored, found, scores))
@@ -157,15 +159,14 @@ def _skill(ratio: float, p: float) -> str:
     )
 
 
-def _caution(coverage: Coverage) -> Caution:
-    advice = "On this record, outcomes beyond it are less likely than this note says."
-    if coverage.share > coverage.due:
-        advice = (
-            f"On this record, read it as a 1-in-{1 / coverage.share:.0f} event, not "
-            f"1-in-{1 / coverage.due:.0f}."
-        )
-    text = f"Out of sample, {coverage.finding}. {coverage.test} {advice}"
-    return Caution(text, f"The model has {coverage.verdict}")
+def _caution(off: list[Coverage]) -> Caution:
+    first, *others = off
+    sentences = [f"Out of sample, {first.finding}.", first.test]
+    if first.level != 0.5 and first.share > first.due:
+        odds = f"1-in-{1 / first.share:.0f}", f"1-in-{1 / first.due:.0f}"
+        sentences.append(f"On this record it marks a {odds[0]} event, and not a {odds[1]}.")
+    sentences += [f"{other.verdict}: {other.finding}." for other in others]
+    return Caution(" ".join(sentences), first.verdict)
 
 
 def _with_excluded(note: Subject, every: Forecasts, scored: Forecasts) -> str:
@@ -189,9 +190,7 @@ def _by_unit(note: Subject, scored: Forecasts) -> str:
         return ""
     shares = _shares_by_unit(note, scored)
     high = [f"{name_of(u)} ({x:.0%})" for u, x in shares[shares >= 2 * note.words.chance].items()]
-    if len(high) > _MOST_NAMED:
-        high = [*high[:_MOST_NAMED], f"{len(high) - _MOST_NAMED} more"]
-    return f"The share is at least twice what it should be in {in_series(high) or 'no unit'}."
+    return f"The share is at least twice what it should be in {in_series(high, _MOST_NAMED) or 'no unit'}."
 
 
 def _chart(note: Subject, draft: Draft, scored: Forecasts) -> None:
@@ -223,7 +222,7 @@ def _table(
     note: Subject, scored: Forecasts, found: dict[float, Coverage], scores: pd.DataFrame
 ) -> Table:
     def tested(p: float) -> Cell:
-        return Cell(None if np.isnan(p) else p_value(p).removeprefix("p ").removeprefix("= "))
+        return Cell(None if np.isnan(p) else round(p, 3), digits=3)
 
     rows = []
     for level, below in zip(scored.tau.tolist(), scored.coverage(), strict=True):

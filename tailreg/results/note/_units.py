@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from tailreg.report._predictors import in_series
 from tailreg.report._table import Table
 from tailreg.report._wording import capital, given, percent
 from tailreg.report.plots._units import small_multiples
-from tailreg.results.note._series import FAN_NOTE
+from tailreg.results.note._series import FAN_NOTE, fan
 from tailreg.results.note._subject import INTERVAL, Subject
 
 _MOST_NAMED, _MOST_DRAWN = 3, 6
@@ -24,10 +25,11 @@ _MOST_NAMED, _MOST_DRAWN = 3, 6
 def outlook(note: Subject, draft: Draft) -> None:
     words, risks = note.words, _current(note)
     named = [f"{name_of(unit)} ({words.amount(x)})" for unit, x in risks.items()]
+    next_ones = f" Next come {in_series(named[1:_MOST_NAMED])}." if len(risks) > 1 else ""
     draft.points.append(
         f"{words.name} has a {100 * words.chance:g}% chance of {words.passing(risks.iloc[0])} in "
-        f"{name_of(risks.index[0])} {note.when}, the greatest {words.risk} among {len(risks)} units."
-        + (f" Next: {in_series(named[1:_MOST_NAMED])}." if len(risks) > 1 else "")
+        f"{name_of(risks.index[0])} {note.when}. That {words.quantile} is the "
+        f"{'highest' if words.upper else 'lowest'} of {len(risks)} units.{next_ones}"
     )
     draft.heading("The outlook")
     usual = note.history[note.level].groupby(level=0).median()[risks.index]
@@ -37,7 +39,9 @@ def outlook(note: Subject, draft: Draft) -> None:
         f"The measure of {words.risk} in this note is the {words.quantile}. It runs from "
         f"{words.number(risks.min())} to {words.amount(risks.max())} across units, and is "
         f"{words.side} its own historical median in {worse} of the {len(risks)}.",
-        f"The data end earlier for {in_series(older)}, which the text leaves out." if older else "",
+        f"The data end earlier for {in_series(older, _MOST_DRAWN)}, which the text leaves out."
+        if older
+        else "",
     )
     draft.chart(
         lambda ax: note.fit.plot("ranking", tau=note.level, ax=ax),
@@ -45,12 +49,8 @@ def outlook(note: Subject, draft: Draft) -> None:
         height=height_for(len(note.forecast)),
     )
     if note.fitted.horizon > 0:
-
-        def fan(unit: Any, **options: Any) -> Any:
-            return note.fit.plot("outlook", unit=unit, recessions=note.recessions, **options)
-
-        figure = small_multiples(list(risks.index[:_MOST_DRAWN]), fan, "", {})
-        draft.grid(figure, f"Outcomes and the outlook{_which(risks)}", FAN_NOTE)
+        figure = small_multiples(list(risks.index[:_MOST_DRAWN]), partial(fan, note), "", {})
+        draft.grid(figure, f"Outcomes and the outlook{_which(risks)}", f"{note.target}. {FAN_NOTE}")
     draft.table(_table(note))
 
 
@@ -105,18 +105,15 @@ def _by_unit(values: Any) -> Any:
 
 def _table(note: Subject) -> Table:
     words, latest = note.words, _by_unit(note.forecast)
-    columns = {capital(words.quantile): latest[note.level].map(Cell)}
-    notes = [f"{note.target}."]
+    columns, notes = {capital(words.quantile): latest[note.level]}, [f"{note.target}."]
     if note.ends is not None:
-        ends = pd.concat([_by_unit(end)[note.level] for end in note.ends], axis=1).dropna()
-        texts = [" to ".join(map(words.number, own)) for own in ends.to_numpy()]
-        columns[f"{INTERVAL:.0%} interval"] = pd.Series(texts, ends.index).map(Cell)
-        notes.append("The interval shows the error of estimation.")
+        columns["Lower"], columns["Upper"] = (_by_unit(end)[note.level] for end in note.ends)
+        notes.append("The interval shows the error in estimating the quantile.")
     if note.then is not None:
-        earlier = note.history[note.level].xs(note.then, level=-1)
-        columns[f"From {note.then}"] = earlier.map(Cell)
+        columns[f"From {note.then}"] = note.history[note.level].xs(note.then, level=-1)
         notes.append("The earlier quantile uses today's estimates and data.")
-    columns["Median"] = latest[0.5].map(Cell)
+    columns["Median"] = latest[0.5]
+    columns = {name: values.map(words.cell) for name, values in columns.items()}
     if note.threshold is not None:
         chances = 100 * _by_unit(note.chance(note.densities[0]))
         heading = f"{capital(words.side)} {given(note.threshold)} (%)"
@@ -126,4 +123,7 @@ def _table(note: Subject) -> Table:
         label = str(unit) if origin == note.now else f"{name_of(unit)} ({origin})"
         rows.append(Row(label, [own.get(unit, Cell(None)) for own in columns.values()]))
     title = f"The forecast from {note.now}"
-    return Table(title, list(columns), [Section(rows)], notes=notes, digits=words.digits)
+    spanners = [("", 1), (f"{INTERVAL:.0%} interval", 2), ("", len(columns) - 3)]
+    return Table(
+        title, list(columns), [Section(rows)], notes=notes, spanners=spanners if note.ends else ()
+    )
