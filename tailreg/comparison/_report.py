@@ -141,8 +141,8 @@ def _confidence_set(race: _Race) -> str:
     kept = [name for name, p in zip(race.names, pvalues, strict=True) if p >= _SET_SIZE]
     held = "all the models" if len(kept) == len(race.names) else in_series(kept, _MOST_NAMED)
     return (
-        f"For the {race.words.quantile} {race.ahead}, the {1 - _SET_SIZE:.0%} model confidence set, "
-        f"which holds those that could be the best, has {held}."
+        f"For the {race.words.quantile} {race.ahead}, the {1 - _SET_SIZE:.0%} model confidence "
+        f"set, which holds those that could be the best, has {held}."
     )
 
 
@@ -153,7 +153,8 @@ def _coverage(draft: Draft, races: list[_Race], shown: list[_Race], recessions: 
         if off := [f"{name} ({own.share:.1%})" for name, own in pairs if own.is_off]:
             findings.append(
                 f"{capital(race.ahead)}, {100 * race.words.chance:g}% of outcomes should be "
-                f"{words.side} the {race.words.quantile}. The share is far from that for {in_series(off, _MOST_NAMED)}."
+                f"{words.side} the {race.words.quantile}. The share is far from that for "
+                f"{in_series(off, _MOST_NAMED)}."
             )
         rows = [
             Row(name, [Cell(x.beyond, digits=0), Cell(100 * x.share, digits=1), Cell(x.rounded_p)])
@@ -201,7 +202,8 @@ def _latest(draft: Draft, race: _Race) -> None:
             f"{words.amount(risks[k])} ({race.names[k]})" for k in (risks.argmin(), risks.argmax())
         )
         draft.points.append(
-            f"From {origin}, the models put the {words.quantile} {race.ahead} between {low} and {high}."
+            f"From {origin}, the models put the {words.quantile} {race.ahead} between "
+            f"{low} and {high}."
         )
     rows = [
         Row(name, [Cell(x, digits=words.digits) for x in own])

@@ -12,6 +12,7 @@ from tailreg._support.checks import listing, whole_number
 from tailreg.dates._grid import has_units
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._labels import target_label
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._changes import changes_by_unit, waterfall
 from tailreg.results._contributions import SORTING, contributions, leading
@@ -111,10 +112,11 @@ class Change(Tabular):
         """
         parts = self._leading(whole_number(most, "most"))
         title = self._title if title is None else title
+        target = target_label(self._target, self.origin)
         if isinstance(self.parts, pd.DataFrame):
-            return changes_by_unit(parts, title=title, xlabel=self._target, ax=ax)
+            return changes_by_unit(parts, title=title, xlabel=f"Change: {target}", ax=ax)
         ends = str(self.since), str(self.origin)
-        return waterfall(self.before, parts.iloc[0], ends, title=title, xlabel=self._target, ax=ax)
+        return waterfall(self.before, parts.iloc[0], ends, title=title, xlabel=target, ax=ax)
 
     def _whole(self) -> Table:
         return self.summary(max(self.parts.shape[-1], 1))

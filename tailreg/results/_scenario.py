@@ -16,6 +16,7 @@ from tailreg.dates._grid import has_units, spelled
 from tailreg.density._density import Density, model_density
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._labels import name_of, target_label
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._changes import scenario_fan
 from tailreg.report.plots._units import small_multiples
@@ -200,7 +201,9 @@ class Scenario(Tabular):
 
         def draw(unit: Any, ax: Any, title: str) -> Any:
             both = [x if unit is None else x.loc[unit] for x in (self.baseline, shown)]
-            return scenario_fan(*both, title=title, ylabel=self._target, ax=ax)
+            return scenario_fan(
+                *both, title=title, ylabel=target_label(self._target, self.origin), ax=ax
+            )
 
         return draw
 
@@ -210,7 +213,7 @@ class Scenario(Tabular):
 
     @property
     def _words(self) -> str:
-        return ", ".join(f"{name} {change:+.4g}" for name, change in self.changes.items())
+        return ", ".join(f"{name_of(name)} {change:+.4g}" for name, change in self.changes.items())
 
 
 def scenario(fitted: Fitted, changes: Any, at: Any, horizons: Any = None) -> Scenario:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tailreg.report._labels import name_of
 from tailreg.report.plots import _style
 from tailreg.report.plots._fans import term_structure
 from tailreg.report.plots._style import BLUE, GREY, INK, RED, as_text
@@ -72,7 +73,12 @@ def changes_by_unit(
         # Neighbours differ in lightness, for printing in grey.
         colour = _style.tint(_style.COLOURS[j % len(_style.COLOURS)], 0.5 if j % 2 else 0.85)
         ax.barh(
-            rows, part, 0.7, np.where(part < 0, left, right), color=colour, label=as_text(name, 30)
+            rows,
+            part,
+            0.7,
+            np.where(part < 0, left, right),
+            color=colour,
+            label=as_text(name_of(name), 30),
         )
         right, left = right + np.maximum(part, 0), left + np.minimum(part, 0)
     ax.axvline(0, color=GREY, lw=0.8)
@@ -100,7 +106,9 @@ def scenario_fan(
 
 
 def _name_rows(ax: Axes, names: list) -> None:
-    ax.set_yticks(range(len(names)), [as_text(name, 34) for name in names], fontsize="small")
+    ax.set_yticks(
+        range(len(names)), [as_text(name_of(name), 34) for name in names], fontsize="small"
+    )
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)

@@ -190,7 +190,8 @@ def _by_unit(note: Subject, scored: Forecasts) -> str:
         return ""
     shares = _shares_by_unit(note, scored)
     high = [f"{name_of(u)} ({x:.0%})" for u, x in shares[shares >= 2 * note.words.chance].items()]
-    return f"The share is at least twice what it should be in {in_series(high, _MOST_NAMED) or 'no unit'}."
+    units = in_series(high, _MOST_NAMED) or "no unit"
+    return f"The share is at least twice what is due in {units}."
 
 
 def _chart(note: Subject, draft: Draft, scored: Forecasts) -> None:
