@@ -175,6 +175,7 @@ def swept(spec: Specification, stretches: Iterable[Run]) -> Path | None:
         path = spec.estimator.sweep(run)
         if path is None:
             return None
+        path = replace(path, quantiles=path.quantiles + run.offset)
         paths.append(PartialPath(run.current, spec.tau, path))
     return _stitched(paths, np.concatenate([piece.rows for piece in paths]), spec.tau)
 
@@ -220,7 +221,7 @@ def _paths(solution: Solution, rows: Ints) -> Iterator[PartialPath]:
     y[max(solution.window.origin - design.horizon + 1, 0) * design.grid.width :] = np.nan
     for piece in solution.pieces:
         estimate, tau = piece.estimate, piece.sample.tau
-        quantiles = estimate.predict(piece.sample.parts, y, rows)
+        quantiles = estimate.predict(piece.sample.parts, y, rows) + design.offset[rows, None]
         coef = np.broadcast_to(estimate.coef, (len(rows), *estimate.coef.shape))
         tuning = {name: np.broadcast_to(x, quantiles.shape) for name, x in piece.tuning.items()}
         excess = estimate.mean_excess(piece.sample.parts, rows)
@@ -308,6 +309,7 @@ def runs(spec: Specification, origins: Ints, length: int | None) -> Iterator[Run
                 for place, name in enumerate(x.names if paths else ())
                 if name in paths
             ),
+            offset=design.offset[current, None],
         )
         yield spec.weighted(run)
 

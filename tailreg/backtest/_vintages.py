@@ -53,6 +53,7 @@ def vintage_run(spec: Specification, origins: Ints, length: int | None) -> Run |
         (x,),
         spec.tau,
         design.horizon,
+        offset=wide.offset[current[made], None],
     )
 
 

@@ -194,6 +194,8 @@ class Run:
     varying: tuple[tuple[int, int, Floats], ...] = ()
     # A positive weight for each usable row, right in each window but for a factor; or None.
     weights: Floats | None = None
+    # What the runner adds to the quantiles of the current rows.
+    offset: Floats | float = 0.0
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class Solution:
                 else piece.estimate
             )
             blocks.append(estimate.predict(parts, y, rows, neutral))
-        return np.concatenate(blocks, axis=1)
+        return np.concatenate(blocks, axis=1) + (design or self.design).offset[rows, None]
 
 
 @dataclass(frozen=True)

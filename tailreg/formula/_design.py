@@ -16,7 +16,7 @@ from tailreg.data._categories import Categories
 from tailreg.data._dataset import Dataset
 from tailreg.dates._spans import Span
 from tailreg.errors import DataError, FormulaError, LookAheadError
-from tailreg.formula._columns import Columns
+from tailreg.formula._columns import Column, Columns
 from tailreg.formula._compiler import Compiler
 from tailreg.formula._nodes import FAR_FUTURE, Call, Evaluation, LearnedTerm, Node, Rows, Value
 from tailreg.formula._operator import LearnedOperator
@@ -24,10 +24,12 @@ from tailreg.formula._rewrite import with_horizon
 from tailreg.formula._scope import factors, resolve
 from tailreg.formula._subset import Subset, select
 from tailreg.formula._syntax import decode_name, parse, split_sides, split_target_name
-from tailreg.formula._terms import Part, is_effects
+from tailreg.formula._terms import Part, calls
 from tailreg.formula._timing import Timing
 from tailreg.formula._window import SetRule, Training, Window
+from tailreg.formula.operators._effects import FixedEffects
 from tailreg.formula.operators._latest import Latest
+from tailreg.formula.operators._offset import Offset
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class Design:
         self.horizon = self._horizon()
         if self.horizon > 0:
             self.grid.require_order()
-        self.y: Floats = self._target_values()
+        self.actual: Floats = self._target_values()
         opaque_target = compiler.is_opaque
         self.timing = self._timing(compiler)
         if self._is_declared:
@@ -102,6 +104,9 @@ class Design:
         named = {name for code in list(factors(parsed))[1:] for name in _names(compiler.tree(code))}
         compiler.dot = [name for name in others if name not in named]
         self.parts = tuple(Part(part, compiler, others, self.levels) for part in parsed.parts)
+        self.offset: Floats = self._offset()
+        # What estimators fit. The offset is added back to whatever they predict.
+        self.y: Floats = self.actual - self.offset
         self.is_opaque = opaque_target or compiler.is_opaque
         self.is_static = all(part.is_static for part in self.parts)
         self.uses_tau = any(node.uses_tau for part in self.parts for node in part.nodes)
@@ -130,6 +135,7 @@ class Design:
         """The names of the series that the right side reads."""
         outlines = [part.outline for part in self.parts]
         outlines += [part.effects.outline for part in self.parts if part.effects]
+        outlines += [node.outline for node in self.parts[0].offsets]
         return frozenset().union(*(c.variables for x in outlines for c in x.info))
 
     @property
@@ -149,7 +155,7 @@ class Design:
     @cached_property
     def read_by_latest(self) -> frozenset[str]:
         """The variables that a term reads up to the forecast date."""
-        nodes = [x for x in self.nodes() if isinstance(getattr(x, "operator", None), Latest)]
+        nodes = [x for x in self.nodes() if calls(x, Latest)]
         return frozenset().union(*(c.variables for x in nodes for c in x.outline.info))
 
     @property
@@ -297,6 +303,12 @@ class Design:
                 newest = max(newest, first_rows[~np.isnan(codes)].max(initial=0))
         return int(self.grid.periods(newest))
 
+    @property
+    def future_columns(self) -> list[Column]:
+        """What the right side reads that is not known at the origin."""
+        outlines = [x.outline for x in (*self.parts, *self.parts[0].offsets)]
+        return [column for x in outlines for column in x.info if column.lead > 0]
+
     def refuse_look_ahead(self) -> None:
         """Raise unless the design can be backtested."""
         if self.horizon == 0:
@@ -311,7 +323,7 @@ class Design:
                 f"The target {self.target.label} is computed from the whole sample, so it cannot "
                 "be backtested. Use the series in its own units."
             )
-        for column in (c for part in self.parts for c in part.outline.info if c.lead > 0):
+        for column in self.future_columns:
             distant = column.lead > FAR_FUTURE / 2
             remedy = "Lag its input." if distant else f"Lag it by at least {column.lead}."
             raise LookAheadError(
@@ -374,6 +386,12 @@ class Design:
         revised = [x for x in sources if dataset.releases_of(x.owner, [x.column])]
         return Timing(dataset, revised, self.horizon, self.target_is_ready_made, self.recipe.as_of)
 
+    def _offset(self) -> Floats:
+        for node in (node for part in self.parts[1:] for node in part.offsets):
+            raise FormulaError(f"{node.label} moves the location, so put it on the left of |.")
+        offsets = (node.outline.values[:, 0] for node in self.parts[0].offsets)
+        return sum(offsets, np.zeros(len(self.grid)))
+
     def _horizon(self) -> int:
         built, declared = max(self.target.outline.info[0].lead, 0), self.recipe.horizon
         if built > FAR_FUTURE / 2:
@@ -388,7 +406,7 @@ class Design:
     def _target_values(self) -> Floats:
         target = self.target.outline
         operators = [getattr(node, "operator", None) for node in self.target.walk()]
-        if any(map(is_effects, self.target.walk())):
+        if any(calls(node, FixedEffects | Offset) for node in self.target.walk()):
             raise FormulaError(f"{self.target.label} cannot be a target. Put it on the right of ~.")
         if self.target.uses_tau or any(getattr(o, "uses_target", False) for o in operators):
             raise FormulaError(
@@ -427,7 +445,7 @@ class Design:
             return "subset= leaves no rows."
         if self.recipe.exclude and Design(replace(self.recipe, exclude=())).usable.size:
             return "exclude= leaves no rows: every target or term reads those dates. Exclude fewer."
-        terms = [(self.target.label, ~np.isnan(self.y))]
+        terms = [(self.target.label, ~np.isnan(self.actual))]
         terms += [(node.label, node.outline.present) for p in self.parts for node in p.nodes]
         spans = []
         for label, present in terms[:8]:

@@ -81,7 +81,7 @@ def _check_target(design: Design, origin: int) -> None:
     """The outcomes that count as known at an origin must be those that the data then give."""
     known = max(origin - design.horizon + 1, 0) * design.grid.width
     cut = Design(replace(design.recipe, dataset=design.dataset.cut(origin)))
-    final, then = design.y[:known], cut.y[:known]
+    final, then = design.actual[:known], cut.actual[:known]
     label, date = design.target.label, design.calendar.label(origin)
     if (np.isnan(then) & ~np.isnan(final)).any():
         raise LookAheadError(

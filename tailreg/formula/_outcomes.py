@@ -37,7 +37,7 @@ def describe_outcomes(design: Design, release: int | None) -> str:
 def released(design: Design, rows: Ints, release: int | None) -> Floats:
     """Each row's whole outcome, from the nth vintage that holds its last period."""
     if release is None:
-        return design.y[rows]
+        return design.actual[rows]
     if not design.timing.sources:
         raise ArgumentError(
             f"release={release} needs vintages, and the target {design.target.label} has none. "
@@ -65,6 +65,6 @@ def _on_days(design: Design, rows: Ints, days: Floats) -> Floats:
     tables, size = [], max(MOST_ROWS // len(design.grid), 1)
     for first in range(0, len(distinct), size):
         dataset = SideBySide.on_days(design.dataset, distinct[first : first + size])
-        tables.append(dataset.by_day(Design(replace(alone, dataset=dataset)).y)[:, rows])
+        tables.append(dataset.by_day(Design(replace(alone, dataset=dataset)).actual)[:, rows])
     table = np.vstack([*tables, np.full(len(rows), np.nan)])
     return table[np.searchsorted(distinct, days), np.arange(len(rows))[:, None]]

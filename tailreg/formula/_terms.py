@@ -23,6 +23,7 @@ from tailreg.formula._nodes import Call, Evaluation, Node, Value, explained
 from tailreg.formula._syntax import DOT, Atom, Product, decode_name, expand
 from tailreg.formula.operators._classic import recode
 from tailreg.formula.operators._effects import FixedEffects
+from tailreg.formula.operators._offset import Offset
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class Part:
         if not products:
             raise FormulaError("The right side has no terms left. Write 1 for a constant alone.")
         products, self.effects = _without_effects(products, nodes)
+        products, self.offsets = _without_offsets(products, nodes)
         self.groups = None if self.effects is None else self.effects.outline.groups
         used = {key: nodes[key] for product in products for key in product.factors}
         widths = {key: _most_columns(node) for key, node in used.items()}
@@ -101,7 +103,7 @@ class Part:
         limits.check_design_size(rows, total, "the design")
         coded = {key: _with_levels(node, levels) for key, node in used.items() if _is_coded(node)}
         codings = _code_categories(products, coded, rows) if coded else {}
-        self.nodes = [*used.values(), *([self.effects] if self.effects else [])]
+        self.nodes = [*used.values(), *([self.effects] if self.effects else []), *self.offsets]
         self.coded = list(coded.values())
         self._pieces: list[Columns | Term] = []
         static: list[Columns] = []
@@ -142,8 +144,8 @@ class Part:
     def _assemble(self, current: Evaluation | None) -> Columns:
         columns = [p if isinstance(p, Columns) else p.evaluate(current) for p in self._pieces]
         x = replace(Columns.join(columns), categories=None, groups=self.groups)
-        if self.effects is not None:
-            x = replace(x, present=x.present & self.effects.outline.present)
+        for node in filter(None, [self.effects, *self.offsets]):
+            x = replace(x, present=x.present & node.outline.present)
         return _named_apart(x.without_repeats())
 
 
@@ -151,18 +153,8 @@ def _without_effects(
     products: Sequence[Product], nodes: Mapping[str, Node]
 ) -> tuple[tuple[Product, ...], Node | None]:
     """The terms that have columns, with an intercept if there are effects; and the term fe()."""
-    others, effects = [], []
-    for product in products:
-        factors = [nodes[key] for key in product.factors]
-        found = [n for factor in factors for n in factor.walk() if is_effects(n)]
-        if not found:
-            others.append(product)
-        elif found != factors or len(factors) > 1 or not found[0].is_static:
-            raise FormulaError(
-                f"{found[0].label} must be a term of its own, on a column of labels. For slopes by "
-                "group, write x:unit."
-            )
-        effects += found
+    remedy = "on a column of labels. For slopes by group, write x:unit."
+    others, effects = _set_aside(products, nodes, FixedEffects, remedy)
     if len(effects) > 1:
         raise FormulaError(
             f"A formula absorbs one set of effects, and this has {effects[0].label} and "
@@ -173,8 +165,37 @@ def _without_effects(
     return tuple(others), effects[0] if effects else None
 
 
-def is_effects(node: Node) -> bool:
-    return isinstance(node, Call) and isinstance(node.operator, FixedEffects)
+def _without_offsets(
+    products: Sequence[Product], nodes: Mapping[str, Node]
+) -> tuple[tuple[Product, ...], list[Node]]:
+    remedy = "on a series that is not learned from the sample. Put lags and arithmetic inside it."
+    others, offsets = _set_aside(products, nodes, Offset, remedy)
+    if not others:
+        raise FormulaError(f"Beside {offsets[0].label} nothing is left to fit. Keep the intercept.")
+    return tuple(others), offsets
+
+
+def _set_aside(
+    products: Sequence[Product], nodes: Mapping[str, Node], kind: type, remedy: str
+) -> tuple[list[Product], list[Node]]:
+    """The other terms, and those of an operator that gives no columns."""
+    others, aside = [], []
+    for product in products:
+        factors = [nodes[key] for key in product.factors]
+        found = [n for factor in factors for n in factor.walk() if calls(n, kind)]
+        if not found:
+            others.append(product)
+        elif (
+            found != factors or len(factors) > 1 or product.multiple != 1 or not found[0].is_static
+        ):
+            raise FormulaError(f"{found[0].label} must be a term of its own, {remedy}")
+        aside += found
+    return others, aside
+
+
+def calls(node: Node, kind: Any) -> bool:
+    """Whether a node is a call of an operator of some kind."""
+    return isinstance(getattr(node, "operator", None), kind)
 
 
 def _require_dummy(label: str, categories: Categories, has_margin: bool) -> None:

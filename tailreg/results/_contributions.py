@@ -212,6 +212,10 @@ def term_parts(solution: Solution, coefficients: Coefficients | None, level: flo
     for name, share in zip(terms, shares, strict=True):
         if name is not None:
             parts[name] = parts.get(name, 0) + share
+    for node in design.parts[0].offsets:
+        values = node.outline.values[:, 0]
+        mean = values[piece.sample.window.train].mean()
+        parts[_BASELINE], parts[node.label] = parts[_BASELINE] + mean, values[rows] - mean
     neutral = piece.estimate.predict(piece.sample.parts, design.y, rows, True)[:, j]
     if (neutral != total).any():
         parts["Past volatility"] = total - neutral

@@ -214,7 +214,7 @@ class FormulaFitted(Fitted):
                 )
                 for piece in solution.pieces
             ]
-            values = np.hstack(blocks)
+            values = np.hstack(blocks) + other.offset[rows, None]
         values = np.where(other.present[rows, None], values, np.nan)
         return pd.DataFrame(values, labels, pd.Index(self.tau, name="tau"))
 
@@ -224,7 +224,7 @@ class FormulaFitted(Fitted):
         if estimate is None:
             return super().predict_levels(tau)
         design, rows = self.design, np.sort(self.design.dataset.data_rows)
-        values = estimate.predict(piece.sample.parts, design.y, rows)
+        values = estimate.predict(piece.sample.parts, design.y, rows) + design.offset[rows, None]
         return design.grid.frame(values, rows, pd.Index(tau, name="tau"))
 
     def forecast(self, at: Any = None, changes: Mapping[str, float] | None = None) -> pd.DataFrame:
@@ -243,7 +243,7 @@ class FormulaFitted(Fitted):
             )
             for piece in solution.pieces
         ]
-        return self._frame(np.hstack(blocks), rows)
+        return self._frame(np.hstack(blocks) + other.offset[rows, None], rows)
 
     def response(
         self,
@@ -275,11 +275,13 @@ class FormulaFitted(Fitted):
             )
             for piece in self.solution.pieces
         ]
-        low, high = np.hstack([shock.quantiles() for shock in shocks])
+        offsets = np.array([[before.offset[row]], [after.offset[row]]])
+        low, high = np.hstack([shock.quantiles() for shock in shocks]) + offsets
         notes = [note for name in changes for note in shock_caveats(name, shocks)]
         if self._coefficients is None or not changes or not np.isfinite(high - low).all():
             return Response(low, high, None, notes)
-        band = self._coefficients.band(shocks, level, se)
+        band, sure = self._coefficients.band(shocks, level, se), offsets[1] - offsets[0]
+        band = replace(band, lower=band.lower + sure, upper=band.upper + sure)
         # A factor fitted to each quantile has effects that differ by construction.
         return Response(
             low,

@@ -46,7 +46,8 @@ def quantile_ends(
     solution = coefficients.solution
     if not any(part.groups for part in solution.design.parts):
         bands = [coefficients.quantile_band(int(row), level, se) for row in rows]
-        return np.array([[band.lower for band in bands], [band.upper for band in bands]])
+        ends = np.array([[band.lower for band in bands], [band.upper for band in bands]])
+        return ends + solution.design.offset[rows, None]
     # The coefficients' errors leave out those of the absorbed intercepts.
     if se not in (None, "boot"):
         raise ArgumentError("With fe(), a forecast's interval is a bootstrap's. Leave se= out.")

@@ -237,7 +237,7 @@ class Fitted(ABC):
     @property
     def actual(self) -> pd.Series:
         rows = np.sort(self.design.dataset.data_rows)
-        return self.design.grid.series(self.design.y[rows], rows, "actual")
+        return self.design.grid.series(self.design.actual[rows], rows, "actual")
 
     def at_horizon(self, horizon: int) -> Fitted:
         return self if horizon == self.horizon else self.model.at_horizon(horizon).fit(self.n_jobs)

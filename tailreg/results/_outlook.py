@@ -76,7 +76,7 @@ class Outlook:
         design = fits[past].design if past in fits else self.fitted.design.at_horizon(past)
         period = design.calendar.rows(origin)[0] - past
         row = period * design.grid.width + (0 if unit is None else design.grid.code(unit))
-        known = design.y[row] if row >= 0 else np.nan
+        known = design.actual[row] if row >= 0 else np.nan
         if how in ("min", "max"):
             return (np.minimum if how == "min" else np.maximum)(known, quantiles)
         if how in ("sum", "change"):

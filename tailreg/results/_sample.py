@@ -38,8 +38,9 @@ def sample_lines(design: Design, train: Ints) -> list[tuple[str, str]]:
 
 def sample_notes(solution: Solution) -> list[str]:
     design, train, notes = solution.design, solution.window.train, []
-    outlines = [column for part in design.parts for column in part.outline.info]
-    future = list(dict.fromkeys(column.name for column in outlines if column.lead > 0))
+    future = list(dict.fromkeys(column.name for column in design.future_columns))
+    if offsets := [node.label for node in design.parts[0].offsets]:
+        notes.append(f"Added with a coefficient of one: {listing(offsets)}.")
     if design.horizon > 0 and not design.calendar.frequency.is_dated:
         notes.append(
             "The rows have no dates, so they are taken as consecutive periods by their numbers."

@@ -68,7 +68,7 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
     )
     if coefficients.parts is not None:
         return Table(title, ["estimate"], sections, header, notes)
-    y = solution.design.y[solution.window.train]
+    y = solution.design.actual[solution.window.train]
     r2 = pseudo_r2(y, solution.fitted, solution.tau, solution.pieces[0].sample.weights)
     sections.append(_statistics(r2, choices(solution)))
     return Table(title, headings(coefficients.tau), sections, header, notes, stub="tau")

@@ -61,7 +61,7 @@ class QuantileStudy(Study):
             found = np.full(values.shape, np.inf)
             for series in range(len(values)):
                 with suppress(TailregError):
-                    found[series] = self.specification(0, horizon, series, True).design.y
+                    found[series] = self.specification(0, horizon, series, True).design.actual
         return design, found
 
     def _any_design(self, model: int, horizon: int) -> Design:
@@ -74,7 +74,7 @@ class QuantileStudy(Study):
         raise errors[0]
 
     def _require_common_target(self, design: Design, horizon: int, series: int) -> None:
-        ours = self.targets.narrowed(design.y, np.arange(len(design.y)), design.calendar)
+        ours = self.targets.narrowed(design.actual, np.arange(len(design.grid)), design.calendar)
         theirs = self.outcomes[horizon, series]
         if not np.allclose(ours, theirs, 1e-9, 1e-12 * np.abs(np.nan_to_num(theirs)).max(), True):
             raise DataError(
@@ -243,7 +243,7 @@ class Template:
         info = [column for part in design.parts for column in part.outline.info]
         if any(SERIES in c.variables and c.identity[0] != SERIES for c in info):
             return None
-        if not can_sweep(spec, origins):
+        if design.parts[0].offsets or not can_sweep(spec, origins):
             return None
         static = [node for part in design.parts for node in part.nodes if node.is_static]
         variables = frozenset().union(*(c.variables for n in static for c in n.outline.info))

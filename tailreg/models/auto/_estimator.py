@@ -155,6 +155,11 @@ class Adaptive(Estimator):
                     f"{column.block.term} is not for tr.auto, which does its own shrinking and "
                     "gives each unit its own mean. Write the plain terms."
                 )
+        for node in design.parts[0].offsets:
+            raise FormulaError(
+                f"{node.label} is not for tr.auto, which finds the level from the series' own "
+                "past. Enter it as an indicator, without offset()."
+            )
         places = own_places(outline.info)
         if len(places) > 1:
             raise FormulaError("tr.auto takes one history() term. Give other series as donors=.")

@@ -224,4 +224,4 @@ def _outline(fitted: Fitted) -> Forecasts:
     design = fitted.design
     rows = np.sort(design.grid.rows(fitted.predict().dropna().index))
     blank = np.zeros((len(rows), len(fitted.tau)))
-    return Forecasts(design.grid, rows, fitted.tau, blank, design.y[rows], design.horizon)
+    return Forecasts(design.grid, rows, fitted.tau, blank, design.actual[rows], design.horizon)

@@ -108,7 +108,8 @@ class LocationScaleFit(VolatilityFit):
         >>> tr.lsr("gdp_h1 ~ gdp | spread", df).location.tail(3).round(2).tolist()
         [0.13, 1.91, 2.96]
         """
-        return self._path(self._estimate.location_and_scale(self._sample.parts)[0], "location")
+        location, _ = self._estimate.location_and_scale(self._sample.parts)
+        return self._path(location + self._state.design.offset, "location")
 
     @property
     def scale(self) -> pd.Series:
@@ -162,8 +163,8 @@ class LocationScaleFit(VolatilityFit):
         for name in options:
             raise ArgumentError(f"The 'residual' density takes no {name}=. Leave it out.")
         design = self._state.design
-        moments = self._estimate.moments(self._sample.parts, design.y)
-        location, sd = (self._path(values, "moment") for values in moments)
+        mean, spread = self._estimate.moments(self._sample.parts, design.y)
+        location, sd = (self._path(values, "moment") for values in (mean + design.offset, spread))
         z, name = self._estimate.standardised(self._sample), design.target_description
         if isinstance(origins, pd.Index):
             return residual_density(z, location[origins], sd[origins], [WHOLE_SAMPLE], name)

@@ -68,7 +68,8 @@ class StochasticVolatilityFit(VolatilityFit):
         >>> tr.sv("gdp_h1 ~ gdp", df, draws=2000).location.tail(3).round(1).tolist()
         [0.1, 2.0, 3.0]
         """
-        return self._path(self._estimate.location(self._sample.parts), "location")
+        location = self._estimate.location(self._sample.parts)
+        return self._path(location + self._state.design.offset, "location")
 
     @property
     def volatility(self) -> pd.Series:
@@ -132,8 +133,9 @@ class StochasticVolatilityFit(VolatilityFit):
             raise ArgumentError(f"The 'mixture' density takes no {name}=. Leave it out.")
         design, many = fitted.design, isinstance(origins, pd.Index)
         rows = self._path(np.arange(len(design.y)), "row").loc[origins if many else [origins]]
-        mixture = self._estimate.mixture(self._sample.parts, design.y, rows.to_numpy(int))
-        batch = from_scale_mixture(*mixture, rows.index.rename("origin") if many else None)
+        places, index = rows.to_numpy(int), rows.index.rename("origin") if many else None
+        mean, weights, sd = self._estimate.mixture(self._sample.parts, design.y, places)
+        batch = from_scale_mixture(mean + design.offset[places], weights, sd, index)
         return Density(batch, [WHOLE_SAMPLE], design.target_description, None if many else origins)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
