@@ -21,7 +21,7 @@ from tailreg.results._unit import UnitFitted, for_unit
 from tailreg.results._unpooled import UnpooledFitted
 
 MOST_PANELS = 12
-YEARS_OF_HISTORY = 4
+YEARS_OF_HISTORY = 3
 
 
 class FitPlots(FitInference, FitRisk):

@@ -78,10 +78,9 @@ def _name_values(ax: Axes, x: Any, quantiles: pd.Series) -> None:
     """The outer quantiles and the median as numbers, beside the end of a fan."""
     levels = quantiles.index
     height, last = np.ptp(ax.get_ylim()), -np.inf
-    decimals = int(np.clip(1 - np.floor(np.log10(height)), 1 if height < 100 else 0, 8))
     for value in quantiles[levels.isin([levels.min(), 0.5, levels.max()])].sort_values():
         if value - last > 0.05 * height:
-            text = f"{value:.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+            text = _style.number(value, height)
             place: dict[str, Any] = {
                 "xytext": (6, 0),
                 "textcoords": "offset points",

@@ -2,30 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from tailreg._support.checks import whole_number
+from tailreg.report._labels import name_of
 from tailreg.report.plots import _style, _time
 from tailreg.report.plots._style import BLUE, GREY, INK, RED, as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-from tailreg._support.checks import whole_number
-
-if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LINE = "tailreg-series"
@@ -41,6 +30,8 @@ def lines(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -48,7 +39,7 @@ def lines(
     _style.require_values(frame, "values")
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("" if frame.name is None else frame.name)
-    frame = _time.with_gaps(frame.dropna(how="all"))
+    frame = _time.with_gaps(frame.dropna(how="all"), start, end)
     ax = _style.single(ax, _style.WIDE)
     x, earlier = _time.positions(frame.index), sum(line.get_gid() == _LINE for line in ax.lines)
     for i, (name, column) in enumerate(frame.items(), earlier):
@@ -56,7 +47,7 @@ def lines(
         style = _style.line_style(i) | _style.lone_markers(column)
         if len(x) <= _MOST_MARKED:
             style |= {"marker": _style.MARKERS[i % len(_style.MARKERS)], "ms": 4, "markevery": 1}
-        ax.plot(x, column.to_numpy(), **style, gid=_LINE, label=as_text(name, 40))
+        ax.plot(x, column.to_numpy(), **style, gid=_LINE, label=as_text(name_of(name), 40))
     if reference is not None:
         _style.level_line(ax, reference)
     for i, level in enumerate(np.ravel(critical)):
@@ -75,12 +66,14 @@ def hits(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """One quantile and the outcomes, marking those below it, or above it if `upper`."""
     _style.require_values(quantile, "quantiles")
-    quantile = _time.with_gaps(quantile.dropna())
+    quantile = _time.with_gaps(quantile.dropna(), start, end)
     bound, outcomes = quantile.to_numpy(), actual.reindex(quantile.index).to_numpy(float)
     ax = _style.single(ax, _style.WIDE)
     x = _time.positions(quantile.index)
@@ -147,7 +140,7 @@ def traces(
             style = _style.line_style(i)
             panel.plot(steps, path, color=style["color"], lw=0.4, alpha=0.4, rasterized=True)
             panel.plot(steps, np.cumsum(path) / steps, **style, zorder=3)
-        panel.set_title(as_text(name, 32), fontsize="medium")
+        panel.set_title(as_text(name_of(name), 32), fontsize="medium")
         panel.set_xlabel("Draw (heavy line: running mean)", fontsize="small")
         panel.tick_params(labelsize="small")
         panel.margins(x=0)

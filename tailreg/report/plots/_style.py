@@ -50,6 +50,12 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
+def number(value: float, span: float) -> str:
+    """With the decimals that an axis of this span can tell apart."""
+    decimals = int(np.clip(1 - np.floor(np.log10(span)), 1 if span < 100 else 0, 12))
+    return f"{round(value, decimals) + 0:.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
 def require_values(values: Any, what: str) -> None:
     if not np.isfinite(np.asarray(values, dtype=float)).any():
         raise DataError(f"There are no {what} to plot. Choose dates or terms that have some.")

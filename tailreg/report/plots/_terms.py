@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import whole_number
+from tailreg.report._labels import name_of
 from tailreg.report.plots import _style, _time
 from tailreg.report.plots._style import BLUE, INK, RED, as_text
 
@@ -37,14 +38,16 @@ def contributions(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Terms (the columns) stacked up from zero where positive, and down where negative."""
     _style.require_values(parts, "contributions")
-    parts = _time.with_gaps(parts.dropna(how="all"))
+    parts = _time.with_gaps(parts.dropna(how="all"), start, end)
     total = parts.sum(axis=1, min_count=1) if total is None else total.reindex(parts.index)
-    names, values = list(map(str, parts.columns)), np.nan_to_num(parts.to_numpy())
+    names, values = list(map(name_of, parts.columns)), np.nan_to_num(parts.to_numpy())
     if len(names) > whole_number(most, "most"):
         order = np.argsort(-np.abs(values).mean(axis=0), kind="stable")
         shown, rest = np.sort(order[: most - 1]), order[most - 1 :]
@@ -77,6 +80,8 @@ def selection(
     label: str | None = None,
     title: str | None = None,
     xlabel: str | None = None,
+    start: Any = None,
+    end: Any = None,
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -84,7 +89,7 @@ def selection(
     from matplotlib.colors import LinearSegmentedColormap
 
     _style.require_values(values, "terms")
-    values = _time.with_gaps(values)
+    values = _time.with_gaps(values, start, end)
     weight = values.abs().sum().to_numpy()
     used = max(int((weight > 0).sum()), 1)
     order = np.argsort(-weight, kind="stable")[: min(whole_number(most, "most"), used)]
@@ -104,7 +109,7 @@ def selection(
     )
     rows = np.arange(len(order))
     ax.hlines(rows[1:] - 0.5, 0, 1, color="white", lw=1.2, transform=ax.get_yaxis_transform())
-    ax.set_yticks(rows, [as_text(name, 48) for name in values.columns[order]], fontsize="small")
+    ax.set_yticks(rows, [as_text(name_of(name), 48) for name in values.columns[order]], fontsize="small")
     ax.set_ylim(len(order) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     if np.isin(cells.filled(0), (0, 1)).all():

@@ -41,7 +41,7 @@ _NBER = (
 
 
 class EmptySpanError(ArgumentError):
-    """A panel of small multiples stays blank where a single plot would be refused."""
+    """Small multiples leave such a unit out, where a single plot is refused."""
 
 
 def is_dated(index: pd.Index) -> bool:
@@ -135,9 +135,7 @@ def time_axis(ax: Axes, index: pd.Index, recessions: Any = None) -> None:
 
     ax.margins(x=0.01)
     if is_dated(index):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=10)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        date_ticks(ax, 10)
     elif pd.api.types.is_integer_dtype(index):
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     if recessions is None or recessions is False:
@@ -151,6 +149,15 @@ def time_axis(ax: Axes, index: pd.Index, recessions: Any = None) -> None:
             ax.axvspan(first, last, color="black", alpha=0.11, lw=0, zorder=1.5, label=label)
             label = None
     ax.set_xlim(limits)
+
+
+def date_ticks(ax: Axes, most: int) -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=2 if most < 10 else 3, maxticks=most)
+    locator.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def _spans(recessions: Any, index: pd.Index) -> list[Any]:

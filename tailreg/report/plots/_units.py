@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg.errors import ArgumentError
+from tailreg.report._labels import name_of
 from tailreg.report.plots import _style, _time
 from tailreg.report.plots._style import as_text
 
@@ -30,39 +31,66 @@ def small_multiples(
     columns = min(math.ceil(math.sqrt(len(units) * 0.8)), 6)
     rows = math.ceil(len(units) / columns)
     figure = plt.figure(figsize=(max(3 * columns, 7), 2 * rows + 1), layout="constrained")
+    entries: dict[str, Any] = {}
     try:
-        for place, unit in enumerate(units, 1):
-            ax = figure.add_subplot(rows, columns, place)
-            draw(unit, **{**options, "ax": ax, "title": str(unit)})
-            labels, entries = (ax.get_xlabel(), ax.get_ylabel()), ax.get_legend()
-            ax.set(xlabel="", ylabel="")
-            ax.tick_params(labelsize="small")
-            ax.locator_params(axis="y", nbins=4)
-            if entries is not None:
-                entries.remove()
+        for unit in units:
+            ax = figure.add_subplot(rows, columns, len(figure.axes) + 1)
+            try:
+                draw(unit, **{**options, "ax": ax, "title": name_of(unit)})
+            except _time.EmptySpanError:
+                ax.remove()
+                if figure.axes or unit != units[-1]:
+                    continue
+                raise
+            xlabel, ylabel = _as_panel(ax, entries)
     except Exception:
         plt.close(figure)
         raise
     figure.suptitle(as_text(options.get("title", title)), fontweight="bold")
-    figure.supylabel(labels[1], fontsize="medium")
-    if entries is not None:
-        texts = [text.get_text() for text in entries.get_texts()]
-        figure.legend(
-            list(filter(None, entries.legend_handles)),
-            texts,
-            loc="outside lower center",
-            ncols=6,
-            frameon=False,
-        )
+    figure.supylabel(ylabel, fontsize="medium")
+    if entries or xlabel:
+        # A label of the figure's own would lie on the legend.
+        place: dict[str, Any] = {"loc": "outside lower center", "ncols": 6, "frameon": False}
+        figure.legend(list(entries.values()), list(entries), title=xlabel, **place)
     return figure
 
 
+def _as_panel(ax: Any, entries: dict[str, Any]) -> tuple[str, str]:
+    """Move the legend to `entries`, and return the labels, which the figure shows once."""
+    from matplotlib import dates
+
+    labels = ax.get_xlabel().replace("\n", " "), ax.get_ylabel().replace("\n", " ")
+    ax.set(xlabel="", ylabel="")
+    ax.tick_params(labelsize="small")
+    ax.locator_params(axis="y", nbins=4)
+    if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
+        _time.date_ticks(ax, 6)
+    for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
+        entries.setdefault(text, handle)
+    if ax.get_legend():
+        ax.get_legend().remove()
+    return labels
+
+
 def heat_map(
-    values: pd.DataFrame, *, label: str, title: str, recessions: Any = None, ax: Any = None
+    values: pd.DataFrame,
+    *,
+    label: str,
+    title: str,
+    xlabel: str | None = None,
+    upper: bool = False,
+    start: Any = None,
+    end: Any = None,
+    recessions: Any = None,
+    ax: Any = None,
 ) -> Any:
-    """Dates by units, with the lowest values darkest and the lowest latest value at the top."""
+    """Dates by units, with the worst values darkest and the worst latest value at the top.
+
+    The worst are the lowest, or the highest if `upper`.
+    """
     _style.require_values(values, "quantiles")
-    values = _time.with_gaps(values[values.ffill().iloc[-1].sort_values().index])
+    values = _time.with_gaps(values.dropna(how="all"), start, end).dropna(how="all", axis=1)
+    values = values[values.ffill().iloc[-1].sort_values(ascending=not upper).index]
     cells = np.ma.masked_invalid(values.to_numpy().T)
     ax = _style.single(ax, (8.5, min(max(1.6 + 0.2 * len(cells), 2.6), 14)))
     # A few extreme quarters would wash out all the others.
@@ -72,7 +100,7 @@ def heat_map(
         _time.edges(values.index),
         rows,
         cells,
-        cmap="YlOrRd_r",
+        cmap="YlOrRd" if upper else "YlOrRd_r",
         vmin=low,
         vmax=high,
         rasterized=True,
@@ -82,7 +110,7 @@ def heat_map(
         mesh, ax=ax, label=as_text(label, 60), extend="both", fraction=0.04, pad=0.02
     )
     _time.time_axis(ax, values.index, recessions)
-    return _style.finish(ax, title, "Forecast origin", None)
+    return _style.finish(ax, title, xlabel, None)
 
 
 def ranking(ranked: pd.DataFrame, *, title: str, xlabel: str, ax: Any = None) -> Any:
@@ -99,7 +127,7 @@ def ranking(ranked: pd.DataFrame, *, title: str, xlabel: str, ax: Any = None) ->
 def _name_units(ax: Any, units: pd.Index) -> None:
     step = math.ceil(len(units) / _MOST_UNITS)
     ax.set_yticks(
-        np.arange(0, len(units), step), [as_text(u, 30) for u in units[::step]], fontsize="small"
+        np.arange(0, len(units), step), [as_text(name_of(u), 30) for u in units[::step]], fontsize="small"
     )
     ax.set_ylim(len(units) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)

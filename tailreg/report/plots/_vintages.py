@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tailreg.dates._calendar import Calendar
-from tailreg.report.plots import _style
-from tailreg.report.plots._time import positions, time_axis
+from tailreg.report.plots import _style, _time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,18 +25,13 @@ def vintages(
     recessions: Any = None,
 ) -> Axes:
     """`between` has a column for each of some vintages, and a row for every period."""
-    between = between.sort_index()
-    calendar = Calendar.covering(between.index)
-    rows = calendar.rows(between.index)
-    low = rows[0] if start is None else calendar.locate(start, "start")
-    high = rows[-1] if end is None else calendar.locate(end, "end", "end")
-    between = between[(rows >= low) & (rows <= high)]
+    between = _time.between(between.sort_index(), start, end)
     _style.require_values(between, "values")
-    ax, x = _style.single(ax, _style.WIDE), positions(between.index)
+    ax, x = _style.single(ax, _style.WIDE), _time.positions(between.index)
     lines = ax.plot(x, between.to_numpy(), color=_style.tint(_style.GREY, 0.4), lw=0.6)
     lines[0].set_label("Other vintages")
     for label, series, style in (("Latest", latest, 0), ("First release", first, 1)):
         values = series.reindex(between.index).to_numpy()
         ax.plot(x, values, label=label, **_style.line_style(style), **_style.lone_markers(values))
-    time_axis(ax, between.index, recessions)
+    _time.time_axis(ax, between.index, recessions)
     return _style.finish(ax, title, ylabel=ylabel)
