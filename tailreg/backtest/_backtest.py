@@ -566,7 +566,8 @@ class Backtest(Facade[Forecasts], Tabular):
             ``"heatmap"`` (`tau=`).
         ax : matplotlib.axes.Axes, optional
         **options
-            Those above, and `recessions=` for the fan, the hits and the paths.
+            Those above. Plots over time take `start=`, `end=` and `recessions=`. The fan, the hits
+            and the heat map are dated by outcome, unless `dated="origin"`.
 
         Returns
         -------

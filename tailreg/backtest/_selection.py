@@ -156,7 +156,7 @@ class Selection(Tabular):
         spanners = [("Quantile", len(columns))]
         return Table("Selected predictors", columns, [Section(rows)], header, notes, "", spanners)
 
-    def plot(self, tau: float | None = None, *, top: int = 30, ax: Any = None) -> Any:
+    def plot(self, tau: float | None = None, *, top: int = 30, **options: Any) -> Any:
         """Draw a heat map of the terms over time.
 
         Parameters
@@ -166,8 +166,8 @@ class Selection(Tabular):
             quantiles at which a term was in the model.
         top : int
             How many terms to show.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
+        **options
+            `ax`, `title`, `start`, `end` and `recessions`.
 
         Returns
         -------
@@ -188,7 +188,8 @@ class Selection(Tabular):
             label = f"Coefficient at τ = {self._forecasts.tau[place]:g}, over its largest"
         frame = pd.DataFrame(values, self._forecasts.index, self._terms)
         most = whole_number(top, "top")
-        return plots.selection(frame, most=most, label=label, title="Selected predictors", ax=ax)
+        options = {"title": "Selected predictors", **options}
+        return plots.selection(frame, most=most, label=label, **options)
 
     def _by_term(self, values: Floats) -> pd.DataFrame:
         columns = pd.Index(self._forecasts.tau, name="tau", copy=True)

@@ -18,8 +18,10 @@ from tailreg.backtest._units import asks_by_unit, units_table
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
+from tailreg.report._labels import name_with_unit, target_label
 from tailreg.report._table import Table
 from tailreg.report.plots._style import as_text
+from tailreg.report.plots._time import TIME_OPTIONS, Dating, between
 from tailreg.report.plots._units import heat_map, small_multiples
 from tailreg.stats._uniformity import kolmogorov_smirnov
 
@@ -103,49 +105,60 @@ def refuse_other_options(kind: str, options: dict[str, Any], allowed: tuple[str,
         )
 
 
-def _target(forecasts: Forecasts) -> str:
+def target_of(forecasts: Forecasts) -> str:
     about = forecasts.about
-    return about.target or about.label
+    return target_label(about.target or about.label, forecasts.calendar.index)
 
 
-def _fan(forecasts: Forecasts, ax: Any, recessions: Any = None) -> Any:
+def _fan(forecasts: Forecasts, ax: Any, dated: str = "outcome", **shown: Any) -> Any:
+    dating = Dating(forecasts.calendar, forecasts.horizon, dated)
     return plots.fan(
-        forecasts.by_tau(forecasts.quantiles),
-        forecasts.outcomes(),
+        dating(forecasts.by_tau(forecasts.quantiles)),
+        dating(forecasts.outcomes()),
         title="Out-of-sample forecasts",
-        xlabel="Forecast origin",
-        ylabel=_target(forecasts),
-        recessions=recessions,
+        xlabel=dating.label,
+        ylabel=target_of(forecasts),
         ax=ax,
+        **shown,
     )
 
 
-def _heat_map(forecasts: Forecasts, ax: Any, tau: Any = None, recessions: Any = None) -> Any:
+def _heat_map(
+    forecasts: Forecasts, ax: Any, tau: Any = None, dated: str = "outcome", **shown: Any
+) -> Any:
     asks_by_unit(forecasts, "unit")
     place = 0 if tau is None else level_position(forecasts.tau, tau, "The plot")
+    dating = Dating(forecasts.calendar, forecasts.horizon, dated)
     return heat_map(
-        forecasts.by_tau(forecasts.quantiles).iloc[:, place].unstack(0),
-        label=_target(forecasts),
+        dating(forecasts.by_tau(forecasts.quantiles).iloc[:, place].unstack(0)),
+        label=target_of(forecasts),
         title=f"Out-of-sample {100 * forecasts.tau[place]:g}% quantile",
-        recessions=recessions,
+        xlabel=dating.label,
+        upper=forecasts.tau[place] > 0.5,
         ax=ax,
+        **shown,
     )
 
 
-def _hits(forecasts: Forecasts, ax: Any, tau: Any = None, recessions: Any = None) -> Any:
+def _hits(
+    forecasts: Forecasts, ax: Any, tau: Any = None, dated: str = "outcome", **shown: Any
+) -> Any:
     place = 0 if tau is None else level_position(forecasts.tau, tau, "The plot")
-    level = forecasts.tau[place]
-    share = forecasts.scored().coverage()[place]
+    level, scored = forecasts.tau[place], forecasts.scored()
+    dating = Dating(forecasts.calendar, forecasts.horizon, dated)
+    is_below = pd.Series(scored.actual <= scored.quantiles[:, place], scored.index)
+    share = between(dating(is_below), shown.get("start"), shown.get("end")).mean()
     side, beyond = ("above", 1 - share) if level > 0.5 else ("below", share)
     return plots.hits(
-        forecasts.by_tau(forecasts.quantiles).iloc[:, place],
-        forecasts.outcomes(),
+        dating(forecasts.by_tau(forecasts.quantiles).iloc[:, place]),
+        dating(forecasts.outcomes()),
         upper=level > 0.5,
         label=f"{100 * level:g}% quantile",
         title=f"{beyond:.1%} of outcomes are {side} the {100 * level:g}% quantile",
-        ylabel=_target(forecasts),
-        recessions=recessions,
+        xlabel=dating.label,
+        ylabel=target_of(forecasts),
         ax=ax,
+        **shown,
     )
 
 
@@ -162,19 +175,17 @@ def _pit(forecasts: Forecasts, ax: Any, density: str = "interp", level: float = 
     )
 
 
-def _coef(forecasts: Forecasts, ax: Any, term: Any = None, recessions: Any = None) -> Any:
+def _coef(forecasts: Forecasts, ax: Any, term: Any = None, **shown: Any) -> Any:
     first = next(iter(forecasts.slopes or forecasts.terms), None)
-    return _paths(forecasts.params_frame(), first if term is None else term, "term", ax, recessions)
+    return _paths(forecasts.params_frame(), first if term is None else term, "term", ax, **shown)
 
 
-def _tuning(forecasts: Forecasts, ax: Any, name: Any = None, recessions: Any = None) -> Any:
+def _tuning(forecasts: Forecasts, ax: Any, name: Any = None, **shown: Any) -> Any:
     tuning = forecasts.tuning_frame()
-    return _paths(
-        tuning, next(iter(tuning), None) if name is None else name, "name", ax, recessions
-    )
+    return _paths(tuning, next(iter(tuning), None) if name is None else name, "name", ax, **shown)
 
 
-def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, recessions: Any) -> Any:
+def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, **shown: Any) -> Any:
     """One column of a frame by (origin, tau), as a line for each quantile."""
     if frame.columns.empty:
         what = "params" if argument == "term" else "tuning"
@@ -186,24 +197,30 @@ def _paths(frame: pd.DataFrame, column: Any, argument: str, ax: Any, recessions:
     paths = frame[column].unstack("tau").rename(columns="τ = {:g}".format)
     if paths.shape[1] > 1 and paths.nunique(axis=1, dropna=False).max() == 1:
         paths = paths.iloc[:, 0].rename("All quantiles")
-    return plots.lines(paths, title=column, xlabel="Forecast origin", recessions=recessions, ax=ax)
+    return plots.lines(
+        paths, title=name_with_unit(column), xlabel="Forecast origin", ax=ax, **shown
+    )
 
 
 def _selection(forecasts: Forecasts, ax: Any, **options: Any) -> Any:
     return Selection(forecasts).plot(ax=ax, **options)
 
 
-def _density(forecasts: Forecasts, ax: Any, density: str = "skewt", at: Any = "all") -> Any:
-    return forecast_density(forecasts, density, at).plot(actual=forecasts.outcomes(), ax=ax)
+def _density(
+    forecasts: Forecasts, ax: Any, density: str = "skewt", at: Any = "all", **shown: Any
+) -> Any:
+    return forecast_density(forecasts, density, at).plot(
+        actual=forecasts.outcomes(), ax=ax, **shown
+    )
 
 
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "fan": (_fan, ("recessions",)),
-    "heatmap": (_heat_map, ("tau", "recessions")),
-    "hits": (_hits, ("tau", "recessions")),
+    "fan": (_fan, ("dated", *TIME_OPTIONS)),
+    "heatmap": (_heat_map, ("tau", "dated", *TIME_OPTIONS)),
+    "hits": (_hits, ("tau", "dated", *TIME_OPTIONS)),
     "pit": (_pit, ("density", "level")),
-    "coef": (_coef, ("term", "recessions")),
-    "tuning": (_tuning, ("name", "recessions")),
-    "selection": (_selection, ("tau", "top")),
-    "density": (_density, ("density", "at")),
+    "coef": (_coef, ("term", *TIME_OPTIONS)),
+    "tuning": (_tuning, ("name", *TIME_OPTIONS)),
+    "selection": (_selection, ("tau", "top", *TIME_OPTIONS)),
+    "density": (_density, ("density", "at", "p", "tail", "start", "end")),
 }

@@ -378,8 +378,9 @@ class Comparison(Facade[ComparisonScores], Tabular):
         ax : matplotlib.axes.Axes, optional
         **options
             `horizon=`, without which several horizons give a Figure with a panel for each. Over
-            time, `score=` and `recessions=`; for the test, `window=` and `level=`. The forecasts
-            take `tau=`, one level or several and by default the lowest, and a list of `models=`.
+            time, `score=`, `start=`, `end=` and `recessions=`; for the test, `window=` and
+            `level=`. The forecasts take `tau=`, one level or several and by default the lowest, a
+            list of `models=`, and `dated="origin"` in place of the outcomes' dates.
 
         Returns
         -------

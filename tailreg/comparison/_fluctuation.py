@@ -179,11 +179,15 @@ class Fluctuation(Tabular):
         columns = ["Statistic", "p-value", "Window ends"]
         return Table("Fluctuation test", columns, [Section(rows)], header, notes)
 
-    def plot(self, *, recessions: Any = None, ax: Any = None) -> Any:
+    def plot(
+        self, *, start: Any = None, end: Any = None, recessions: Any = None, ax: Any = None
+    ) -> Any:
         """Draw the rolling statistics against the critical value.
 
         Parameters
         ----------
+        start, end : date, optional
+            The span to show.
         recessions : optional
             The periods to shade, as in `Backtest.plot`.
         ax : matplotlib.axes.Axes, optional
@@ -208,6 +212,8 @@ class Fluctuation(Tabular):
             title=f"Fluctuation test of {self._score.label} at horizon {self._sample.horizon}",
             xlabel=f"Last of {self._width} origins",
             ylabel=f"Statistic (negative: beats {self._criteria.benchmark})",
+            start=start,
+            end=end,
             recessions=recessions,
             ax=ax,
         )

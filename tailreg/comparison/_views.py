@@ -12,7 +12,7 @@ import pandas as pd
 from tailreg._support.checks import listing, one_of, probabilities
 from tailreg.backtest._forecasts import describe_origins, shared, target_lines
 from tailreg.backtest._scores import chosen_scores, level_position, one_score
-from tailreg.backtest._views import refuse_other_options
+from tailreg.backtest._views import refuse_other_options, target_of
 from tailreg.comparison._fluctuation import Fluctuation
 from tailreg.comparison._scoring import ComparisonScores, HorizonScores
 from tailreg.errors import ArgumentError
@@ -20,6 +20,7 @@ from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table
 from tailreg.report.plots._rivals import rival_forecasts
+from tailreg.report.plots._time import TIME_OPTIONS, Dating
 from tailreg.stats._confidence_set import SAME_LOSS
 from tailreg.stats._diebold_mariano import TESTS
 from tailreg.stats._long_run import fewest_origins
@@ -234,7 +235,7 @@ def _coverage(comparison: ComparisonScores, h: int, ax: Any) -> Any:
 
 
 def _cumulative(
-    comparison: ComparisonScores, h: int, ax: Any, score: Any = None, recessions: Any = None
+    comparison: ComparisonScores, h: int, ax: Any, score: Any = None, **shown: Any
 ) -> Any:
     chosen = one_score(score, comparison.by_horizon[h].sample.tau)
     ratios = _rivals(comparison, comparison.cumulative(score, h))
@@ -246,8 +247,8 @@ def _cumulative(
         title=f"Cumulative {chosen.label} at horizon {h}",
         xlabel="Forecast origin",
         ylabel=f"{relation} {comparison.criteria.benchmark}",
-        recessions=recessions,
         ax=ax,
+        **shown,
     )
 
 
@@ -255,12 +256,12 @@ def _fluctuation(
     comparison: ComparisonScores,
     h: int,
     ax: Any,
-    recessions: Any = None,
     score: Any = None,
     window: float = 0.3,
     level: float = 0.05,
+    **shown: Any,
 ) -> Any:
-    return Fluctuation(comparison, score, h, window, level).plot(recessions=recessions, ax=ax)
+    return Fluctuation(comparison, score, h, window, level).plot(ax=ax, **shown)
 
 
 def _forecasts(
@@ -269,7 +270,8 @@ def _forecasts(
     ax: Any,
     tau: Any = None,
     models: Any = None,
-    recessions: Any = None,
+    dated: str = "outcome",
+    **shown: Any,
 ) -> Any:
     own = comparison.forecasts[h]
     if models is None:
@@ -285,21 +287,23 @@ def _forecasts(
         raise ArgumentError("This plot is of one series. Pick a unit first, with select(unit).")
     levels = first.tau[:1] if tau is None else np.unique(probabilities(tau))
     places = [level_position(first.tau, level, "The plot") for level in levels]
+    dating = Dating(first.calendar, first.horizon, dated)
     return rival_forecasts(
-        {name: f.by_tau(f.quantiles).iloc[:, places] for name, f in chosen.items()},
-        first.outcomes(),
+        {name: dating(f.by_tau(f.quantiles).iloc[:, places]) for name, f in chosen.items()},
+        dating(first.outcomes()),
         title=f"Forecasts of the {' and '.join(f'{100 * x:g}%' for x in levels)} "
         f"{'quantile' if len(levels) == 1 else 'quantiles'} at horizon {h}",
-        ylabel=next((f.about.target for f in own.values() if f.about.target), first.about.label),
-        recessions=recessions,
+        xlabel=dating.label,
+        ylabel=target_of(next((f for f in own.values() if f.about.target), first)),
         ax=ax,
+        **shown,
     )
 
 
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "ratios": (_ratios, ()),
     "coverage": (_coverage, ()),
-    "forecasts": (_forecasts, ("tau", "models", "recessions")),
-    "cumulative": (_cumulative, ("score", "recessions")),
-    "fluctuation": (_fluctuation, ("score", "window", "level", "recessions")),
+    "forecasts": (_forecasts, ("tau", "models", "dated", *TIME_OPTIONS)),
+    "cumulative": (_cumulative, ("score", *TIME_OPTIONS)),
+    "fluctuation": (_fluctuation, ("score", "window", "level", *TIME_OPTIONS)),
 }

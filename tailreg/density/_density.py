@@ -30,7 +30,9 @@ from tailreg.density._kinds import TITLES, levels_needed
 from tailreg.errors import ArgumentError, DataError, TailregWarning
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._labels import target_label
 from tailreg.report._table import Table, Tabular
+from tailreg.report.plots._time import between
 from tailreg.report.plots._units import small_multiples
 
 OPTIONS = ("mode", "bandwidth", "tau")
@@ -431,9 +433,11 @@ class Density(Facade[Batch], Tabular):
         actual: Any = None,
         label: str | None = None,
         title: str | None = None,
+        start: Any = None,
+        end: Any = None,
         ax: Any = None,
     ) -> Any:
-        """Draw the density with a tail shaded, and return the Axes.
+        """Draw the density with a tail shaded and its value at risk marked, and return the Axes.
 
         Up to four origins are drawn over each other, and more as a ridge plot.
 
@@ -447,6 +451,8 @@ class Density(Facade[Batch], Tabular):
         label : str, optional
             A single curve's name in the legend; by default, its origin.
         title : str, optional
+        start, end : date, optional
+            The origins that a ridge plot spans.
         ax : matplotlib Axes, optional
             Pass the same one again to overlay single densities.
 
@@ -460,7 +466,7 @@ class Density(Facade[Batch], Tabular):
         >>> ax = tr.fit_density([0.05, 0.25, 0.75, 0.95], [-3.0, 0.8, 3.4, 5.0]).plot(actual=-1)
         """
         if self.origins is not None and has_units(self.origins):
-            draw = partial(self._plot_unit, p, actual, tail=tail)
+            draw = partial(self._plot_unit, p, actual, tail=tail, start=start, end=end)
             return small_multiples(
                 self.origins.unique(0), draw, title or TITLES[self.kind], {"ax": ax}
             )
@@ -471,18 +477,24 @@ class Density(Facade[Batch], Tabular):
                 for_one_origin(actual, self._origin, "actual"), origins, "actual"
             )
         title = TITLES[self.kind] if title is None else title
-        if origins is not None and len(origins) <= _MOST_OVERLAID:
-            for i in np.flatnonzero(self._state.rows >= 0):
+        shown = np.flatnonzero(self._state.rows >= 0)
+        if origins is not None:
+            shown = between(pd.Series(shown, origins[shown]), start, end).to_numpy()
+        if origins is not None and 0 < len(shown) <= _MOST_OVERLAID:
+            for i in shown:
                 outcome = None if actual is None or np.isnan(actual[i]) else actual[i]
                 ax = self._one(i).plot(p, tail=tail, actual=outcome, title=title, ax=ax)
             return ax
-        shared = {"title": title, "xlabel": self._name, "upper": upper, "ax": ax}
+        xlabel = self._name and target_label(
+            self._name, self._origin if origins is None else origins
+        )
+        shared = {"title": title, "xlabel": xlabel, "upper": upper, "ax": ax}
         if p is not None:
             shared["tail_label"] = f"{'Highest' if upper else 'Lowest'} {100 * p:g}%"
-        x = _plot_points(self, tails, actual)
+        x = _plot_points(self, tails, actual, slice(None) if origins is None else shown)
         if origins is not None:
             outcomes = None if actual is None else pd.Series(actual, origins)
-            pdfs = self.pdf(x)[self._state.rows >= 0]
+            pdfs = self.pdf(x).iloc[shown]
             return plots.ridge(pdfs, tails=tails, actual=outcomes, **shared)
         if label is None and self._origin is not None:
             label = spelled(self._origin)
@@ -726,14 +738,15 @@ def _with_ends(values: Floats, points: Floats, ends: tuple, limits_there: tuple)
     return np.where(present, values, np.nan)
 
 
-def _plot_points(density: Density, tails: Any, actual: Floats | None) -> Floats:
+def _plot_points(density: Density, tails: Any, actual: Floats | None, shown: Any) -> Floats:
     """Points that cover the densities and the marks, without following a heavy tail far out."""
-    far_low, low, high, far_high = np.atleast_2d(density.ppf([0.001, 0.05, 0.95, 0.999])).T
+    far_low, low, high, far_high = np.atleast_2d(density.ppf([0.001, 0.05, 0.95, 0.999]))[shown].T
     reach = (high - low) / 2
     starts, ends = np.maximum(far_low, low - reach), np.minimum(far_high, high + reach)
     # A few crisis dates would otherwise squeeze all the other ridges into a sliver.
     marks = [np.nanquantile(starts, 0.05), np.nanquantile(ends, 0.95), low, high]
-    span = np.concatenate([np.ravel(m) for m in (*marks, tails, actual) if m is not None])
+    marks += [np.ravel(m)[shown] for m in (tails, actual) if m is not None]
+    span = np.concatenate([np.ravel(m) for m in marks])
     start, end = span[np.isfinite(span)].min(), span[np.isfinite(span)].max()
     margin = 0.03 * (end - start)
     return np.linspace(start - margin, end + margin, 601)

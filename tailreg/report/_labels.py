@@ -27,9 +27,7 @@ _PERIODS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "B": "day", 
 _SUMMARIES = {
     "mean": "average",
     "sum": "total",
-    "min": "lowest",
     "minimum": "lowest",
-    "max": "highest",
     "maximum": "highest",
 }
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any
 
-from tailreg._support.checks import one_of, probability, whole_number
+from tailreg._support.checks import one_of, probability, switch, whole_number
 from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
@@ -15,6 +16,7 @@ from tailreg.report.plots._units import heat_map, ranking, small_multiples
 from tailreg.results import _learned
 from tailreg.results._fit_inference import FitInference
 from tailreg.results._fit_risk import FitRisk
+from tailreg.results._least_squares import least_squares
 from tailreg.results._outlook import Outlook
 from tailreg.results._summary import leading_terms
 from tailreg.results._unit import UnitFitted, for_unit
@@ -30,17 +32,19 @@ class FitPlots(FitInference, FitRisk):
 
         Parameters
         ----------
-        kind : {"coef", "fan", "density", "factors"}
-            Coefficients across quantiles with bands; the fitted quantiles over time with the
-            outcomes; the predictive density; or the learned factors over time. `brq` adds "trace".
-            A country panel adds "heatmap" and "ranking", which take `tau`, and draws fans and
-            densities side by side.
+        kind : {"coef", "outlook", "fan", "density", "factors"}
+            Coefficients across quantiles with bands; the target's recent history and its forecast
+            at each date up to the horizon; the fitted quantiles over time with the outcomes; the
+            predictive density; or the learned factors over time. `brq` adds "trace". A country
+            panel adds "heatmap" and "ranking", which take `tau`, and draws units side by side.
         unit : optional
             One unit of a country panel. By default, all.
         **options
-            `ax` and `title`. For "coef": `terms`, `level` (0.9) and `se`. For "fan":
-            `recessions`. For "density": `at`, `density` (its kind), and those of `Density.plot`.
-            For "factors": `recessions`, and `tau` to pick a quantile where they differ with it.
+            `ax` and `title`; over time, `start`, `end` and `recessions`. For "coef": `terms`,
+            `level` (0.9), `se`, and `ols=True` for the least squares line. For "outlook": `at`, an
+            earlier origin, and another `horizon`. For "fan" and "heatmap": `dated`, "outcome" or
+            "origin". For "density": `at`, `density` (its kind), and those of `Density.plot`. For
+            "factors": `tau`, to pick a quantile where they differ with it.
 
         Returns
         -------
@@ -76,6 +80,7 @@ class FitPlots(FitInference, FitRisk):
         terms: Any = None,
         level: float = 0.9,
         se: str | None = None,
+        ols: bool = False,
         **options: Any,
     ) -> Any:
         if not hasattr(self, "params"):
@@ -87,6 +92,10 @@ class FitPlots(FitInference, FitRisk):
         ends = coefficients.intervals(probability(level, "level"), se)
         if terms is None:
             terms = [coefficients.terms[i] for i in leading_terms(coefficients, MOST_PANELS)]
+        method = re.split(r" \(|[,.;:] |\.$", coefficients.errors(se)[0].label)[0]
+        options.setdefault("band_label", f"{100 * level:g}% band, {method}")
+        if switch(ols, "ols"):
+            options["least_squares"] = least_squares(coefficients)
         return plots.coefficients(
             *map(coefficients.frame, (coefficients.values, *ends)), terms=terms, **options
         )
@@ -129,7 +138,7 @@ class FitPlots(FitInference, FitRisk):
         return self._draw_units(draw, unit, title, options)
 
     def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
-        labels = {"title": "Factors", "xlabel": "Origin t", "reference": 0.0}
+        labels = {"title": "Factors", "xlabel": "Forecast origin", "reference": 0.0}
         return plots.lines(_learned.factor_lines(self.factors, tau), **{**labels, **options})
 
     def _plot_density(
@@ -138,13 +147,17 @@ class FitPlots(FitInference, FitRisk):
         shape = {name: options.pop(name) for name in DENSITY_OPTIONS if name in options}
         return self.density(density, at, unit=unit, **shape).plot(**options)
 
-    def _plot_heat_map(self, *, tau: float | None = None, **options: Any) -> Any:
-        values = self._by_unit(tau)
+    def _plot_heat_map(
+        self, *, tau: float | None = None, dated: str = "outcome", **options: Any
+    ) -> Any:
+        values, dating = self._by_unit(tau), self._dating(dated)
         labels = {
             "title": f"In-sample {100 * values.name:g}% quantile",
             "label": self._target,
+            "xlabel": dating.label,
+            "upper": values.name > 0.5,
         }
-        return heat_map(values.unstack(0), **{**labels, **options})
+        return heat_map(dating(values.unstack(0)), **{**labels, **options})
 
     def _plot_ranking(self, *, tau: float | None = None, **options: Any) -> Any:
         level = self._by_unit(tau).name

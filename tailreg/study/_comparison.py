@@ -282,7 +282,7 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         ax : matplotlib.axes.Axes, optional
         **options
             `top=`: with more models than this, by default 7, the best are drawn. All kinds but
-            the first take `horizon=`, and the last `recessions=`.
+            the first take `horizon=`, and the last `start=`, `end=` and `recessions=`.
 
         Returns
         -------

@@ -14,6 +14,7 @@ from tailreg.comparison._views import each_horizon
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report.plots._rivals import rival_horizons, rival_spreads
+from tailreg.report.plots._time import TIME_OPTIONS
 from tailreg.study._scoring import StudyScores, gain_scores
 from tailreg.study._tables import leading_overall
 
@@ -76,7 +77,7 @@ def _quantiles(scoring: StudyScores, shown: Ints, ax: Any) -> Any:
     )
 
 
-def _cumulative(scoring: StudyScores, shown: Ints, ax: Any, recessions: Any = None) -> Any:
+def _cumulative(scoring: StudyScores, shown: Ints, ax: Any, **dates: Any) -> Any:
     record = scoring.record
     paths = {record.names[m]: scoring.cumulative_gains(m) for m in shown.tolist()}
     gains = pd.DataFrame(paths, record.calendar.index[record.origins]).dropna(how="all")
@@ -88,8 +89,8 @@ def _cumulative(scoring: StudyScores, shown: Ints, ax: Any, recessions: Any = No
         title=_title(title, scoring, shown),
         xlabel="Forecast origin",
         ylabel=_GAIN,
-        recessions=recessions,
         ax=ax,
+        **dates,
     )
 
 
@@ -102,5 +103,5 @@ _OPTIONS = {
     "gains": ("top",),
     "series": ("top", "horizon"),
     "quantiles": ("top", "horizon"),
-    "cumulative": ("top", "horizon", "recessions"),
+    "cumulative": ("top", "horizon", *TIME_OPTIONS),
 }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tailreg.report.plots import _style, _time
+from tailreg.report.plots import _style
 from tailreg.report.plots._style import BLUE, INK, RED, as_text
 
 if TYPE_CHECKING:
@@ -96,13 +96,11 @@ def ridge(
     actual: pd.Series | None = None,
     title: str | None = None,
     xlabel: str | None = None,
-    start: Any = None,
-    end: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Densities (dates by points) one under another, the latest in front, all to one scale."""
     _style.require_values(pdfs, "densities")
-    pdfs = _time.between(pdfs.dropna(how="all").sort_index(), start, end)[::-1]
+    pdfs = pdfs.dropna(how="all").sort_index()[::-1]
     pdfs = pdfs.iloc[_kept_rows(pdfs, tails, actual)]
     x, values = pdfs.columns.to_numpy(float), np.nan_to_num(pdfs.to_numpy(float), posinf=0)
     peaks = values.max(axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailreg.report._contents import matching
+from tailreg.report._labels import name_of, name_with_unit
 from tailreg.report.plots import _style
 from tailreg.report.plots._style import BLUE, as_text
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_PANELS = 16
 _MOST_BANDS = 3
 _MOST_NAMED = 7
+_LEAST_SQUARES: dict[str, Any] = {"color": _style.RED, "ls": "--", "lw": 1.2}
 
 
 def coefficients(
@@ -26,6 +28,8 @@ def coefficients(
     upper: pd.DataFrame | None = None,
     *,
     terms: Any = None,
+    band_label: str | None = None,
+    least_squares: pd.Series | None = None,
     title: str | None = None,
     ax: Any = None,
 ) -> Figure:
@@ -51,16 +55,37 @@ def coefficients(
     low, high = (_like(end, params).to_numpy(float) for end in (lower, upper))
     if has_parts:
         rows.sort()
-        return _intervals(
-            [names[i] for i in rows], values[rows, 0], low[rows, 0], high[rows, 0], title, ax
-        )
+        shown = [f"{part}: {name_of(term)}" for part, term in params.index[rows]]
+        figure = _intervals(shown, values[rows, 0], low[rows, 0], high[rows, 0], title, ax)
+        return _with_key(figure, ax, band_label if np.isfinite(low[rows]).any() else None, False)
     figure, axes = _style.grid(ax, len(rows), title)
     for panel, i in zip(axes, rows, strict=True):
         _style.level_line(panel)
         _across_quantiles(panel, params.iloc[i], low[i], high[i])
-        panel.set_title(as_text(names[i], 32), fontsize="medium")
+        if least_squares is not None and np.isfinite(least_squares.get(names[i], np.nan)):
+            panel.axhline(least_squares[names[i]], **_LEAST_SQUARES)
+        panel.set_title(as_text(name_with_unit(names[i]), 32), fontsize="medium")
         panel.set_xlabel("Quantile", fontsize="small")
         panel.tick_params(labelsize="small")
+    band_label = band_label if np.isfinite(low[rows]).any() else None
+    return _with_key(figure, ax, band_label, least_squares is not None)
+
+
+def _with_key(figure: Figure, ax: Any, band_label: str | None, has_least_squares: bool) -> Figure:
+    """One legend: beneath a figure of ours, or in the first of the user's Axes."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    key: list[Any] = []
+    if band_label:
+        key.append(Patch(color=_style.tint(BLUE, 0.2), lw=0, label=as_text(band_label, 60)))
+    if has_least_squares:
+        key.append(Line2D([], [], **_LEAST_SQUARES, label="Least squares"))
+    style: dict[str, Any] = {"handles": key, "frameon": False, "fontsize": "small"}
+    if key and ax is None:
+        figure.legend(loc="outside lower center", ncols=2, **style)
+    elif key:
+        np.ravel(ax)[0].legend(**style)
     return figure
 
 

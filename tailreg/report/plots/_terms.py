@@ -15,25 +15,17 @@ from tailreg.report.plots._style import BLUE, INK, RED, as_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Neighbours differ in lightness, and the later ones are hatched, for printing in grey.
-_FILLS = (
-    ("#a9d3ec", ""),
-    ("#3b73a8", ""),
-    ("#e58a35", "//////"),
-    ("#173d28", ""),
-    ("#c9b3e0", "...."),
-    ("#b23a24", "\\\\\\\\"),
-    ("#f2d974", "xxxx"),
-    ("#3aa6c4", "----"),
-    ("#8a8a8a", "||||"),
-)
+# Neighbours differ in lightness, for printing in grey.
+_FILLS = ("#2f6399", "#f0a848", "#2e7550", "#a9d3ec", "#b23a24", "#c9b3e0", "#6b4c2a", "#b5d98f")
+_OTHER = "#d4d4d4"
+_MOST_BARS = 60
 
 
 def contributions(
     parts: pd.DataFrame,
     total: pd.Series | None = None,
     *,
-    most: int = 8,
+    most: int = 7,
     total_label: str = "Total",
     title: str | None = None,
     xlabel: str | None = None,
@@ -48,18 +40,20 @@ def contributions(
     parts = _time.with_gaps(parts.dropna(how="all"), start, end)
     total = parts.sum(axis=1, min_count=1) if total is None else total.reindex(parts.index)
     names, values = list(map(name_of, parts.columns)), np.nan_to_num(parts.to_numpy())
+    colours = [_FILLS[j % len(_FILLS)] for j in range(len(names))]
     if len(names) > whole_number(most, "most"):
-        order = np.argsort(-np.abs(values).mean(axis=0), kind="stable")
-        shown, rest = np.sort(order[: most - 1]), order[most - 1 :]
+        # Squares, so that a term which decides one crisis beats one which is always small.
+        order = np.argsort(-np.square(values).sum(axis=0), kind="stable")
+        shown, rest = order[: most - 1], order[most - 1 :]
         names = [*(names[j] for j in shown), f"Other ({len(rest)} terms)"]
         values = np.column_stack([values[:, shown], values[:, rest].sum(axis=1)])
+        colours[len(shown)] = _OTHER
     ax = _style.single(ax, (8.5, 4.6))
-    x = np.repeat(_time.edges(parts.index), 2)[1:-1]
+    x, heights = _bars(parts.index)
     above, below = np.zeros(len(x)), np.zeros(len(x))
     for j, name in enumerate(names):
-        part = np.repeat(values[:, j], 2)
-        colour, hatch = _FILLS[j % len(_FILLS)]
-        style: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "lw": 0}
+        part = np.outer(values[:, j], heights).ravel()
+        style: dict[str, Any] = {"facecolor": colours[j], "lw": 0}
         higher, lower = above + np.maximum(part, 0), below + np.minimum(part, 0)
         ax.fill_between(x, above, higher, **style, label=as_text(name, 30))
         ax.fill_between(x, below, lower, **style)
@@ -71,6 +65,14 @@ def contributions(
     )
     _time.time_axis(ax, parts.index, recessions)
     return _style.finish(ax, title, xlabel, ylabel)
+
+
+def _bars(index: pd.Index) -> tuple[Any, list[int]]:
+    """The corners of a bar for each date, and which of them are raised. Many bars touch."""
+    edges = _time.edges(index)
+    gap = np.diff(edges) / 10 * (len(index) <= _MOST_BARS)
+    left, right = edges[:-1] + gap, edges[1:] - gap
+    return np.column_stack([left, left, right, right]).ravel(), [0, 1, 1, 0]
 
 
 def selection(
@@ -109,7 +111,9 @@ def selection(
     )
     rows = np.arange(len(order))
     ax.hlines(rows[1:] - 0.5, 0, 1, color="white", lw=1.2, transform=ax.get_yaxis_transform())
-    ax.set_yticks(rows, [as_text(name_of(name), 48) for name in values.columns[order]], fontsize="small")
+    ax.set_yticks(
+        rows, [as_text(name_of(name), 48) for name in values.columns[order]], fontsize="small"
+    )
     ax.set_ylim(len(order) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     if np.isin(cells.filled(0), (0, 1)).all():

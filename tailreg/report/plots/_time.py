@@ -17,6 +17,8 @@ from tailreg.report.plots._style import as_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+TIME_OPTIONS = ("start", "end", "recessions")
+
 # The months of US business cycle peaks and troughs, as the NBER dates them.
 _NBER = (
     ("1920-01", "1921-07"),

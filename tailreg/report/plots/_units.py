@@ -127,7 +127,9 @@ def ranking(ranked: pd.DataFrame, *, title: str, xlabel: str, ax: Any = None) ->
 def _name_units(ax: Any, units: pd.Index) -> None:
     step = math.ceil(len(units) / _MOST_UNITS)
     ax.set_yticks(
-        np.arange(0, len(units), step), [as_text(name_of(u), 30) for u in units[::step]], fontsize="small"
+        np.arange(0, len(units), step),
+        [as_text(name_of(u), 30) for u in units[::step]],
+        fontsize="small",
     )
     ax.set_ylim(len(units) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
