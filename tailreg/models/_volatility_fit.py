@@ -116,7 +116,7 @@ class VolatilityFit(Fit):
         return {**super()._plots(), "volatility": self._plot_volatility}
 
     def _plot_volatility(self, **options: Any) -> Any:
-        labels = {"title": "Standard deviation of the forecast error", "xlabel": "Origin t"}
+        labels = {"title": "Standard deviation of the forecast error", "xlabel": "Forecast origin"}
         return plots.lines(self._deviations(), **{**labels, **options})
 
     def _deviations(self) -> pd.DataFrame:

@@ -105,7 +105,7 @@ class Contributions(Tabular):
         Parameters
         ----------
         **options
-            `ax`, `title`, `ylabel`, `recessions`, and `most`, the number of terms kept apart.
+            `ax`, `title`, `ylabel`, `start`, `end`, `recessions`, and `most` terms to show.
 
         Returns
         -------
@@ -121,7 +121,10 @@ class Contributions(Tabular):
                 units, lambda unit, **own: self._of_unit(unit).plot(**own), self._title, options
             )
         baseline = self.parts.iloc[0, 0]
-        labels = {"xlabel": "Origin t", "ylabel": f"Distance from the baseline of {baseline:.3g}"}
+        labels = {
+            "xlabel": "Forecast origin",
+            "ylabel": f"Distance from the baseline of {baseline:.3g}",
+        }
         options = {"title": self._title, **labels, **options}
         terms = self.parts.iloc[:, 1:] if self.parts.shape[1] > 1 else 0 * self.parts
         return plots.contributions(terms, self.total - baseline, **options)

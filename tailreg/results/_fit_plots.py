@@ -93,7 +93,7 @@ class FitPlots(FitInference, FitRisk):
         if terms is None:
             terms = [coefficients.terms[i] for i in leading_terms(coefficients, MOST_PANELS)]
         method = re.split(r" \(|[,.;:] |\.$", coefficients.errors(se)[0].label)[0]
-        options.setdefault("band_label", f"{100 * level:g}% band, {method}")
+        options.setdefault("band_label", f"{100 * level:g}% band (errors: {method})")
         if switch(ols, "ols"):
             options["least_squares"] = least_squares(coefficients)
         return plots.coefficients(

@@ -16,6 +16,7 @@ from tailreg.dates._grid import has_units, spelled
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._labels import name_of
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import small_multiples
 from tailreg.results._model import Fitted, lines_without_target
@@ -121,7 +122,7 @@ class ImpulseResponse(Tabular):
         >>> ax = response.plot(tau=[0.05, 0.5])
         """
         if has_units(self.effects.index):
-            title = f"Response to {self.variable} {self.shock:+.3g}"
+            title = f"Response to {name_of(self.variable)} {self.shock:+.3g}"
             return small_multiples(
                 self.effects.index.unique(0),
                 lambda unit, **own: self._of_unit(unit).plot(tau, bands=bands, **own),
@@ -134,7 +135,7 @@ class ImpulseResponse(Tabular):
             raise ArgumentError(f"tau={level:g} was not fitted; there are {listing(levels, 9)}.")
         banded = bands and self.lower[chosen].notna().any(axis=None)
         ends = (self.lower[chosen], self.upper[chosen]) if banded else ()
-        title = f"Response to {self.variable} {self.shock:+.3g}"
+        title = f"Response to {name_of(self.variable)} {self.shock:+.3g}"
         if banded:
             title += f", with {100 * self.level:g}% bands"
         options.setdefault("title", title)

@@ -15,6 +15,7 @@ from tailreg.dates._grid import has_units, periods_of, spelled
 from tailreg.formula._design import Design
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
+from tailreg.report._labels import target_label
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import small_multiples
 from tailreg.results._model import BacktestOptions, Fitted, lines_without_target, rearranged
@@ -101,7 +102,11 @@ class TermStructure(Tabular):
             return small_multiples(
                 units, lambda unit, **own: self._of_unit(unit).plot(**own), title, options
             )
-        options = {"title": f"Forecast from {self.origin}", "ylabel": self._target, **options}
+        options = {
+            "title": f"Forecast from {self.origin}",
+            "ylabel": target_label(self._target),
+            **options,
+        }
         actual = self.actual if self.actual.notna().any() else None
         return plots.term_structure(self.quantiles, actual, **options)
 

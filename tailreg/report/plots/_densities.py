@@ -10,6 +10,7 @@ import pandas as pd
 
 from tailreg.report.plots import _style
 from tailreg.report.plots._style import BLUE, INK, RED, as_text
+from tailreg.report.plots._time import is_dated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -130,7 +131,7 @@ def ridge(
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.margins(x=0.01, y=0.015)
-    return _style.finish(ax, title, xlabel)
+    return _style.finish(ax, title, xlabel, "Forecast origin" if is_dated(pdfs.index) else None)
 
 
 def _kept_rows(pdfs: pd.DataFrame, tails: pd.Series | None, actual: pd.Series | None) -> Any:

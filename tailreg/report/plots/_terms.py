@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _FILLS = ("#2f6399", "#f0a848", "#2e7550", "#a9d3ec", "#b23a24", "#c9b3e0", "#6b4c2a", "#b5d98f")
 _OTHER = "#d4d4d4"
 _MOST_BARS = 60
+# A term smaller than this share of the largest would show only in the legend.
+_VISIBLE = 0.02
 
 
 def contributions(
@@ -43,8 +45,10 @@ def contributions(
     colours = [_FILLS[j % len(_FILLS)] for j in range(len(names))]
     if len(names) > whole_number(most, "most"):
         # Squares, so that a term which decides one crisis beats one which is always small.
-        order = np.argsort(-np.square(values).sum(axis=0), kind="stable")
-        shown, rest = order[: most - 1], order[most - 1 :]
+        sizes = np.linalg.norm(values, axis=0)
+        order = np.argsort(-sizes, kind="stable")
+        count = min(most - 1, int((sizes > _VISIBLE * sizes.max()).sum()))
+        shown, rest = np.sort(order[:count]), order[count:]
         names = [*(names[j] for j in shown), f"Other ({len(rest)} terms)"]
         values = np.column_stack([values[:, shown], values[:, rest].sum(axis=1)])
         colours[len(shown)] = _OTHER
