@@ -66,6 +66,17 @@ class Grid:
         codes = pd.Index(self.units).get_indexer(index.get_level_values(0))
         return np.where(codes < 0, -1, periods * self.width + codes)
 
+    def rows_in(self, other: Grid, rows: Ints) -> Ints:
+        """Our rows as those of a grid that has their periods and units."""
+        periods = self.periods(rows) + self.calendar.ordinal(0) - other.calendar.ordinal(0)
+        return periods * other.width + self.codes_in(other)[self.codes(rows)]
+
+    def codes_in(self, other: Grid) -> Ints:
+        """Each of our units' place among another grid's, -1 if it has none."""
+        if self.units == other.units:
+            return np.arange(self.width)
+        return pd.Index(other.units).get_indexer(pd.Index(self.units))
+
     def require_order(self) -> None:
         if self.unordered is not None:
             raise DataError(self.unordered)

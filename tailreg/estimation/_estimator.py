@@ -15,7 +15,7 @@ from tailreg._support.types import Floats, Ints, Mask
 from tailreg.dates._grid import Grid
 from tailreg.errors import AliasedTermWarning, FormulaError
 from tailreg.estimation._weights import Weights, effective_rows
-from tailreg.formula._columns import Column, Columns
+from tailreg.formula._columns import Column, Columns, Groups
 from tailreg.formula._design import Design
 from tailreg.formula._window import Window
 
@@ -79,6 +79,13 @@ class Effects:
     # Levels by quantiles. A level that had no training rows has NaN, or 0 if effects are shrunk.
     values: Floats
 
+    @classmethod
+    def of(cls, groups: Groups, present: Ints, values: Floats) -> Effects:
+        """From the values of the levels that had training rows."""
+        whole = np.full((len(groups.levels), values.shape[1]), 0.0 if groups.lam else np.nan)
+        whole[present] = values
+        return cls(groups.levels, whole)
+
     def at(self, x: Columns, rows: Ints) -> Floats:
         """Rows by quantiles."""
         assert x.groups is not None
@@ -122,8 +129,8 @@ class Estimate(ABC):
         """How far beyond each quantile its expected shortfall lies, if the model says."""
         return None
 
-    def shifted(self, rows: int) -> Estimate:
-        """The same estimate on a calendar that starts `rows` periods earlier."""
+    def moved(self, fitted: Grid, other: Grid) -> Estimate:
+        """The same estimate on a grid that may start earlier, or have more units."""
         return self
 
     def at_levels(self, sample: Sample, tau: Floats) -> Estimate | None:
@@ -131,9 +138,12 @@ class Estimate(ABC):
         return None
 
     def predict_alternatives(
-        self, parts: tuple[Columns, ...], rows: Ints, sample: Sample, y: Floats
+        self, parts: tuple[Columns, ...], rows: Ints, sample: Sample, y: Floats, units: Ints
     ) -> Floats:
-        """Quantiles for rows without dates, each an alternative at the origin of `sample`."""
+        """Quantiles for rows without dates, each an alternative at the origin of `sample`.
+
+        `units` holds each row's place among the units of `sample`, -1 for a new one.
+        """
         return self.predict(parts, y, rows)
 
 

@@ -63,15 +63,12 @@ class Solution:
     def predict(self, rows: Ints, design: Design | None = None, neutral: bool = False) -> Floats:
         """Unsorted quantiles at grid rows of the fitted design, or of one on other values."""
         blocks = []
-        earlier = self.design.calendar.ordinal(0) - (design or self.design).calendar.ordinal(0)
         for piece in self.pieces:
             parts = piece.sample.parts if design is None else design.recall(piece.state)
             y = (design or self.design).y
-            estimate = (
-                piece.estimate.shifted(earlier * self.design.grid.width)
-                if earlier
-                else piece.estimate
-            )
+            estimate = piece.estimate
+            if design is not None:
+                estimate = estimate.moved(self.design.grid, design.grid)
             blocks.append(estimate.predict(parts, y, rows, neutral))
         return np.concatenate(blocks, axis=1) + (design or self.design).offset[rows, None]
 

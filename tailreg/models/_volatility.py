@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tailreg._support.types import Floats, Ints
+from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.estimation._estimator import Estimate, Sample
 from tailreg.formula._columns import Columns, NonlinearBlock
@@ -47,7 +48,7 @@ class VolatilityEstimate(Estimate):
         return self.quantiles(parts, rows, None if neutral else self.state(parts, y, rows))
 
     def predict_alternatives(
-        self, parts: tuple[Columns, ...], rows: Ints, sample: Sample, y: Floats
+        self, parts: tuple[Columns, ...], rows: Ints, sample: Sample, y: Floats, units: Ints
     ) -> Floats:
         state = self.state(sample.parts, y, sample.window.current[-1:])
         return self.quantiles(parts, rows, state.repeat(len(rows), axis=0))
@@ -55,8 +56,8 @@ class VolatilityEstimate(Estimate):
     def names(self, parts: tuple[Columns, ...]) -> list[str]:
         return [f"{part}: {term}" for part, term in self.terms(parts)]
 
-    def shifted(self, rows: int) -> VolatilityEstimate:
-        return replace(self, train=self.train + rows) if rows else self
+    def moved(self, fitted: Grid, other: Grid) -> VolatilityEstimate:
+        return replace(self, train=fitted.rows_in(other, self.train))
 
     def readable(self, y: Floats) -> Floats:
         """The outcomes that feed the recursion: the training rows', and all after the last."""

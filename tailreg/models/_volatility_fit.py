@@ -115,9 +115,14 @@ class VolatilityFit(Fit):
     def _plots(self) -> dict[str, Callable[..., Any]]:
         return {**super()._plots(), "volatility": self._plot_volatility}
 
-    def _plot_volatility(self, **options: Any) -> Any:
-        labels = {"title": "Standard deviation of the forecast error", "xlabel": "Forecast origin"}
-        return plots.lines(self._deviations(), **{**labels, **options})
+    def _plot_volatility(self, *, unit: Any = None, **options: Any) -> Any:
+        deviations = self._deviations()
+
+        def draw(unit: Any, **own: Any) -> Any:
+            shown = deviations if unit is None else deviations.loc[unit]
+            return plots.lines(shown, **{"xlabel": "Forecast origin", **own})
+
+        return self._draw_units(draw, unit, "Standard deviation of the forecast error", options)
 
     def _deviations(self) -> pd.DataFrame:
         """The lines of the volatility plot."""

@@ -197,7 +197,8 @@ class FormulaFitted(Fitted):
         if newdata is None:
             rows = np.sort(design.dataset.data_rows)
             return self._frame(self.solution.predict(rows), rows)
-        dataset, places, labels = with_rows(design, newdata)
+        is_recursive = self.solution.pieces[0].estimate.is_recursive
+        dataset, places, labels = with_rows(design, newdata, needs_units=is_recursive)
         other = design_on(design, dataset)
         rows = other.grid.rows(places)
         warn_if_recomputed(design, other, rows)
@@ -205,12 +206,11 @@ class FormulaFitted(Fitted):
         if labels is None:
             values, labels = self.solution.predict(rows, other), other.grid.index(rows)
         else:
-            solution = (
-                self._live if self.solution.pieces[0].estimate.is_recursive else self.solution
-            )
+            solution = self._live if is_recursive else self.solution
+            units = other.grid.codes_in(design.grid)[other.grid.codes(rows)]
             blocks = [
                 piece.estimate.predict_alternatives(
-                    other.recall(piece.state), rows, piece.sample, design.y
+                    other.recall(piece.state), rows, piece.sample, design.y, units
                 )
                 for piece in solution.pieces
             ]

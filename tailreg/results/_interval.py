@@ -44,7 +44,8 @@ def quantile_ends(
 ) -> Floats:
     """The lower and the upper ends, each rows by quantiles; NaN where none is valid."""
     solution = coefficients.solution
-    if not any(part.groups for part in solution.design.parts):
+    has_effects = any(part.groups for part in solution.design.parts)
+    if not has_effects or solution.pieces[0].estimate.is_recursive:
         bands = [coefficients.quantile_band(int(row), level, se) for row in rows]
         ends = np.array([[band.lower for band in bands], [band.upper for band in bands]])
         return ends + solution.design.offset[rows, None]
@@ -52,7 +53,7 @@ def quantile_ends(
     if se not in (None, "boot"):
         raise ArgumentError("With fe(), a forecast's interval is a bootstrap's. Leave se= out.")
     pieces = solution.pieces
-    if pieces[0].estimate.is_recursive or any(c.block for p in pieces for c in p.sample.info):
+    if any(c.block for p in pieces for c in p.sample.info):
         return np.full((2, len(rows), len(solution.tau)), np.nan)
     centre, reach = solution.predict(rows), ndtri((1 + level) / 2) * _spread(spec, solution, rows)
     return np.array([centre - reach, centre + reach])

@@ -30,7 +30,9 @@ _FASTER = (
 )
 
 
-def with_rows(design: Design, newdata: Any) -> tuple[Dataset, pd.Index, pd.Index | None]:
+def with_rows(
+    design: Design, newdata: Any, needs_units: bool = False
+) -> tuple[Dataset, pd.Index, pd.Index | None]:
     """The dataset with the new rows, those rows' places, and their labels if they had no dates."""
     if design.grid.units is None:
         new = _as_rows(newdata)
@@ -41,7 +43,7 @@ def with_rows(design: Design, newdata: Any) -> tuple[Dataset, pd.Index, pd.Index
         labels = None if is_dated else new.index
         new = new if is_dated else new.set_axis(_after_the_sample(len(new), design))
     else:
-        needs_units = not design.variables.isdisjoint(design.dataset.unit_columns)
+        needs_units |= not design.variables.isdisjoint(design.dataset.unit_columns)
         new, units, is_dated = rows_by_unit(design, newdata, needs_units)
         labels = None if is_dated else new.index
         if not is_dated:

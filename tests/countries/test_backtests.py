@@ -28,6 +28,8 @@ MODELS = {
     ),
     "noncrossing": lambda data: tr.rq("y_h2 ~ y + x + fe(unit)", data, TAU, noncrossing=True),
     "forest": lambda data: tr.external("y_h2 ~ x + fe(unit)", data, Forest(2), TAU, half_life=30),
+    "garch": lambda data: tr.lsr("y_h2 ~ x + fe(unit) | x + fe(unit)", data, TAU),
+    "garch alone": lambda data: tr.lsr("y_h2 ~ x", data, TAU, garch=False, pool=False),
     "alone": lambda data: tr.rq("y_h2 ~ x", data, TAU, pool=False),
     "combined": lambda data: tr.combine([MODELS[k](data) for k in ("effects", "alone")], "score"),
     "calibrated": lambda data: MODELS["effects"](data).calibrate(),

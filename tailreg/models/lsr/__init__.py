@@ -22,6 +22,9 @@ def lsr(
     garch: bool = True,
     method: str = "two-step",
     maximum: str = "highest",
+    se: str | None = None,
+    weights: Any = None,
+    half_life: float | None = None,
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -44,6 +47,7 @@ def lsr(
     formula : str
         ``"target ~ location | scale"``. Without a ``|`` the scale is a constant, so
         ``"y_h1 ~ y"`` is an AR-GARCH model. Terms that differ with the quantile are refused.
+        Either part may have ``fe(unit)``. Pooled units each have their own v, and share a and b.
     data : DataFrame or path
     tau : float or sequence of float
         Quantile levels.
@@ -57,6 +61,12 @@ def lsr(
         that several starts reach. ``"followed"`` climbs from the best point of a grid, and a
         backtest then follows that maximum from origin to origin, as Brownlees, Pavanello and Souza
         do. It reads no future, but its forecasts depend on where the backtest starts.
+    se : {"robust", "hac", "jackknife"}, optional
+        The quasi-likelihood sandwich; the same with a long-run variance, the default beyond horizon
+        1; or refits without each block of dates. The last covers best when targets overlap, and is
+        the default for a country panel.
+    weights, half_life
+        As for `rq`. They weight the likelihood and the quantiles of Z, and leave v as it is.
     horizon : int, optional
         The horizon of a ready-made target.
     subset : optional
@@ -96,9 +106,10 @@ def lsr(
     2009Q3  -3.6   1.4   3.2   5.1   7.5
     """
     spec = specify(
-        formula, data, tau, LocationScale(garch, method, maximum),
+        formula, data, tau, LocationScale(garch, method, maximum, se),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
         unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
+        weights=weights, half_life=half_life,
     )  # fmt: skip
     return fit_formula(
         FormulaModel(spec, LocationScaleCoefficients, LocationScaleFit), pool, n_jobs

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,17 +23,20 @@ from tailreg.formula._columns import INTERCEPT, Columns
 from tailreg.formula._design import Design
 from tailreg.models._volatility import (
     EXACT_FIT_MESSAGE,
-    VolatilityEstimate,
     on_calendar,
     refuse_quantile_terms,
 )
-from tailreg.models.lsr._errors import Influence, influence
+from tailreg.models.lsr._errors import KINDS, Influence, influence
+from tailreg.models.lsr._estimate import LocationScaleEstimate, both_parts, parameter_labels
+from tailreg.models.lsr._jackknife import jackknife
+from tailreg.models.lsr._pooled import pooled_estimate, pooled_rows
 from tailreg.solvers.volatility._location_scale import (
     WindowFits,
     Windows,
     nothing_carried,
     solve_windows,
 )
+from tailreg.solvers.volatility._pooled import pooled_width, solve_pooled
 
 METHODS = ("two-step", "joint")
 MAXIMA = ("highest", "followed")
@@ -41,80 +45,15 @@ MAXIMA = ("highest", "followed")
 _WIDEST = 10
 
 
-def both_parts(parts: tuple[Columns, ...]) -> tuple[Columns, Columns]:
-    """The location's columns and the scale's, which without a | is a constant."""
-    return parts[0], parts[1] if len(parts) > 1 else Columns.constant(len(parts[0].values))
-
-
-def _terms(parts: tuple[Columns, ...], garch: bool) -> list[tuple[str, str]]:
-    location, scale = both_parts(parts)
-    return [
-        *(("location", name) for name in location.names),
-        *(("scale", name) for name in scale.names),
-        *(("garch", name) for name in ("a", "b") if garch),
-    ]
-
-
-@dataclass(frozen=True, kw_only=True)
-class LocationScaleEstimate(VolatilityEstimate):
-    """`coef` holds the location, the scale and, with GARCH, a and b."""
-
-    garch: bool
-    # The standardised residuals' quantiles at the model's levels.
-    levels: Floats = field(repr=False)
-
-    def terms(self, parts: tuple[Columns, ...]) -> list[tuple[str, str]]:
-        return _terms(parts, self.garch)
-
-    def location_and_scale(self, parts: tuple[Columns, ...]) -> tuple[Floats, Floats]:
-        """x'β and exp(s'γ) on the whole calendar."""
-        location, scale = both_parts(parts)
-        beta, gamma, _ = np.split(
-            np.nan_to_num(self.coef[:, 0]), np.cumsum([location.width, scale.width])
-        )
-        with np.errstate(over="ignore"):
-            return location.values @ beta, np.exp(scale.values @ gamma)
-
-    def variance(self, parts: tuple[Columns, ...], y: Floats) -> Floats:
-        """v on the whole calendar. Row t reads residuals up to t-h."""
-        from tailreg.solvers.volatility._garch_sweep import variance_path
-
-        if not self.garch:
-            return np.ones(len(y))
-        location, scale = self.location_and_scale(parts)
-        with np.errstate(all="ignore"):
-            square = ((self.readable(y) - location) / scale) ** 2
-        return variance_path(square, float(self.coef[-2, 0]), float(self.coef[-1, 0]), self.lag)
-
-    def moments(self, parts: tuple[Columns, ...], y: Floats) -> tuple[Floats, Floats]:
-        """The location and exp(s'γ)·√v on the whole calendar."""
-        location, scale = self.location_and_scale(parts)
-        return location, scale * np.sqrt(self.variance(parts, y))
-
-    def standardised(self, sample: Sample) -> Floats:
-        """The residuals over their standard deviations, on the training rows."""
-        location, sd = self.moments(sample.parts, on_calendar(sample))
-        return (sample.y - location[self.train]) / sd[self.train]
-
-    def at_levels(self, sample: Sample, tau: Floats) -> LocationScaleEstimate:
-        return replace(self, levels=np.quantile(self.standardised(sample), tau))
-
-    def state(self, parts: tuple[Columns, ...], y: Floats, rows: Ints) -> Floats:
-        return self.variance(parts, y)[rows, None]
-
-    def quantiles(self, parts: tuple[Columns, ...], rows: Ints, state: Floats | None) -> Floats:
-        location, scale = (values[rows, None] for values in self.location_and_scale(parts))
-        return location + (scale if state is None else scale * np.sqrt(state)) * self.levels
-
-
 @dataclass(frozen=True)
 class LocationScale(Estimator):
     garch: bool = True
     method: str = "two-step"
     maximum: str = "highest"
+    se: str | None = None
 
     function = "lsr"
-    pools = False
+    absorbs_effects = takes_weights = True
     most_parts = 2
     examples = (
         ({}, "y + x | x", 1e-5),
@@ -122,11 +61,16 @@ class LocationScale(Estimator):
         ({"garch": False}, "y + X | z", 1e-5),
         ({"method": "joint"}, "y + x | x", 1e-5),
         ({"clip": 1.5}, "y + pc(X) | pc(X)", 1e-5),
+        ({"half_life": 40}, "y + pc(X) | x", 1e-5),
+        ({"weights": "w", "method": "joint", "garch": False}, "y + x | x", 1e-5),
+        ({"half_life": 40}, "y + fe(regime) | fe(regime, lam=5)", 1e-5),
     )
 
     def __post_init__(self) -> None:
         one_of(self.method, METHODS, "method")
         one_of(self.maximum, MAXIMA, "maximum")
+        if self.se is not None:
+            one_of(self.se, KINDS, "se")
         if not isinstance(self.garch, bool | np.bool_):
             raise ArgumentError(
                 f"garch must be True or False, not {self.garch!r}. The recursion is GARCH(1,1)."
@@ -158,7 +102,11 @@ class LocationScale(Estimator):
                 "A logical or belongs inside I()."
             )
         refuse_quantile_terms(design, self.function)
-        if len(design.parts) == 2 and design.parts[1].outline.info[:1] != (INTERCEPT,):
+        if self.se is not None:
+            self._refuse_sandwich(self.se, [part.outline for part in design.parts])
+        scale = design.parts[-1]
+        is_absorbed = scale.groups is not None and scale.groups.lam == 0
+        if len(design.parts) == 2 and not is_absorbed and scale.outline.info[:1] != (INTERCEPT,):
             raise FormulaError(
                 "The scale needs its constant, which carries the target's units. "
                 "Remove the 0 or the - 1 after the |."
@@ -166,7 +114,7 @@ class LocationScale(Estimator):
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         size = sum(x.width for x in both_parts(parts)) + 2 * self.garch
-        if size >= rows:
+        if size + any(x.groups for x in parts[1:]) >= rows:
             raise EstimationError(
                 f"The model has {size} parameters and only {rows} training rows. "
                 "Use fewer terms, or compress them with pc(X)."
@@ -176,6 +124,8 @@ class LocationScale(Estimator):
         from tailreg.solvers.volatility._garch_sweep import EXACT_FIT
 
         location, scale = both_parts(sample.parts)
+        if sample.grid.units is not None or location.groups or scale.groups:
+            return self._estimate_pooled(sample, carry)
         train, key = sample.window.train, (tuple(location.names), tuple(scale.names))
         block = int(self._blocks(sample.ordinal))
         is_cold = carry.get("key") != (key, block)
@@ -185,7 +135,7 @@ class LocationScale(Estimator):
         windows = Windows(*np.array([[train[0]], [train[-1]], [sample.window.origin], [is_cold]]))
         solved = self._solve(
             on_calendar(sample), sample.parts, windows, sample.tau, sample.horizon,
-            carried=carry["optima"],
+            carried=carry["optima"], weights=_on_grid(sample.weights, train, len(location.values)),
         )  # fmt: skip
         if solved.status[0] == EXACT_FIT:
             raise EstimationError(EXACT_FIT_MESSAGE)
@@ -199,12 +149,30 @@ class LocationScale(Estimator):
             levels=solved.levels[0],
         )
 
+    def _estimate_pooled(self, sample: Sample, carry: Carry) -> LocationScaleEstimate:
+        from tailreg.solvers.volatility._garch_sweep import EXACT_FIT
+
+        rows = pooled_rows(sample, bool(self.garch), self.method == "joint")
+        key = tuple(tuple(x.names) for x in sample.parts)
+        if not self.follows or carry.get("key") != key:
+            carry.update(key=key, optima=nothing_carried(pooled_width(rows), self.follows))
+        fit = solve_pooled(rows, carry["optima"], self.follows)
+        if fit.status >= EXACT_FIT:
+            raise EstimationError(EXACT_FIT_MESSAGE)
+        _warn_of_fits(fit.coef[None], fit.status > 0, sample.parts)
+        estimate = pooled_estimate(sample, fit, bool(self.garch))
+        _, sd = estimate.moments(sample.parts, on_calendar(sample))
+        _warn_if_exploded(sd[sample.window.current], np.ptp(sample.y))
+        return estimate
+
     def sweeps_varying(self, design: Design) -> bool:
         return True
 
     def sweep(self, run: Run) -> Path | None:
         from tailreg.solvers.volatility._garch_sweep import NOT_CONVERGED
 
+        if run.grid.units is not None or any(x.groups for x in run.columns):
+            return None
         y = np.full(len(run.columns[0].values), np.nan)
         y[run.rows] = run.y
         blocks = self._blocks(run.first_ordinal + run.origins)
@@ -214,12 +182,39 @@ class LocationScale(Estimator):
             return None
         width = run.columns[0].width
         varying = [(part * width + column, path) for part, column, path in run.varying]
-        solved = self._solve(y, run.columns, windows, run.tau, run.horizon, varying=varying)
+        solved = self._solve(
+            y,
+            run.columns,
+            windows,
+            run.tau,
+            run.horizon,
+            varying=varying,
+            weights=_on_grid(run.weights, run.rows, len(y)),
+        )
         # Window by window, a failure is reported with its date.
         return None if solved.status.max() > NOT_CONVERGED else self._path(solved, run.columns)
 
     def errors(self, sample: Sample, estimate: LocationScaleEstimate, kind: str | None) -> Errors:
+        kind = self.kind_of_errors(sample, kind)
+        if kind == "jackknife":
+            return jackknife(sample, estimate, self.method == "joint", self.follows)
         return self.influence(sample, estimate).errors(kind)
+
+    def kind_of_errors(self, sample: Sample, asked: str | None) -> str:
+        asked = self.se if asked is None else asked
+        if asked is not None:
+            self._refuse_sandwich(one_of(asked, KINDS, "se"), sample.parts)
+            return asked
+        if sample.grid.units is not None or any(x.groups for x in sample.parts):
+            return "jackknife"
+        return "hac" if sample.horizon > 1 else "robust"
+
+    def _refuse_sandwich(self, kind: str, parts: Sequence[Columns]) -> None:
+        for groups in filter(None, (x.groups for x in parts if kind != "jackknife")):
+            raise ArgumentError(
+                f"se={kind!r} would leave out the error in the effects of {groups.term}. Use "
+                "se='jackknife', or enter the levels as C(x)."
+            )
 
     def influence(self, sample: Sample, estimate: LocationScaleEstimate) -> Influence:
         """What each training row adds to the error of the parameters and of the quantiles."""
@@ -245,22 +240,14 @@ class LocationScale(Estimator):
             lag=max(horizon, 1), garch=self.garch, joint=self.method == "joint",
             follow=self.follows, **options,
         )  # fmt: skip
-        _warn_if_exploded(y, windows, solved)
+        _, log_scale, variance = solved.moments.T
+        with np.errstate(over="ignore"):
+            _warn_if_exploded(np.exp(log_scale) * np.sqrt(variance), _ranges(y, windows))
         return solved
 
     def _path(self, solved: WindowFits, parts: tuple[Columns, ...]) -> Path:
-        terms, count = _terms(parts, self.garch), solved.levels.shape[1]
-        aliased = np.logical_or.reduce(np.isnan(solved.coef[:, :-2]))
-        if aliased.any():
-            location, scale = both_parts(parts)
-            in_scale = tuple(c._replace(name=f"{c.name} in the scale") for c in scale.info)
-            warn_aliased(location.info + in_scale, aliased)
-        if solved.status.any():
-            warn(
-                "The quasi-likelihood did not reach a maximum. It may have none: the scale of a "
-                "few rows can shrink for ever. Use fewer terms in the scale, or more rows.",
-                ConvergenceWarning,
-            )
+        terms, count = parameter_labels(parts, self.garch), solved.levels.shape[1]
+        _warn_of_fits(solved.coef, bool(solved.status.any()), parts)
         # On a strided array, numpy 1.26's exp rounds by where in memory its result lands.
         centre, log_scale, variance = solved.moments.T.copy()[:, :, None]
         volatility = np.sqrt(variance)
@@ -274,13 +261,32 @@ class LocationScale(Estimator):
         )
 
 
-def _warn_if_exploded(y: Floats, windows: Windows, solved: WindowFits) -> None:
+def _on_grid(weights: Floats | None, rows: Ints, size: int) -> Floats | None:
+    return None if weights is None else np.bincount(rows, weights, size)
+
+
+def _warn_of_fits(coef: Floats, has_stalled: bool, parts: tuple[Columns, ...]) -> None:
+    """`coef` has a row for each window."""
+    aliased = np.logical_or.reduce(np.isnan(coef[:, :-2]))
+    if aliased.any():
+        location, scale = both_parts(parts)
+        in_scale = tuple(c._replace(name=f"{c.name} in the scale") for c in scale.info)
+        warn_aliased(location.info + in_scale, aliased)
+    if has_stalled:
+        warn(
+            "The quasi-likelihood did not reach a maximum. It may have none: the scale of a "
+            "few rows can shrink for ever. Use fewer terms in the scale, or more rows.",
+            ConvergenceWarning,
+        )
+
+
+def _ranges(y: Floats, windows: Windows) -> Floats:
     cuts, padded = np.column_stack([windows.first, windows.last + 1]).ravel(), np.append(y, np.nan)
-    spread = (np.fmax.reduceat(padded, cuts) - np.fmin.reduceat(padded, cuts))[::2]
-    _, log_scale, variance = solved.moments.T
-    with np.errstate(over="ignore"):
-        exploded = np.exp(log_scale) * np.sqrt(variance) > _WIDEST * spread
-    if exploded.any():
+    return (np.fmax.reduceat(padded, cuts) - np.fmin.reduceat(padded, cuts))[::2]
+
+
+def _warn_if_exploded(sd: Floats, target_range: Floats | float) -> None:
+    if (sd > _WIDEST * target_range).any():
         warn(
             f"A forecast's standard deviation is over {_WIDEST} times the whole range of the "
             "target: the scale is exponential in its terms, and one of them is extreme at that "

@@ -229,13 +229,8 @@ class PenalisedWindow:
 
     def parted(self, found: Floats) -> tuple[Floats, Effects | None]:
         """Solutions, one in each column, as the terms' coefficients and the effects."""
-        if self.groups is None:
-            return found, None
-        values = np.full(
-            (len(self.groups.levels), found.shape[1]), 0.0 if self.groups.lam else np.nan
-        )
-        values[self.present] = found[: len(self.present)]
-        return found[len(self.present) :], Effects(self.groups.levels, values)
+        effects, coef = np.split(found, [len(self.present)])
+        return coef, self.groups and Effects.of(self.groups, self.present, effects)
 
     def recalled(self, memory: WarmStart | None) -> Start:
         if memory is None:

@@ -1,8 +1,9 @@
 """The Gaussian quasi-likelihood of a location-scale regression, with exact derivatives.
 
 With r the residual, g the log scale, u = r² exp(-2g) and v the GARCH variance, the loss is
-Σ g + (log v + u / v) / 2. The parameters are (location, scale, a, b). Rows are consecutive periods;
-where one has no residual, the recursion reads its expectation v in the place of u.
+Σ w (g + (log v + u / v) / 2), for weights w. The parameters are (location, scale, a, b). Rows are
+consecutive periods; where one has no residual, the recursion reads its expectation v in the place
+of u. Several units lie end to end, with a break of `lag` rows in which v is held at one.
 
 Each loop makes one simple pass, so that it vectorises, and none calls libm for every row.
 """
@@ -18,12 +19,15 @@ from tailreg._support.types import Floats
 from tailreg.solvers._compile import inner, lean_kernel, separate
 
 # The rows of the scratch array. Two for each parameter follow them.
-RESIDUAL, PRECISION, SQUARE, EXCESS, INVERSE, SLOPE, ADJOINT, _WEIGHT, _LEFT, _RIGHT = range(10)
-FIXED_ROWS = 10
+RESIDUAL, PRECISION, SQUARE, EXCESS, INVERSE, WEIGHTED, SLOPE, ADJOINT, PULL = range(9)
+_LEFT, _RIGHT, FIXED_ROWS = 9, 10, 11
 
 # The largest |2g| at which `exponentiate` is accurate. Beyond it the loss counts as infinite.
 _REACH = 64.0
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+# atanh(x) / x in powers of x², and the largest x² at which that is accurate to rounding.
+_ATANH = tuple(1 / power for power in range(23, 0, -2))
+_ATANH_REACH = 0.06
 
 
 class GarchProblem(NamedTuple):
@@ -33,11 +37,15 @@ class GarchProblem(NamedTuple):
     residual: Floats
     # One in the periods that train.
     known: Floats
+    weights: Floats
+    # Zero in the breaks between units, and one elsewhere.
+    linked: Floats
     # Columns by periods. The location has none when it is held fixed.
     location: Floats
     scale: Floats
     lag: int
     has_gaps: bool
+    is_weighted: bool
     work: Floats
 
 
@@ -104,7 +112,9 @@ def _smooth(x: Floats, b: float) -> None:
 
 
 @separate
-def recurse(x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bool) -> None:
+def recurse(
+    x: Floats, a: float, b: float, known: Floats, linked: Floats, lag: int, has_gaps: bool
+) -> None:
     """Run the GARCH recursion in place over its inputs `x`."""
     if not has_gaps:
         _smooth(x, b)
@@ -113,11 +123,13 @@ def recurse(x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bo
         x[t] += b * x[t - 1]
         if t >= lag and known[t - lag] == 0:
             x[t] += a * x[t - lag]
+        if linked[t] == 0:
+            x[t] = 0.0
 
 
 @inner
 def _recurse_backward(
-    x: Floats, a: float, b: float, known: Floats, lag: int, has_gaps: bool
+    x: Floats, a: float, b: float, known: Floats, linked: Floats, lag: int, has_gaps: bool
 ) -> None:
     """The transpose of `recurse`."""
     if not has_gaps:
@@ -127,6 +139,8 @@ def _recurse_backward(
         x[t] += b * x[t + 1]
         if t + lag < len(x) and known[t] == 0:
             x[t] += a * x[t + lag]
+        if linked[t] == 0:
+            x[t] = 0.0
 
 
 @separate
@@ -149,9 +163,29 @@ def _sum_of_logs(x: Floats) -> float:
     return total + math.log(product)
 
 
+@inner
+def _weighted_sum_of_logs(x: Floats, weights: Floats, square: Floats) -> float:
+    """By the series of atanh on the fourth root, and by libm for what is out of its reach."""
+    total, beyond = 0.0, 0
+    for t in range(len(x)):
+        root = math.sqrt(math.sqrt(x[t]))
+        ratio = (root - 1) / (root + 1)
+        square[t] = ratio * ratio
+        series = 0.0
+        for i in range(len(_ATANH)):
+            series = series * square[t] + _ATANH[i]
+        is_near = square[t] <= _ATANH_REACH
+        beyond += not is_near
+        total += 8 * weights[t] * ratio * series if is_near else 0.0
+    for t in range(len(x) if beyond else 0):
+        if not square[t] <= _ATANH_REACH:
+            total += weights[t] * math.log(x[t])
+    return total
+
+
 @separate
 def loss(problem: GarchProblem, linear: Floats, a: float, b: float) -> float:
-    """Minus the quasi-likelihood. Leaves r, exp(-2g), u, v - 1 and 1/v in the scratch array."""
+    """Minus the quasi-likelihood. Leaves r, exp(-2g), u, v - 1, 1/v and w/v in `work`."""
     known, work, k = problem.known, problem.work, len(problem.location)
     r, precision, u = work[RESIDUAL], work[PRECISION], work[SQUARE]
     excess, inverse, spare = work[EXCESS], work[INVERSE], work[_LEFT]
@@ -161,18 +195,25 @@ def loss(problem: GarchProblem, linear: Floats, a: float, b: float) -> float:
     clear(precision)
     for j in range(len(problem.scale)):
         add_multiple(precision, -2 * linear[k + j], problem.scale[j])
-    total = -dot(precision, known)
+    total = -dot(precision, problem.weights)
     if not exponentiate(precision):
         return np.inf
     for t in range(len(r)):
         u[t] = r[t] * r[t] * precision[t]
         spare[t] = u[t] - known[t]
     _delay(excess, a, spare, problem.lag)
-    recurse(excess, a, b, known, problem.lag, problem.has_gaps)
+    recurse(excess, a, b, known, problem.linked, problem.lag, problem.has_gaps)
     for t in range(len(r)):
         spare[t] = 1 + known[t] * excess[t]
         inverse[t] = known[t] / spare[t]
-    return (total + dot(u, inverse) + _sum_of_logs(spare)) / 2
+    weights, weighted = problem.weights, work[WEIGHTED]
+    for t in range(len(r)):
+        weighted[t] = weights[t] * inverse[t]
+    if problem.is_weighted:
+        total += _weighted_sum_of_logs(spare, weights, work[_RIGHT])
+    else:
+        total += _sum_of_logs(spare)
+    return (total + dot(u, weighted)) / 2
 
 
 @inner
@@ -186,24 +227,24 @@ def differentiate(
     """
     known, work, lag, size = problem.known, problem.work, problem.lag, len(gradient)
     u, inverse, slope, adjoint = work[SQUARE], work[INVERSE], work[SLOPE], work[ADJOINT]
-    left, right, n = work[_LEFT], work[_RIGHT], len(known)
+    weighted, left, right, n = work[WEIGHTED], work[_LEFT], work[_RIGHT], len(known)
     du, dv = work[FIXED_ROWS : FIXED_ROWS + size], work[FIXED_ROWS + size :]
     for t in range(n):
-        slope[t] = adjoint[t] = 0.5 * inverse[t] * (1 - u[t] * inverse[t])
-    _recurse_backward(adjoint, a, b, known, lag, problem.has_gaps)
+        slope[t] = adjoint[t] = 0.5 * weighted[t] * (1 - u[t] * inverse[t])
+    _recurse_backward(adjoint, a, b, known, problem.linked, lag, problem.has_gaps)
     _first_derivatives(problem, a, b, du, dv)
 
     for i in range(size):
         dui, dvi = du[i], dv[i]
-        gradient[i] = dot(slope, dvi) + 0.5 * dot(inverse, dui)
+        gradient[i] = dot(slope, dvi) + 0.5 * dot(weighted, dui)
         for t in range(n):
-            square = inverse[t] * inverse[t]
+            square = weighted[t] * inverse[t]
             left[t] = square * ((u[t] * inverse[t] - 0.5) * dvi[t] - 0.5 * dui[t])
             right[t] = -0.5 * square * dvi[t]
         for j in range(i + 1):
             hessian[i, j] = dot(left, dv[j]) + (dot(right, du[j]) if j < size - 2 else 0.0)
     for j in range(len(problem.scale)):
-        gradient[len(problem.location) + j] += dot(known, problem.scale[j])
+        gradient[len(problem.location) + j] += dot(problem.weights, problem.scale[j])
     _add_curvature_of_squares(problem, a, du, hessian)
 
     # a multiplies the lagged square, and b the lagged variance.
@@ -243,21 +284,21 @@ def _first_derivatives(problem: GarchProblem, a: float, b: float, du: Floats, dv
     _delay(dv[size - 2], 1.0, news, problem.lag)
     _delay(dv[size - 1], 1.0, excess, np.int64(1))
     for j in range(size):
-        recurse(dv[j], a, b, known, problem.lag, problem.has_gaps)
+        recurse(dv[j], a, b, known, problem.linked, problem.lag, problem.has_gaps)
 
 
 @inner
 def _add_curvature_of_squares(problem: GarchProblem, a: float, du: Floats, hessian: Floats) -> None:
     """The second derivatives of u, weighted by its whole effect on the loss, now and later."""
     work, k = problem.work, len(problem.location)
-    weight, weighted, precision = work[_WEIGHT], work[_LEFT], work[PRECISION]
+    pull, weighted, precision = work[PULL], work[_LEFT], work[PRECISION]
     later = work[ADJOINT][problem.lag :]
-    set_multiple(weight, 0.5, work[INVERSE])
-    add_multiple(weight[: len(later)], a, later)
+    set_multiple(pull, 0.5, work[WEIGHTED])
+    add_multiple(pull[: len(later)], a, later)
     for i in range(len(du) - 2):
         x = problem.location[i] if i < k else problem.scale[i - k]
         for t in range(len(x)):
-            weighted[t] = 2 * weight[t] * x[t]
+            weighted[t] = 2 * pull[t] * x[t]
         if i < k:
             for t in range(len(x)):
                 weighted[t] *= precision[t]

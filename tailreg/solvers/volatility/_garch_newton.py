@@ -268,8 +268,8 @@ def search(
     if k and garch:
         # One start is the two-step estimate, so the joint one is never worse.
         held = GarchProblem(
-            problem.residual, problem.known, problem.location[:0], problem.scale,
-            problem.lag, problem.has_gaps, problem.work,
+            problem.residual, problem.known, problem.weights, problem.linked, problem.location[:0],
+            problem.scale, problem.lag, problem.has_gaps, problem.is_weighted, problem.work,
         )  # fmt: skip
         first, optima = np.empty((len(cold), m + 3)), np.zeros((POOL, m + 3))
         for i in range(len(cold)):

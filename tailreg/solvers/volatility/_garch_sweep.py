@@ -50,16 +50,16 @@ def remove_span(x: Floats, basis: Floats, count: float, weights: Floats) -> floa
 
 
 @kernel
-def orthonormalise(columns: Floats, first: int, known: Floats, kept: Mask) -> tuple[Floats, Floats]:
-    """Q and a lower triangular L with columns[kept] = L Q. Aliased columns leave `kept`."""
-    count, rank = dot(known, known), 0
-    basis, triangle = np.empty((len(columns), len(known))), np.zeros((len(columns), len(columns)))
+def orthonormalise(columns: Floats, first: int, roots: Floats, kept: Mask) -> tuple[Floats, Floats]:
+    """Q and a lower triangular L with columns[kept] * roots = L Q. Aliased columns leave `kept`."""
+    count, rank = dot(roots, roots), 0
+    basis, triangle = np.empty((len(columns), len(roots))), np.zeros((len(columns), len(columns)))
     for j in range(len(columns)):
         if not kept[j]:
             continue
         x, source = basis[rank], columns[j][first:]
         for t in range(len(x)):
-            x[t] = source[t] if known[t] else 0.0
+            x[t] = source[t] * roots[t] if roots[t] else 0.0
         clear(triangle[rank])
         norm = remove_span(x, basis[:rank], count, triangle[rank])
         kept[j] = norm > 0
@@ -93,9 +93,17 @@ def _to_basis(triangle: Floats, kept: Mask, coef: Floats, out: Floats) -> None:
             i += 1
 
 
+@inner
+def _unweight(x: Floats, roots: Floats) -> None:
+    for t in range(len(x)):
+        x[t] = x[t] / roots[t] if roots[t] else 0.0
+
+
 @routine
 def fit_window(
     y: Floats,
+    row_weights: Floats,
+    linked: Floats,
     columns: Floats,
     width: int,
     first: int,
@@ -114,7 +122,7 @@ def fit_window(
     The first `width` columns are the location's; the scale's follow, the constant first. `carried`
     holds the optima of the window before in the data's units, NaN where there is none, and receives
     this window's; with room for one alone, that one is followed. `z` receives the standardised
-    residuals and `variance` v, both from `first` on.
+    residuals and `variance` v, both from `first` on. `row_weights` may be empty, for none.
     """
     n = last - first + 1
     known, residual, target = np.empty(n), np.empty(n), y[first:]
@@ -128,24 +136,42 @@ def fit_window(
     if count <= len(columns) + 2 * garch:
         return TOO_FEW_ROWS
 
+    is_weighted, own, roots = len(row_weights) > 0, known, known
+    if is_weighted:
+        own, roots, given = np.empty(n), np.empty(n), row_weights[first:]
+        factor = count / dot(known, given)
+        for t in range(n):
+            own[t] = known[t] * given[t] * factor
+            roots[t] = math.sqrt(own[t])
+            residual[t] *= roots[t]
+
     kept = np.ones(len(columns), np.bool_)
-    location, location_factor = orthonormalise(columns[:width], first, known, kept[:width])
+    location, location_factor = orthonormalise(columns[:width], first, roots, kept[:width])
     least_squares = np.zeros(len(location))
     unit = remove_span(residual, location, count, least_squares)
     if unit == 0:
         return EXACT_FIT
-    informative = np.empty(n)
+    informative, exact = np.empty(n), 0
     for t in range(n):
         residual[t] *= 1 / unit
-        informative[t] = abs(residual[t]) > 1e-10
-    if dot(informative, informative) < count:
+        informative[t] = roots[t] if abs(residual[t]) > 1e-10 * roots[t] else 0.0
+        exact += informative[t] != roots[t]
+    if exact:
         # A scale of its own for rows that the location fits exactly would shrink for ever.
         orthonormalise(columns[width:], first, informative, kept[width:])
-    scale, scale_factor = orthonormalise(columns[width:], first, known, kept[width:])
+    scale, scale_factor = orthonormalise(columns[width:], first, roots, kept[width:])
 
     k, m = len(location) * joint, len(scale)
+    if is_weighted:
+        _unweight(residual, roots)
+        for j in range(k):
+            _unweight(location[j], roots)
+        for j in range(m):
+            _unweight(scale[j], roots)
     work = np.empty((FIXED_ROWS + 2 * (k + m + 2), n))
-    problem = GarchProblem(residual, known, location[:k], scale, lag, count < n, work)
+    problem = GarchProblem(
+        residual, known, own, linked[first:], location[:k], scale, lag, count < n, is_weighted, work
+    )
     pool, stalled = np.empty((POOL, k + m + 3)), np.empty(POOL, np.bool_)
     warm, found = np.zeros((POOL, k + m + 3)), 0
     for i in range(len(carried)):
@@ -206,7 +232,7 @@ def variance_path(square: Floats, a: float, b: float, lag: int) -> Floats:
         known[t] = square[t] == square[t]
         if t >= lag and known[t - lag]:
             excess[t] = a * (square[t - lag] - 1)
-    recurse(excess, a, b, known, lag, np.bool_(True))
+    recurse(excess, a, b, known, np.ones(len(square)), lag, np.bool_(True))
     for t in range(len(square)):
         excess[t] += 1
     return excess
@@ -215,6 +241,8 @@ def variance_path(square: Floats, a: float, b: float, lag: int) -> Floats:
 @kernel
 def sweep(
     y: Floats,
+    weights: Floats,
+    linked: Floats,
     columns: Floats,
     width: int,
     varying: Floats,
@@ -245,7 +273,7 @@ def sweep(
         for i in range(len(carried) if windows[w, 3] else 0):
             carried[i, -1] = np.nan
         status[w] = fit_window(
-            y, columns, width, first, last, lag, garch, joint,
+            y, weights, linked, columns, width, first, last, lag, garch, joint,
             starts, carried, coef[w], z[w],
             variance[: max(origin, last) - first + 1],
         )  # fmt: skip

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,12 +72,15 @@ def solve_windows(
     follow: bool = False,
     varying: Sequence[tuple[int, Floats]] = (),
     carried: Floats | None = None,
+    weights: Floats | None = None,
+    linked: Floats | None = None,
 ) -> WindowFits:
     """Fit every window, or those up to the first that cannot be fitted.
 
     Rows are consecutive periods, and one with a NaN does not train. The scale's first column is the
     constant. `varying` replaces columns, counted across both parts, with one for each window.
     With `follow`, a warm window descends from the last one's optimum and looks for no other.
+    `linked` is zero in the breaks between units, for `lag` rows or more that do not train.
     """
     from tailreg.solvers.volatility._garch_sweep import NOT_CONVERGED, sweep
 
@@ -94,20 +97,41 @@ def solve_windows(
         np.full((count, len(tau)), np.nan),
         np.zeros(count, dtype=np.int64),
     )
+    own = np.array(() if weights is None else weights, dtype=np.float64)
+    linked = np.ones(len(y)) if linked is None else linked
     batch = max(_CELLS // len(y), 1)
     for some in (slice(start, start + batch) for start in range(0, count, batch)):
         z = np.full((len(bounds[some]), longest), np.inf)
         paths = np.array([path[some] for _, path in varying], dtype=np.float64)
         sweep(
-            y, columns, location.shape[1], paths.reshape(len(varying), len(z), len(y)), dataset,
+            y, own, linked, columns, location.shape[1],
+            paths.reshape(len(varying), len(z), len(y)), dataset,
             bounds[some], int(lag), bool(garch), bool(joint), starts, carried,
             solved.coef[some], z, solved.moments[some], solved.status[some],
         )  # fmt: skip
         if solved.status[some].max() > NOT_CONVERGED:
             break
-        z.sort(axis=1)
-        solved.levels[some] = _sorted_quantiles(z, tau)
+        if len(tau) == 0:
+            continue
+        if weights is None:
+            z.sort(axis=1)
+            solved.levels[some] = _sorted_quantiles(z, tau)
+        else:
+            solved.levels[some] = _weighted_quantiles(z, own, bounds[some, 0].copy(), tau)
     return solved
+
+
+def weighted_quantiles(z: Floats, weights: Floats | None, tau: Floats) -> Floats:
+    """numpy's default quantiles, extended to weights as in `_weighted_quantiles.py`."""
+    if weights is None:
+        return np.quantile(z, tau)
+    return _weighted_quantiles(z[None].copy(), np.array(weights), np.zeros(1, np.int64), tau)[0]
+
+
+def _weighted_quantiles(z: Floats, weights: Floats, firsts: Ints, tau: Floats) -> Floats:
+    from tailreg.solvers.volatility._weighted_quantiles import of_windows
+
+    return of_windows(z, weights, firsts, np.array(tau, dtype=np.float64))
 
 
 def _sorted_quantiles(z: Floats, tau: Floats) -> Floats:
@@ -133,24 +157,67 @@ class Derivatives:
 
 
 def derivatives(
-    y: Floats, location: Floats, scale: Floats, parameters: Floats, lag: int
+    y: Floats,
+    location: Floats,
+    scale: Floats,
+    parameters: Floats,
+    lag: int,
+    weights: Floats | None = None,
+    linked: Floats | None = None,
 ) -> Derivatives:
     """The loss and its derivatives on consecutive periods, of which those with a y train."""
     from tailreg.solvers.volatility import _garch_likelihood as kernels
 
-    known, size, k = ~np.isnan(y), len(parameters), location.shape[1]
-    y, X, S = (
-        np.ascontiguousarray(np.where(known, values, 0.0)) for values in (y, location.T, scale.T)
-    )
-    work = np.empty((kernels.FIXED_ROWS + 2 * size, len(y)))
-    problem = kernels.GarchProblem(y, known.astype(float), X, S, int(lag), not known.all(), work)
-    gradient, hessian = np.empty(size), np.empty((size, size))
-    loss = kernels.loss_and_derivatives(problem, np.array(parameters, float), gradient, hessian)
+    problem, *found = _differentiated(y, location, scale, parameters, lag, weights, linked)
+    work, known = problem.work, problem.known > 0
     du, dv = np.split(work[kernels.FIXED_ROWS :], 2)
     direct = np.zeros_like(du)
-    direct[k:-2] = S
-    half_inverse = work[kernels.INVERSE] / 2
-    scores = direct + half_inverse * du + work[kernels.SLOPE] * dv
-    return Derivatives(
-        loss, gradient, hessian, scores.T[known], (direct + half_inverse * dv).T[known]
+    direct[location.shape[1] : -2] = problem.scale
+    scores = problem.weights * direct + work[kernels.WEIGHTED] / 2 * du + work[kernels.SLOPE] * dv
+    log_sd = direct + work[kernels.INVERSE] / 2 * dv
+    return Derivatives(*found, scores.T[known], log_sd.T[known])
+
+
+def row_gradients(
+    residual: Floats,
+    log_scale: Floats,
+    a: float,
+    b: float,
+    lag: int,
+    weights: Floats,
+    linked: Floats,
+) -> tuple[float, Floats, Floats]:
+    """The loss, and its derivatives in each period's residual and in its log scale."""
+    from tailreg.solvers.volatility._garch_likelihood import PRECISION, PULL, RESIDUAL, SQUARE
+
+    columns, parameters = (np.empty((len(residual), 0)), log_scale[:, None]), np.array([1, a, b])
+    problem, loss, _, _ = _differentiated(residual, *columns, parameters, lag, weights, linked)
+    work = problem.work
+    by_residual = 2 * work[PULL] * work[RESIDUAL] * work[PRECISION]
+    return loss, by_residual, problem.weights - 2 * work[PULL] * work[SQUARE]
+
+
+def _differentiated(
+    y: Floats,
+    location: Floats,
+    scale: Floats,
+    parameters: Floats,
+    lag: int,
+    weights: Floats | None,
+    linked: Floats | None,
+) -> tuple[Any, float, Floats, Floats]:
+    """The kernel's problem with `work` filled, the loss, the gradient and the Hessian."""
+    from tailreg.solvers.volatility import _garch_likelihood as kernels
+
+    known, size = ~np.isnan(y), len(parameters)
+    y, X, S, own = (
+        np.ascontiguousarray(np.where(known, values, 0.0))
+        for values in (y, location.T, scale.T, 1.0 if weights is None else weights)
     )
+    problem = kernels.GarchProblem(
+        y, known.astype(float), own, np.ones(len(y)) if linked is None else linked, X, S, int(lag),
+        not known.all(), weights is not None, np.zeros((kernels.FIXED_ROWS + 2 * size, len(y))),
+    )  # fmt: skip
+    gradient, hessian = np.empty(size), np.empty((size, size))
+    loss = kernels.loss_and_derivatives(problem, np.array(parameters, float), gradient, hessian)
+    return problem, loss, gradient, hessian
