@@ -14,10 +14,10 @@ close = np.testing.assert_allclose
 @pytest.fixture(scope="module")
 def long():
     """Three GARCH units with their own level and scale; C starts late, and B has a gap."""
-    rng, dates = np.random.default_rng(4), pd.period_range("1980Q1", periods=120, freq="Q")
+    rng, dates = np.random.default_rng(1), pd.period_range("1980Q1", periods=120, freq="Q")
     (x, e), v = rng.normal(size=(2, 120, 3)), np.ones(3)
     for t in range(1, 120):
-        v = 0.2 + 0.3 * e[t - 1] ** 2 + 0.5 * v
+        v = 0.1 + 0.25 * e[t - 1] ** 2 + 0.65 * v
         e[t] *= np.sqrt(v)
     y = [0, 2, -1] + np.roll(x, 1, 0) + np.exp([0, 0.7, -0.4] + 0.3 * np.roll(x, 1, 0)) * e
     y[:30, 2] = y[70, 1] = np.nan

@@ -37,13 +37,13 @@ def test_a_unit_s_level_does_not_move_a_lasso(long):
 def test_a_searched_penalty_has_the_best_past_forecasts_of_all_units(long, effects):
     long, grid = long.loc[["A", "B", "D"]], [1, 30, 1000]
     fits = {lam: tr.rq(f"y_h1 ~ ridge(x, y, lam={lam}){effects}", long, TAU) for lam in grid}
-    # The first origin with 20 training rows.
+    # The first origin with 20 periods of training rows.
     scores = pd.DataFrame(
-        {lam: fit.backtest("1992Q1", rearrange=False).scores("qs") for lam, fit in fits.items()}
+        {lam: fit.backtest("1995Q2", rearrange=False).scores("qs") for lam, fit in fits.items()}
     )
     searched = tr.rq(f"y_h1 ~ ridge(x, y, lam={grid}){effects}", long, TAU)
     assert searched.tuning.iloc[0].tolist() == scores.idxmin(axis=1).tolist()
-    assert "over 61 past forecasts" in " ".join(searched.summary().notes)
+    assert "over 48 past forecasts" in " ".join(searched.summary().notes)
 
 
 @pytest.mark.parametrize("effects", ["fe(unit)", "fe(unit, lam=2)"])

@@ -142,7 +142,7 @@ def free_directions(a: float, b: float) -> tuple[Floats, tuple[str, ...]]:
     if not bounds:
         return np.eye(2), ()
     moves = np.array([[1.0], [0.0 if b == 0 else -1.0]])[:, : 2 - len(bounds)]
-    return moves, (f"The estimate is at {' and '.join(bounds)}; the errors take that as given.",)
+    return moves, (f"The estimate is at {' and '.join(bounds)}, where errors are only a guide.",)
 
 
 def _of_quantiles(sample: Sample, z: Floats, shift: Floats, stretch: Floats) -> Floats:

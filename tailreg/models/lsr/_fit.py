@@ -214,7 +214,8 @@ class LocationScaleFit(VolatilityFit):
         >>> tr.lsr("y_h1 ~ y + fe(unit) | fe(unit)", long).unit_effects.round(1)
         part  location  scale
         unit
-        gdp   0 0
+        gdp        1.6    1.4
+        infl       2.2    1.2
         """
         pairs = zip(("location", "scale"), self._estimate.part_effects, strict=True)
         found = {part: pd.Series(x.values[:, 0], x.levels).dropna() for part, x in pairs if x}

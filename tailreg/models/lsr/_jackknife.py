@@ -66,10 +66,11 @@ def jackknife(
         refits.append(pooled_estimate(replace(sample, weights=weights), fit, estimate.garch))
 
     coef = estimate.coef[:, 0]
-    is_regular, notes = ~np.isnan(coef), ()
+    is_regular = ~np.isnan(coef)
+    notes: tuple[str, ...] = ()
     if estimate.garch:
-        moves, bounds = free_directions(*coef[-2:])
-        is_regular[-2:], notes = moves.any(axis=1), bounds
+        moves, notes = free_directions(*coef[-2:])
+        is_regular[-2:] = moves.any(axis=1)
     cov = _covariance(np.nan_to_num([refit.coef[:, 0] for refit in refits]))
     std = np.where(is_regular, np.sqrt(np.diag(cov)), np.nan)
     label = f"jackknife over {count} blocks of dates, with Student's t"

@@ -354,7 +354,8 @@ def _forecast(sample: Sample, grid: Floats, origin: int) -> Floats:
         return quantiles
     # At horizon 0 the origin's own outcome is among the training rows.
     past, rows = past.keeping(past.grid.periods(past.window.train) < origin), past.window.current
-    if len(past.y) < LEAST_ROWS:
+    # In a country panel the units share their shocks, so periods count and rows do not.
+    if len(np.unique(past.grid.periods(past.window.train))) < LEAST_ROWS:
         return quantiles
     window, units = PenalisedWindow(past), past.grid.codes(rows)
     for j, tau in enumerate(past.tau):
