@@ -49,7 +49,8 @@ class _Details:
         if level not in self.by_level:
             records, seen = {}, Counter[tuple[str | None, str]]()
             for record in self.tidy(1 - level).to_dict("records"):
-                row = record.get("part"), record["term"]
+                title = ", ".join(str(record[key]) for key in ("unit", "part") if key in record)
+                row = title or None, record["term"]
                 records[(*row, seen[row])] = record
                 seen[row] += 1
             self.by_level[level] = records

@@ -97,9 +97,10 @@ class CalibratedFitted(Fitted):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
         assert isinstance(base, CalibratedFitted)
-        own = self.base.response(changes, level, se, base.base, unit)
+        own = self.base.response(changes, level, se, base.base, unit, at)
         shift = (
             self.shifts.mean(axis=0) if unit is None else self.shifts[self.design.grid.code(unit)]
         )

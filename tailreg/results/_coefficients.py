@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,9 @@ class Coefficients:
     `se` is always the user's choice of standard errors, and None the default.
     """
 
+    # Whether a fit is quick and free of simulation, so that one for each date is of use.
+    refits_quickly: ClassVar[bool] = False
+
     def __init__(self, estimator: Estimator, solution: Solution) -> None:
         self.estimator, self.solution, self.pieces = estimator, solution, solution.pieces
         self.tau, self.horizon = solution.tau, solution.design.horizon
@@ -56,6 +59,11 @@ class Coefficients:
     @property
     def parts(self) -> list[str] | None:
         """Each term's equation, such as "location", where all quantiles share one column."""
+        return None
+
+    @property
+    def free_parameters(self) -> Floats | None:
+        """Their number at each quantile, for a fit that minimises the check loss over them."""
         return None
 
     def stack(self, blocks: Sequence[Floats]) -> Floats:
@@ -184,6 +192,10 @@ class Coefficients:
             zeros = tuple(x.with_values(np.zeros_like(x.values)) for x in piece.sample.parts)
             shocks.append(Shock(piece, zeros, piece.sample.parts, self.solution.design.y, row))
         return self.band(shocks, level, se)
+
+    def effect_scores(self, shocks: list[Shock], se: str | None) -> Floats | None:
+        """Each period's part in the error of an effect, by quantile; None if it is not known."""
+        return None
 
     def split(self, piece: Piece, rows: Ints, j: int) -> tuple[Floats, Floats]:
         """A piece's jth quantile with every column at its mean, and what each column adds."""

@@ -15,6 +15,8 @@ from tailreg.report._table import Table
 from tailreg.results._anova import anova
 from tailreg.results._coefficients import covariance_frame
 from tailreg.results._fit_sample import FitSample
+from tailreg.results._glance import glance
+from tailreg.results._influence import influence
 from tailreg.results._qirf import ImpulseResponse, qirf
 from tailreg.results._summary import (
     coefficient_table,
@@ -117,10 +119,11 @@ class FitInference(FitSample):
         """
         state = self._state
         if isinstance(state, UnpooledFitted) and hasattr(self, "params"):
-            return unpooled_table(state, se, max_terms)
-        if not hasattr(state, "coefficients"):
+            table = unpooled_table(state, se, max_terms)
+        elif hasattr(state, "coefficients"):
+            table = coefficient_table(state.coefficients, se, max_terms)
+        else:
             return forecast_summary(state, se)
-        table = coefficient_table(state.coefficients, se, max_terms)
         return with_details(table, partial(self.tidy, se=se))
 
     def conf_int(self, alpha: float = 0.05, se: str | None = None) -> pd.DataFrame:
@@ -270,6 +273,8 @@ class FitInference(FitSample):
         level: float = 0.9,
         se: str | None = None,
         unit: Any = None,
+        at: Any = None,
+        joint: bool = False,
     ) -> ImpulseResponse:
         """The change in each quantile when a variable moves from its median at t.
 
@@ -290,6 +295,11 @@ class FitInference(FitSample):
             As in `summary`.
         unit : optional
             One unit of a country panel. By default, all.
+        at : dict or date, optional
+            The state that the shock starts from. A dict, such as ``{"nfci": 2}``, holds some
+            variables at those values instead of their medians. A date takes that origin's data.
+        joint : bool
+            Widen the bands so that each quantile's hold at all the horizons together.
 
         Returns
         -------
@@ -305,8 +315,58 @@ class FitInference(FitSample):
         horizon
         1       -5.50 -4.15  -1.2  1.17  0.14
         2       -7.97 -2.75  -1.5 -0.29 -0.29
+        >>> curved = tr.rq("gdp_h1 ~ gdp * spread", df, tau=[0.05, 0.5])
+        >>> curved.qirf("spread", 1.0, at={"gdp": -2}).effects.round(2).to_numpy()
+        array([[-2.82, -0.64]])
         """
-        return qirf(for_unit(self._state, unit), variable, shock, horizons, level, se)
+        return qirf(for_unit(self._state, unit), variable, shock, horizons, level, se, at, joint)
+
+    def influence(self, se: str | None = None) -> pd.DataFrame:
+        """How far each origin moves the coefficients, from refits without it.
+
+        In a country panel an origin's rows leave together. Learned terms stay as they are.
+
+        Parameters
+        ----------
+        se : str, optional
+            The standard errors that measure a move, as in `summary`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each origin, the most influential first; of over 500 origins, for those of
+            highest `leverage`, the least-squares measure of how outlying the predictors are. The
+            other columns name the slope that moves most, and give its `estimate`, its value
+            `without` the origin, and their difference in standard errors, `shift`.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h4 ~ gdp + spread", df).influence().head(2).round(2)
+                leverage term   tau  estimate  without  shift
+        origin
+        1974Q1      0.03  gdp  0.05      0.22     0.04   1.57
+        1960Q4      0.04  gdp  0.95      0.08     0.19  -1.22
+        """
+        return self._state.gather(lambda own: influence(own.coefficients, se))
+
+    def glance(self) -> pd.DataFrame:
+        """The fit in one row, as R's broom gives, so that many fits stack with `pandas.concat`.
+
+        Returns
+        -------
+        DataFrame
+            The model, its sample, the number of rows whose quantiles cross, and for each quantile
+            columns such as ``loss[0.05]`` and ``pseudo_r2[0.05]``. A plain `rq` also has ``aic``
+            and ``bic``, which are R's.
+
+        Examples
+        --------
+        >>> row = tr.rq("gdp_h4 ~ gdp + spread", df, tau=0.05).glance()
+        >>> row[["horizon", "nobs", "pseudo_r2[0.05]", "aic[0.05]"]].round(2)
+           horizon  nobs  pseudo_r2[0.05]  aic[0.05]
+        0        4   198             0.09    1064.67
+        """
+        return glance(self._state)
 
     def _whole(self) -> Table:
         return self.summary(max_terms=None)

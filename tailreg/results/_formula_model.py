@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import add
@@ -32,14 +32,17 @@ from tailreg.results._model import BacktestOptions, Fitted, Model, Plan, Respons
 from tailreg.results._newdata import design_on, sample_dependent, warn_if_recomputed, with_rows
 from tailreg.results._sample import formula_lines, sample_notes
 from tailreg.results._shocks import (
+    Band,
     Shock,
     at_medians,
+    checked_change,
     columns_with,
     fitted_to_target,
     sample_values,
     shifted,
     shock_caveats,
     term_names,
+    with_values,
 )
 from tailreg.results._unpooled import UnpooledModel
 
@@ -252,19 +255,22 @@ class FormulaFitted(Fitted):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
         assert isinstance(base, FormulaFitted)
-        grid, rows = base.design.grid, base.design.latest
+        grid, is_dated = base.design.grid, not (at is None or isinstance(at, Mapping))
+        origin = base.design.calendar.locate(base.origin(at), "at") if is_dated else None
+        rows = base.design.latest if origin is None else base.design.rows_at(origin, origin)
         rows = rows[self._has_effect(self.design, rows)]
         row = int(rows[-1] if unit is None else rows[grid.codes(rows) == grid.code(unit)][0])
         variables = {k: v for k, v in changes.items() if k in base.design.variables}
-        held_at = {k: np.median(base.sample_values(k)) for k in changes if k not in variables}
-        before = design_on(self.design, base.medians)
-        after = design_on(
-            self.design, shifted(base.design, base.medians, variables, grid.periods(row))
-        )
+        terms = {k: v for k, v in changes.items() if k not in variables}
+        dataset, held_at = (base.design.dataset, {}) if is_dated else base.state(at or {}, terms)
+        before = design_on(self.design, dataset)
+        after = design_on(self.design, shifted(base.design, dataset, variables, grid.periods(row)))
         still = {k: partial(_instead, x) for k, x in held_at.items()}
-        moved = {k: partial(_instead, x + changes[k]) for k, x in held_at.items()}
+        moved: dict[str, Callable[[Any], Any]] = {k: partial(add, v) for k, v in terms.items()}
+        moved |= {k: partial(_instead, x + terms.get(k, 0.0)) for k, x in held_at.items()}
         shocks = [
             Shock(
                 piece,
@@ -280,16 +286,29 @@ class FormulaFitted(Fitted):
         notes = [note for name in changes for note in shock_caveats(name, shocks)]
         if self._coefficients is None or not changes or not np.isfinite(high - low).all():
             return Response(low, high, None, notes)
-        band, sure = self._coefficients.band(shocks, level, se), offsets[1] - offsets[0]
-        band = replace(band, lower=band.lower + sure, upper=band.upper + sure)
-        # A factor fitted to each quantile has effects that differ by construction.
-        return Response(
-            low,
-            high,
-            replace(band, cov=None) if fitted_to_target(shocks) else band,
-            notes,
-            self._coefficients.nobs,
-        )
+        own, sure = self._coefficients, offsets[1] - offsets[0]
+
+        def band_at(level: float) -> Band:
+            band = own.band(shocks, level, se)
+            # A factor fitted to each quantile has effects that differ by construction.
+            cov = None if fitted_to_target(shocks) else band.cov
+            return replace(band, lower=band.lower + sure, upper=band.upper + sure, cov=cov)
+
+        band = band_at(level)
+        if not np.isnan(band.lower).all():
+            notes += [note for errors in own.errors(se) for note in errors.notes]
+        return Response(low, high, band, notes, own.nobs, band_at, own.effect_scores(shocks, se))
+
+    def state(
+        self, given: Mapping[str, Any], terms: Iterable[str]
+    ) -> tuple[Dataset, dict[str, float]]:
+        """The data, and the values of some terms: at their medians, unless they are given."""
+        variables = {k: v for k, v in given.items() if k in self.design.variables}
+        held_at = {k: float(np.median(self.sample_values(k))) for k in terms}
+        held_at |= {
+            k: checked_change(v, f"at[{k!r}]") for k, v in given.items() if k not in variables
+        }
+        return with_values(self.design, self.medians, variables), held_at
 
     @cached_property
     def medians(self) -> Dataset:

@@ -110,6 +110,9 @@ class Response:
     notes: Sequence[str] = ()
     # The training rows behind the band.
     nobs: int = 0
+    # For bands that hold at several horizons: the band at any level, and `effect_scores`.
+    band_at: Callable[[float], Band] | None = None
+    scores: Floats | None = None
 
 
 class Fitted(ABC):
@@ -144,8 +147,12 @@ class Fitted(ABC):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
-        """To changes from the medians of `base`, which is this model at any horizon."""
+        """To changes from the medians of `base`, which is this model at any horizon.
+
+        `at` maps some inputs to values that replace their medians, or is an origin whose data do.
+        """
 
     @property
     @abstractmethod

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing, probability, whole_numbers
+from tailreg._support.checks import listing, probability, switch, whole_numbers
 from tailreg._support.notices import once_each
-from tailreg._support.types import Floats
 from tailreg.dates._grid import has_units, spelled
 from tailreg.errors import ArgumentError, DataError
 from tailreg.report import plots
@@ -19,9 +18,11 @@ from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._labels import name_of
 from tailreg.report._table import Table, Tabular
 from tailreg.report.plots._units import small_multiples
-from tailreg.results._model import Fitted, lines_without_target
+from tailreg.results._model import Fitted, Response, lines_without_target
 from tailreg.results._sample import headings
 from tailreg.results._shocks import Band, checked_change
+from tailreg.stats._joint_bands import pointwise_level
+from tailreg.stats._long_run import long_run_sum
 from tailreg.stats._wald import wald
 
 _CONSTANCY = "p(equal) tests that the effect is the same at every tau."
@@ -44,6 +45,8 @@ class ImpulseResponse(Tabular):
     constancy : DataFrame
         For each horizon, the F test that the effect is the same at every quantile: `statistic`,
         `df` and `pvalue`.
+    joint : bool
+        Whether each quantile's bands hold at all the horizons together.
 
     Examples
     --------
@@ -64,6 +67,7 @@ class ImpulseResponse(Tabular):
     constancy: pd.DataFrame
     _header: tuple[tuple[str, str], ...]
     _notes: tuple[str, ...]
+    joint: bool = False
 
     def summary(self) -> Table:
         r"""The effects with their bands, and the p-value of the test of constancy.
@@ -137,7 +141,7 @@ class ImpulseResponse(Tabular):
         ends = (self.lower[chosen], self.upper[chosen]) if banded else ()
         title = f"Response to {name_of(self.variable)} {self.shock:+.3g}"
         if banded:
-            title += f", with {100 * self.level:g}% bands"
+            title += f", with {100 * self.level:g}% {'joint ' if self.joint else ''}bands"
         options.setdefault("title", title)
         return plots.qirf(self.effects[chosen], *ends, **options)
 
@@ -147,55 +151,73 @@ class ImpulseResponse(Tabular):
 
 
 def qirf(
-    fitted: Fitted, variable: str, shock: float | None, horizons: Any, level: float, se: str | None
+    fitted: Fitted,
+    variable: str,
+    shock: float | None,
+    horizons: Any,
+    level: float,
+    se: str | None,
+    at: Any = None,
+    joint: bool = False,
 ) -> ImpulseResponse:
-    level = probability(level, "level")
+    level, joint = probability(level, "level"), switch(joint, "joint")
     steps = whole_numbers(fitted.horizon if horizons is None else horizons, "horizons", 0)
-    variable = fitted.input_named(variable)
-    size, description = _size(fitted, variable, shock)
-    unknown = np.full(len(fitted.tau), np.nan)
-    units = fitted.units if fitted.responds_by_unit else []
-    effects, bands, tests = {}, {}, {}
-    notes: list[str] = []
+    variable, at = fitted.input_named(variable), _checked_state(fitted, at)
+    size, description = _size(fitted, variable, shock, at)
+    units, responses = _units(fitted, at), {}
     with once_each():
         for horizon in steps:
             own = fitted.at_horizon(horizon)
             for unit in units or [None]:
-                key, response = (
-                    (unit, horizon),
-                    own.response({variable: size}, level, se, fitted, unit),
-                )
-                effects[key] = response.after - response.before
-                if not np.isfinite(effects[key]).all():
+                response = own.response({variable: size}, level, se, fitted, unit, at)
+                if not np.isfinite(response.after - response.before).all():
+                    start = "its median, with all else at medians" if at is None else "this state"
                     raise DataError(
-                        f"A term is undefined when {variable} moves by {size:g} from its median, "
-                        "with all else at medians. Try a smaller shock, or use scenario()."
+                        f"A term is undefined when {variable} moves by {size:g} from {start}. Try "
+                        "a smaller shock, or use scenario()."
                     )
                 if response.band is None and se is not None:
                     raise own.lacks("standard errors", "Leave se= out.")
-                bands[key] = response.band or Band(unknown, unknown, "")
-                tests[key] = _constancy(effects[key], bands[key], response.nobs)
-                notes += response.notes
-    keys = [(unit, horizon) for unit in units or [None] for horizon in steps]
+                responses[unit, horizon] = response
+    paths = [[responses[unit, horizon] for horizon in steps] for unit in units or [None]]
+    bands = [band for path in paths for band in _bands(path, steps[-1], level, joint)]
+    effects = [response.after - response.before for path in paths for response in path]
     index, tau = pd.Index(steps, name="horizon"), pd.Index(fitted.tau, name="tau")
     if units:
         index = pd.MultiIndex.from_product([units, steps], names=["unit", "horizon"])
-    blocks = np.array([(effects[key], bands[key].lower, bands[key].upper) for key in keys])
-    effect, lower, upper = (pd.DataFrame(block, index, tau) for block in blocks.swapaxes(0, 1))
-    constancy = pd.DataFrame([tests[key] for key in keys], index, ["statistic", "df", "pvalue"])
-    header = (*lines_without_target(fitted), ("Shock", description))
-    method = "Each horizon is a fit of its own. Other variables, and lags, are at their medians."
-    notes = [
-        method,
-        _band_note(steps, [bands[key] for key in keys[: len(steps)]], level),
-        *dict.fromkeys(notes),
-    ]
+    lower = pd.DataFrame([band.lower for band in bands], index, tau)
+    upper = pd.DataFrame([band.upper for band in bands], index, tau)
+    tests = [_constancy(response) for path in paths for response in path]
+    constancy = pd.DataFrame(tests, index, ["statistic", "df", "pvalue"])
+    header = [*lines_without_target(fitted), ("Shock", description)]
+    if at is not None:
+        header.append(("State", _state_in_words(at)))
+    notes = (
+        f"Each horizon is a fit of its own. {_others_in_words(at)}",
+        _band_note(steps, bands[: len(steps)], level, joint),
+        *dict.fromkeys(note for response in responses.values() for note in response.notes),
+    )
+    effect = pd.DataFrame(effects, index, tau)
     return ImpulseResponse(
-        variable, size, level, effect, lower, upper, constancy, header, tuple(notes)
+        variable, size, level, effect, lower, upper, constancy, tuple(header), notes, joint
     )
 
 
-def _size(fitted: Fitted, variable: str, shock: float | None) -> tuple[float, str]:
+def _checked_state(fitted: Fitted, at: Any) -> Any:
+    """None, a dict of inputs and their values, or an origin."""
+    if isinstance(at, Mapping | pd.Series):
+        return {fitted.input_named(name): value for name, value in at.items()} or None
+    return None if at is None else fitted.origin(at)
+
+
+def _units(fitted: Fitted, at: Any) -> list[Hashable]:
+    """Those that have a response of their own."""
+    if at is None or isinstance(at, dict) or not fitted.units:
+        return fitted.units if fitted.responds_by_unit else []
+    return fitted.forecast(at).dropna().index.unique(0).tolist()
+
+
+def _size(fitted: Fitted, variable: str, shock: float | None, at: Any) -> tuple[float, str]:
     """The shock, and it in words."""
     values = fitted.sample_values(variable)
     if values.size == 0:
@@ -207,24 +229,66 @@ def _size(fitted: Fitted, variable: str, shock: float | None) -> tuple[float, st
             f"The median and the 95% point of {variable} are both {median:g}, so there is no "
             "default shock. Give one, such as shock=1."
         )
-    words = f"{variable} {size:+.4g} at t, from its median of {median:.4g}"
-    return size, words + (" to its 95% point" if shock is None else "")
+    words = f"{variable} {size:+.4g} at t"
+    if at is None or (isinstance(at, dict) and variable not in at):
+        words += f", from its median of {median:.4g}"
+        return size, words + (" to its 95% point" if shock is None else "")
+    return size, words + (", as far as its 95% point is from its median" if shock is None else "")
 
 
-def _constancy(effects: Floats, band: Band, nobs: int) -> tuple[float, int, float]:
-    joint = band.cov
-    if joint is None or len(effects) < 2:
+def _state_in_words(at: Any) -> str:
+    if not isinstance(at, dict):
+        return f"the data at {at}"
+    return ", ".join(
+        f"{k} = {format(v, 'g') if isinstance(v, float) else v}" for k, v in at.items()
+    )
+
+
+def _others_in_words(at: Any) -> str:
+    if at is None:
+        return "Other variables, and lags, are at their medians."
+    if isinstance(at, dict):
+        return "The state holds for lags too. Other variables are at their medians."
+    return "All variables, and lags, are as they were at that origin."
+
+
+def _bands(path: list[Response], horizon: int, level: float, joint: bool) -> list[Band]:
+    """For each horizon. Joint ones hold each quantile's whole path with probability `level`."""
+    unknown = np.full(len(path[0].before), np.nan)
+    bands = [response.band or Band(unknown, unknown, "") for response in path]
+    if not joint:
+        return bands
+    levels = []
+    for j in range(len(unknown)):
+        scores = [own.scores for own, b in zip(path, bands, strict=True) if b.lower[j] < b.upper[j]]
+        known = [own[:, j] for own in scores if own is not None]
+        is_known = 1 < len(known) == len(scores)
+        cov = long_run_sum(np.column_stack(known), horizon) if is_known else None
+        levels.append(pointwise_level(level, len(scores), cov))
+    for k, response in enumerate(path):
+        if response.band_at is not None:
+            wider = {own: response.band_at(own) for own in set(levels)}
+            ends = np.array([(wider[x].lower[j], wider[x].upper[j]) for j, x in enumerate(levels)])
+            bands[k] = replace(bands[k], lower=ends[:, 0], upper=ends[:, 1])
+    return bands
+
+
+def _constancy(response: Response) -> tuple[float, int, float]:
+    effects, band = response.after - response.before, response.band
+    if band is None or band.cov is None or len(effects) < 2:
         return np.nan, 0, np.nan
     steps = np.diff(np.eye(len(effects)), axis=0)
-    cov = steps @ joint @ steps.T
+    cov = steps @ band.cov @ steps.T
     # A model that shifts all quantiles alike leaves only rounding to test.
-    if not np.abs(cov).max() > 1e-12 * np.abs(joint).max():
+    if not np.abs(cov).max() > 1e-12 * np.abs(band.cov).max():
         return np.nan, 0, np.nan
-    statistic, df, _, pvalue = wald(steps @ effects, cov, nobs * len(effects), blocks=band.blocks)
+    statistic, df, _, pvalue = wald(
+        steps @ effects, cov, response.nobs * len(effects), blocks=band.blocks
+    )
     return statistic, df, pvalue
 
 
-def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
+def _band_note(horizons: list[int], bands: list[Band], level: float, joint: bool) -> str:
     groups: dict[str, list[int]] = {}
     for horizon, band in zip(horizons, bands, strict=True):
         if not np.isnan(band.lower).all():
@@ -236,7 +300,8 @@ def _band_note(horizons: list[int], bands: list[Band], level: float) -> str:
     if len(groups) > 1:
         spans = [_span(own) for own in groups.values()]
         labels = [f"{label} at h = {span}" for label, span in zip(labels, spans, strict=True)]
-    return f"{100 * level:g}% bands: {'; '.join(labels)}."
+    scope = ", joint over the horizons" if joint else ""
+    return f"{100 * level:g}% bands{scope}: {'; '.join(labels)}."
 
 
 def _span(horizons: list[int]) -> str:

@@ -126,6 +126,24 @@ def at_medians(solution: Solution) -> Dataset:
     return _edited(design, design.dataset, hold)
 
 
+def with_values(design: Design, dataset: Dataset, values: Mapping[str, Any]) -> Dataset:
+    """The dataset with some variables held at given values in every period."""
+
+    def hold(name: str, column: pd.Series, periods: Ints) -> Any:
+        if name not in values:
+            return None
+        if as_numbers(column, name) is not None:
+            return np.where(column.isna(), np.nan, checked_change(values[name], f"at[{name!r}]"))
+        levels = design.dataset.data.get(name, column).dropna().unique().tolist()
+        if values[name] not in levels:
+            raise ArgumentError(
+                f"at gives {name} the value {values[name]!r}, and its values are {listing(levels)}."
+            )
+        return column.where(column.isna(), levels[levels.index(values[name])])
+
+    return _edited(design, dataset, hold) if values else dataset
+
+
 def _unit_labels(design: Design) -> set[str]:
     """The categories of a country panel that never change within a unit, such as its region."""
     data = design.dataset.data

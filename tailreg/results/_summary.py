@@ -13,6 +13,7 @@ from tailreg.formula._columns import Column, NonlinearBlock
 from tailreg.report._contents import Cell, Row, Section, stars
 from tailreg.report._table import Table
 from tailreg.results._coefficients import Coefficients
+from tailreg.results._influence import influence_notes
 from tailreg.results._learned import choices
 from tailreg.results._model import Fitted
 from tailreg.results._sample import formula_lines, headings, pseudo_r2, sample_lines
@@ -27,6 +28,7 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
     coef, pvalues = coefficients.values, coefficients.pvalues(se)
     solution = coefficients.solution
     level, notes = coefficients.summary_level(se), coefficients.notes(se)
+    notes += influence_notes(coefficients, se)
     if level is None:
         below = coefficients.std(se)[:, :, None]
     else:

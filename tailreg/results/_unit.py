@@ -37,9 +37,10 @@ class UnitFitted(Fitted):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
         assert isinstance(base, UnitFitted)
-        return self.whole.response(changes, level, se, base.whole, self.unit)
+        return self.whole.response(changes, level, se, base.whole, self.unit, at)
 
     def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
         rows = pd.MultiIndex.from_product([[self.unit], index])

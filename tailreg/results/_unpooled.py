@@ -176,13 +176,14 @@ class UnpooledFitted(Fitted):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
         assert isinstance(base, UnpooledFitted)
         if unit not in self.members:
             raise DataError(
                 f"{unit} has too few rows for horizon {self.horizon}. Use shorter ones."
             )
-        return self.members[unit].response(changes, level, se, base.members[unit])
+        return self.members[unit].response(changes, level, se, base.members[unit], None, at)
 
     def interval(self, index: pd.Index, level: float, se: str | None) -> list[pd.DataFrame]:
         with once_each():

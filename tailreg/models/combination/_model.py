@@ -129,13 +129,15 @@ class CombinedFitted(Fitted):
         se: str | None,
         base: Fitted,
         unit: Any = None,
+        at: Any = None,
     ) -> Response:
         assert isinstance(base, CombinedFitted)
         ends, notes = [], []
         for name, member in self.members.items():
+            state = _read_by(member, at) if isinstance(at, Mapping) else at
             with prefix_errors(name):
                 own = member.response(
-                    _read_by(member, changes), level, None, base.members[name], unit
+                    _read_by(member, changes), level, None, base.members[name], unit, state
                 )
             ends.append(np.array([own.before, own.after])[:, np.isin(member.tau, self.tau)])
             notes += [f"{name}: {note}" for note in own.notes if not note.startswith("The bands")]

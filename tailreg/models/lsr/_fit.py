@@ -28,6 +28,7 @@ from tailreg.solvers.volatility._pooled import FEWEST_FOR_A_SCALE
 
 class LocationScaleCoefficients(VolatilityCoefficients):
     estimator: LocationScale
+    refits_quickly = True
     thin_tail = "the quantile of Z, read from the residuals, is fragile"
 
     def log_likelihood(self) -> float:

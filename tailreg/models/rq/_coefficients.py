@@ -13,7 +13,7 @@ from tailreg._support.types import Floats, Mask
 from tailreg.estimation._estimator import Errors
 from tailreg.estimation._specification import Piece, Solution
 from tailreg.models.rq._errors import IntervalErrors, QuantileErrors
-from tailreg.models.rq._estimator import QuantileRegression
+from tailreg.models.rq._estimator import QuantileRegression, marks
 from tailreg.models.rq.inference._clusters import cluster_codes
 from tailreg.models.rq.inference._extreme import ExtremalIntervals
 from tailreg.results._coefficients import Coefficients
@@ -25,11 +25,20 @@ _SUMMARY_LEVEL = 0.9
 
 class QuantileCoefficients(Coefficients):
     estimator: QuantileRegression
+    refits_quickly = True
 
     def __init__(self, estimator: QuantileRegression, solution: Solution) -> None:
         super().__init__(estimator, solution)
         name = estimator.cluster
         self._cluster = None if name is None else (name, cluster_codes(solution.design, name))
+
+    @property
+    def free_parameters(self) -> Floats | None:
+        effects = self.pieces[0].estimate.effects
+        if not self._is_plain:
+            return None
+        levels = 0 if effects is None else np.isfinite(effects.values[:, 0]).sum()
+        return np.isfinite(self.values).sum(axis=0) + levels
 
     def pvalues(self, se: str | None) -> Floats:
         if not self._has_intervals(se):
@@ -62,6 +71,18 @@ class QuantileCoefficients(Coefficients):
         lower, upper = np.array(ends).T
         return Band(lower, upper, self.errors(se)[0].label)
 
+    def effect_scores(self, shocks: list[Shock], se: str | None) -> Floats | None:
+        periods, scores = len(self.solution.design.calendar), []
+        for shock, errors in zip(shocks, self.errors(se), strict=True):
+            if not isinstance(errors, QuantileErrors):
+                return None
+            for own in errors.samplings:
+                if own.dependence.horizon is None:
+                    return None
+                parts = own.influence @ shock.difference() * (own.tau - own.hits)
+                scores.append(np.bincount(own.dependence.blocks, parts, periods))
+        return np.column_stack(scores)
+
     def summary_level(self, se: str | None) -> float | None:
         return _SUMMARY_LEVEL if self._has_intervals(se) else None
 
@@ -74,11 +95,15 @@ class QuantileCoefficients(Coefficients):
         return f"{_SUMMARY_LEVEL:.0%} intervals in brackets. Tests: {self.errors(se)[0].label}."
 
     def _thin_tail_remedy(self, se: str | None) -> str:
-        groups = self.pieces[0].sample.parts[0].groups
-        is_plain = not (self.estimator.noncrossing or (groups and groups.lam))
-        if is_plain and isinstance(self.errors(se)[0], QuantileErrors):
-            return ' Check them with se="extreme".'
-        return ""
+        is_offered = self._is_plain and not self._has_intervals(se)
+        return ' Check them with se="extreme".' if is_offered else ""
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether each quantile minimises its own check loss, without a penalty."""
+        sample = self.pieces[0].sample
+        groups = sample.parts[0].groups
+        return not (self.estimator.noncrossing or marks(sample.info) or (groups and groups.lam))
 
     def _has_intervals(self, se: str | None) -> bool:
         return isinstance(self.errors(se)[0], IntervalErrors)
