@@ -23,7 +23,7 @@ df, _ = tr.datasets.growth_at_risk()
 levels = tr.datasets.fred_qd(transform=False)
 df["core"] = 400 * np.log(levels["PCEPILFE"]).diff()
 df["unemployment"] = levels["UNRATE"]
-df["oil"] = 100 * np.log(levels["OILPRICEx"]).diff(4)
+df["energy"] = 100 * np.log(levels["PCECTPI"] / levels["PCEPILFE"]).diff(4)
 df["slope"] = levels["GS10"] - levels["TB3MS"]
 
 # %% [markdown]
@@ -35,7 +35,7 @@ NAMES = {
     "gdp": ("GDP growth", "%"),
     "core": ("Core PCE inflation", "%"),
     "unemployment": ("Unemployment", "%"),
-    "oil": ("Oil price growth", "%"),
+    "energy": ("Headline less core inflation", "percentage points"),
     "slope": ("Yield curve slope", "percentage points"),
     "nfci": "NFCI",
 }
@@ -65,13 +65,13 @@ for suffix in ["html"] if TINY else ["html", "docx", "tex"]:
 # Here the risk is of too much. `threshold` asks for the chance of inflation above 3%.
 
 # %%
-inflation = tr.rq("core_h4 ~ core + lag(core) + oil + unemployment", df, exclude=PANDEMIC)
+inflation = tr.rq("core_h4 ~ core + lag(core) + energy + unemployment", df, exclude=PANDEMIC)
 inflation.report(
     OUT / "inflation.html",
     tail="upper",
     threshold=3,
     groups={"Past inflation": "core"},
-    scenarios={"Oil shock": {"oil": 50}},
+    scenarios={"Energy shock": {"energy": 2}},
     backtest=START,
 )
 

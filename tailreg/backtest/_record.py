@@ -56,11 +56,14 @@ class Coverage:
         return None if np.isnan(self.pvalue) else round(self.pvalue, 3)
 
     @property
+    def place(self) -> str:
+        return f"{'above' if self.level > 0.5 else 'below'} the {quantile_name(self.level)}"
+
+    @property
     def finding(self) -> str:
-        side = "above" if self.level > 0.5 else "below"
         return (
-            f"{self.beyond:,} of {self.count:,} outcomes ({self.share:.1%}) were {side} the "
-            f"{quantile_name(self.level)}, where {100 * self.due:g}% were due"
+            f"{self.beyond:,} of {self.count:,} outcomes were {self.place}: {self.share:.1%}, "
+            f"where {100 * self.due:g}% were due"
         )
 
     @property
@@ -68,8 +71,8 @@ class Coverage:
         if np.isnan(self.pvalue):
             return "The forecasts are too few for a test."
         if self.pvalue < SIZE:
-            return f"Chance is unlikely to explain the gap ({p_value(self.pvalue)})."
-        return f"A gap of this size could be chance ({p_value(self.pvalue)})."
+            return f"The difference is unlikely to be chance ({p_value(self.pvalue)})."
+        return f"The difference could be chance ({p_value(self.pvalue)})."
 
 
 def coverages(forecasts: Forecasts) -> dict[float, Coverage]:

@@ -24,7 +24,7 @@ from tailreg.report._notes import model_in_words
 from tailreg.report._parts import Caution
 from tailreg.report._predictors import in_series
 from tailreg.report._table import Table
-from tailreg.report._wording import Wording, capital, p_value, quantile_name
+from tailreg.report._wording import Wording, capital, p_value, quantile_name, spelled_count
 
 _SET_SIZE = 0.1
 _MOST_NAMED = 6
@@ -61,6 +61,11 @@ class _Race:
         return list(map(name_of, self.comparison.names))
 
     @cached_property
+    def quoted(self) -> list[str]:
+        """The names as they stand in a sentence."""
+        return [f"“{name}”" for name in self.names]
+
+    @cached_property
     def coverages(self) -> list[Coverage]:
         return [coverages(model)[self.level] for model in self.scored.models]
 
@@ -76,7 +81,7 @@ class _Race:
 
     @property
     def ahead(self) -> str:
-        return f"{counted(self.horizon, self.words.period)} ahead"
+        return f"{spelled_count(self.horizon, self.words.period)} ahead"
 
 
 def comparison_note(
@@ -91,9 +96,10 @@ def comparison_note(
         _coverage(draft, races, shown, recessions)
         _latest(draft, races[-1])
         _method(draft, races[-1])
-    words, count = races[0].words, counted(len(comparison.names), "model")
+    words, count = races[0].words, spelled_count(len(comparison.names), "model")
     title = f"{words.name} at risk: a comparison of models" if title is None else title
-    subtitle = f"{capital(words.risk)}. {count} out of sample, from {races[0].scored.sample.span}."
+    span = races[0].scored.sample.span
+    subtitle = f"{capital(words.risk)}. {capital(count)} out of sample, from {span}."
     return draft.document(title, subtitle, comment)
 
 
@@ -106,14 +112,14 @@ def _winner(race: _Race) -> str:
 
 def _best(race: _Race, score: int) -> str:
     scored = race.scored
-    best, benchmark = int(scored.values[score].argmin()), race.names[scored.benchmark]
+    best, benchmark = int(scored.values[score].argmin()), race.quoted[scored.benchmark]
     if scored.values[score, best] >= scored.values[score, scored.benchmark]:
         return f"that of the benchmark, {benchmark}"
     gain, p = 1 - scored.ratios[score, best], scored.pvalues[score, best]
     test = "too few forecasts for a test" if np.isnan(p) else p_value(p)
     doubt = "" if p < SIZE else ", which could be chance"
     size = f"{gain:.0%}" if gain >= 0.005 else "under 1%"
-    return f"that of {race.names[best]}, {size} better than {benchmark}{doubt} ({test})"
+    return f"that of {race.quoted[best]}, {size} better than {benchmark}{doubt} ({test})"
 
 
 def _accuracy(draft: Draft, races: list[_Race], recessions: Any) -> None:
@@ -138,11 +144,11 @@ def _confidence_set(race: _Race) -> str:
     pvalues = race.scored.mcs_pvalues[0]
     if np.isnan(pvalues).any():
         return ""
-    kept = [name for name, p in zip(race.names, pvalues, strict=True) if p >= _SET_SIZE]
-    held = "all the models" if len(kept) == len(race.names) else in_series(kept, _MOST_NAMED)
+    kept = [name for name, p in zip(race.quoted, pvalues, strict=True) if p >= _SET_SIZE]
+    held = "every model" if len(kept) == len(race.names) else in_series(kept, _MOST_NAMED)
     return (
-        f"For the {race.words.quantile} {race.ahead}, the {1 - _SET_SIZE:.0%} model confidence "
-        f"set, which holds those that could be the best, has {held}."
+        f"{capital(race.ahead)}, {held} could be the best at the {race.words.quantile}, going by "
+        f"the {1 - _SET_SIZE:.0%} model confidence set."
     )
 
 
@@ -150,7 +156,7 @@ def _coverage(draft: Draft, races: list[_Race], shown: list[_Race], recessions: 
     words, findings, sections = races[0].words, [], []
     for race in races:
         pairs = list(zip(race.names, race.coverages, strict=True))
-        if off := [f"{name} ({own.share:.1%})" for name, own in pairs if own.is_off]:
+        if off := [f"“{name}” ({own.share:.1%})" for name, own in pairs if own.is_off]:
             findings.append(
                 f"{capital(race.ahead)}, {100 * race.words.chance:g}% of outcomes should be "
                 f"{words.side} the {race.words.quantile}. The share is far from that for "

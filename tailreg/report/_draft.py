@@ -9,7 +9,6 @@ from typing import Any
 from tailreg.errors import ArgumentError
 from tailreg.report._document import Document
 from tailreg.report._labels import labelled
-from tailreg.report._notes import for_paper
 from tailreg.report._parts import SLATE, Caution, Chart, Heading, Headline, Part
 from tailreg.report._table import Table
 
@@ -30,7 +29,7 @@ class Draft:
         self.body.append(" ".join(filter(None, sentences)))
 
     def table(self, table: Table) -> None:
-        self.body.append(labelled(for_paper(table)))
+        self.body.append(labelled(table))
 
     def chart(
         self, draw: Callable[[Any], Any], caption: str, note: str = "", height: float = HEIGHT

@@ -10,7 +10,7 @@ from tailreg.report._contents import AnyTable, cells_of
 from tailreg.report._math import Math
 from tailreg.report._predictors import predictors
 
-_VERB = r"(?:[Uu]se|[Ss]ee|[Tt]ry|[Gg]ive|[Rr]aise|[Pp]ass|[Ss]et|[Cc]all)\b"
+_VERB = r"(?:[Uu]se|[Ss]ee|[Tt]ry|[Gg]ive|[Rr]aise|[Pp]ass|[Ss]et|[Cc]all|[Cc]heck)\b"
 _CLAUSE_END = re.compile(rf"([;:] |, (?=(?:so |or |and |but )?{_VERB}))")
 # A clause that tells the reader what to type, or that is about what they could type.
 _ADVICE = re.compile(

@@ -12,7 +12,7 @@ import numpy as np
 from tailreg.report._contents import Cell
 from tailreg.report._labels import period_name, target_and_unit
 
-_COUNTS = ("", "", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _KINDS = re.compile(
     r"(.+), (average|total|lowest|highest|annualised growth|change)(.*) over (\d+) \w+"
 )
@@ -101,8 +101,7 @@ class Wording:
         date = f"period {end}" if isinstance(end, int | np.integer) else str(end)
         if self.periods == 1:
             return f"in {date}"
-        count = _COUNTS[self.periods] if self.periods < len(_COUNTS) else self.periods
-        return f"over the {count} {self.period}s to {date}"
+        return f"over the {spelled_count(self.periods, self.period)} to {date}"
 
     def trend(self, before: float, after: float) -> str:
         """What the risk has done, going by its quantile."""
@@ -114,6 +113,10 @@ class Wording:
 def given(value: float, unit: str = "", sign: str = "") -> str:
     """A number of the user's, with the digits that they gave it."""
     return _with_unit(f"{value:{sign}g}".replace("-", "\N{MINUS SIGN}"), unit)
+
+
+def spelled_count(count: int, noun: str) -> str:
+    return f"{_COUNTS[count] if count < len(_COUNTS) else count} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:

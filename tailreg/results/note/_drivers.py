@@ -152,7 +152,7 @@ def _table(note: Subject, made: Mapping[str, Scenario]) -> Table:
     for (name, quantiles), density in zip(cases.items(), densities, strict=True):
         cells = list(map(words.cell, quantiles[note.levels]))
         if note.threshold is not None:
-            cells.append(Cell(100 * note.chance(density), digits=0))
+            cells.append(Cell(100 * note.chance(density), digits=1))
         rows.append(Row(name, cells))
     notes = _scenario_notes(note, made)
     return Table("The forecast under each scenario", columns, [Section(rows)], notes=notes)

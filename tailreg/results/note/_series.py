@@ -55,7 +55,7 @@ def distribution(note: Subject, draft: Draft) -> None:
     if note.threshold is not None:
         earlier = "" if then is None else f", against {percent(note.chance(then))} in {note.then}"
         draft.points.append(
-            f"The chance of its {words.passing(note.threshold, exact=True)} is "
+            f"The chance of {words.name} {words.passing(note.threshold, exact=True)} is "
             f"{percent(note.chance(now))}{earlier}."
         )
     draft.heading("The distribution of outcomes")
@@ -146,7 +146,7 @@ def _table(note: Subject) -> Table:
     measures = {label: [words.cell(note.tail_mean(own)) for own in densities]}
     if note.threshold is not None:
         label = f"Chance of an outcome {words.side} {given(note.threshold)} (%)"
-        measures[label] = [Cell(100 * note.chance(own), digits=0) for own in densities]
+        measures[label] = [Cell(100 * note.chance(own), digits=1) for own in densities]
     below = [Row(label, [first, *gap, *rest]) for label, (first, *rest) in measures.items()]
     sections = [Section(rows), Section(below)]
     return Table("The forecast", list(columns), sections, notes=notes, spanners=spanners)

@@ -47,14 +47,14 @@ def track_record(note: Subject, draft: Draft, backtest: Any) -> None:
     found, scores = coverages(scored), _against_history(note, scored)
     own, first = found[note.level], scored.calendar.label(scored.periods[0])
     skill = _skill(*scores.loc[note.level])
-    draft.points.append(f"In forecasts made out of sample since {first}, {own.finding}. {skill}")
+    draft.points.append(f"Out of sample since {first}, {own.finding}. {skill}")
     quoted = (found.get(level) for level in (note.level, 0.5, round(1 - note.level, 10)))
     if off := [coverage for coverage in quoted if coverage and coverage.is_off]:
         draft.cautions.append(_caution(off))
     draft.heading("The model's record")
     draft.paragraph(
         f"The model was refitted at each origin from {scored.span}, on the "
-        f"data up to then. {own.finding}. {own.test}",
+        f"data up to then. In all, {own.finding}. {own.test}",
         _with_excluded(note, every, scored),
         _by_unit(note, scored),
         "" if design.dataset.has_vintages else _REVISED,
@@ -161,11 +161,12 @@ def _skill(ratio: float, p: float) -> str:
 
 def _caution(off: list[Coverage]) -> Caution:
     first, *others = off
-    sentences = [f"Out of sample, {first.finding}.", first.test]
-    if first.level != 0.5 and first.share > first.due:
+    sentences = [f"Out of sample, {first.share:.1%} of outcomes were {first.place}."]
+    if 1 / first.due > 5 and first.due < first.share < 0.5:
         odds = f"1-in-{1 / first.share:.0f}", f"1-in-{1 / first.due:.0f}"
-        sentences.append(f"On this record it marks a {odds[0]} event, and not a {odds[1]}.")
-    sentences += [f"{other.verdict}: {other.finding}." for other in others]
+        sentences.append(f"On that record it marks a {odds[0]} event, not a {odds[1]} one.")
+    sentences.append(first.test)
+    sentences += [f"{x.verdict}: {x.share:.1%} of outcomes were {x.place}." for x in others]
     return Caution(" ".join(sentences), first.verdict)
 
 

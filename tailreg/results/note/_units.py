@@ -39,7 +39,7 @@ def outlook(note: Subject, draft: Draft) -> None:
         f"The measure of {words.risk} in this note is the {words.quantile}. It runs from "
         f"{words.number(risks.min())} to {words.amount(risks.max())} across units, and is "
         f"{words.side} its own historical median in {worse} of the {len(risks)}.",
-        f"The data end earlier for {in_series(older, _MOST_DRAWN)}, which the text leaves out."
+        f"The data end earlier for {in_series(older, _MOST_DRAWN)}; see the table."
         if older
         else "",
     )
@@ -59,7 +59,7 @@ def distribution(note: Subject, draft: Draft) -> None:
     if note.threshold is not None:
         chances = _by_unit(note.chance(now))[risks.index]
         draft.points.append(
-            f"The chance of its {words.passing(note.threshold, exact=True)} is highest in "
+            f"The chance of {words.name} {words.passing(note.threshold, exact=True)} is highest in "
             f"{name_of(chances.idxmax())}, at {percent(chances.max())}, and "
             f"{percent(chances.median())} in the median unit."
         )
@@ -117,7 +117,7 @@ def _table(note: Subject) -> Table:
     if note.threshold is not None:
         chances = 100 * _by_unit(note.chance(note.densities[0]))
         heading = f"{capital(words.side)} {given(note.threshold)} (%)"
-        columns[heading] = chances.map(lambda x: Cell(x, digits=0))
+        columns[heading] = chances.map(lambda x: Cell(x, digits=1))
     rows, order = [], np.argsort(latest[note.level].to_numpy() * (-1 if words.upper else 1))
     for unit, origin in note.forecast.index[order]:
         label = str(unit) if origin == note.now else f"{name_of(unit)} ({origin})"
