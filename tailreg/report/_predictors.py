@@ -18,10 +18,13 @@ _PHRASES = {
     "fe": "{} fixed effects",
     "fill": "{} with gaps filled",
     "growth": "the growth of {}",
+    "history": "the past level and volatility of {}",
     "I": "{}",
     "lasso": "{} under a lasso",
+    "latest": "the latest releases of {}",
     "log": "the logarithm of {}",
     "midas": "high-frequency lags of {}",
+    "offset": "{} with a coefficient of one",
     "pc": "principal components of {}",
     "pqr_factor": "a partial quantile factor of {}",
     "qfactor": "quantile factors of {}",
@@ -48,6 +51,8 @@ def predictors(formula: str) -> str:
 def term_in_words(term: str) -> str:
     if len(factors := _split(term, ":")) > 1:
         return " × ".join(map(term_in_words, factors))
+    if component := re.fullmatch(r"pc\((.+)\)\[(\d+)\]", term):
+        return f"principal component {component[2]} of {name_of(_split(component[1], ',')[0])}"
     call = re.fullmatch(r"(\w+)\((.+)\)", term)
     # A label that was given to the whole term comes first.
     if call is None or (name_of(term) != term and "(" not in name_of(term) and call[1] != "lag"):

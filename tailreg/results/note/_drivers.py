@@ -90,9 +90,10 @@ def _trend(note: Subject, before: float, after: float) -> str:
 
 def _trend_by_unit(note: Subject, moves: pd.Series) -> str:
     trends = [note.words.trend(0, move) for move in moves]
+    risen, eased = (trends.count(trend) or "none" for trend in ("has risen", "has eased"))
     return (
-        f"Since {note.then}, {note.words.risk} has risen in {trends.count('has risen')} of "
-        f"{len(trends)} units and eased in {trends.count('has eased')}."
+        f"Since {note.then}, {note.words.risk} has risen in {risen} of the "
+        f"{len(trends)} units and eased in {eased}."
     )
 
 
@@ -145,15 +146,13 @@ def _beyond_sample(note: Subject, made: Scenario) -> list[str]:
 
 def _table(note: Subject, made: Mapping[str, Scenario]) -> Table:
     words, columns = note.words, [capital(quantile_name(level)) for level in note.levels]
-    if note.threshold is not None:
-        columns.append(f"{capital(words.side)} {given(note.threshold)} (%)")
     cases = {"Baseline": note.forecast.iloc[0], **{name: own.shifted for name, own in made.items()}}
-    rows, densities = [], [note.densities[0], *note.stressed_densities]
-    for (name, quantiles), density in zip(cases.items(), densities, strict=True):
-        cells = list(map(words.cell, quantiles[note.levels]))
-        if note.threshold is not None:
-            cells.append(Cell(100 * note.chance(density), digits=1))
-        rows.append(Row(name, cells))
+    cells = [list(map(words.cell, quantiles[note.levels])) for quantiles in cases.values()]
+    if note.threshold is not None and note.stressed_densities:
+        columns.append(f"{capital(words.side)} {given(note.threshold)} (%)")
+        for own, density in zip(cells, [note.densities[0], *note.stressed_densities], strict=True):
+            own.append(Cell(100 * note.chance(density), digits=1))
+    rows = list(map(Row, cases, cells))
     notes = _scenario_notes(note, made)
     return Table("The forecast under each scenario", columns, [Section(rows)], notes=notes)
 

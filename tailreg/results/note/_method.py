@@ -53,8 +53,6 @@ def _model(note: Subject) -> str:
         sentences.append(f"Predictors: {predictors(whole.design.formula)}.")
     if options := [x for x in about.options if not x.startswith(("trained without", "pool="))]:
         sentences.append(f"Settings: {model_in_words(', '.join(options))}.")
-    if about.calibrated:
-        sentences.append("Each quantile is shifted by the model's own past errors.")
     return " ".join(sentences)
 
 
@@ -62,7 +60,7 @@ def _sample(note: Subject) -> str:
     whole = unwrap(note.fit)
     rows, spans = whole.fittedvalues.index, whole.design.recipe.exclude
     origins = periods_of(rows)
-    text = f"It is estimated on {len(rows):,} observations"
+    text = f"The model is estimated on {len(rows):,} observations"
     if whole.units:
         how = "each fitted alone" if isinstance(whole, UnpooledFitted) else "pooled"
         text += f" of {len(whole.units)} units, {how}"

@@ -12,6 +12,7 @@ import pandas as pd
 from tailreg._support.facade import unwrap
 from tailreg.dates._grid import periods_of
 from tailreg.density._density import Density
+from tailreg.density._kinds import KINDS
 from tailreg.errors import DataError, NotAvailableError
 from tailreg.report._labels import target_label
 from tailreg.report._wording import Wording
@@ -114,7 +115,7 @@ class Subject:
 
     @property
     def stressed_densities(self) -> list[Density]:
-        """Of one series, under each scenario."""
+        """Of one series, under each scenario. A model's own kind of density has none."""
         return self._densities[1 if self.then is None else 2 :]
 
     def chance(self, density: Density) -> Any:
@@ -130,7 +131,7 @@ class Subject:
         stresses = [] if self.fitted.units else list(self.stresses.values())
         if self.kind is not None:
             own = [self.fit.density(self.kind, at, unit=self.unit) for at in (None, *dates)]
-            return [*own, *(stress.density(self.kind) for stress in stresses)]
+            return [*own, *(stress.density(self.kind) for stress in stresses if self.kind in KINDS)]
         cases = [self.forecast, *(self.history[periods_of(self.history.index) == t] for t in dates)]
         cases += [stress.shifted.to_frame(self.now).T for stress in stresses]
         return faithful_densities(cases, self.level, self.fitted.design.target_description)

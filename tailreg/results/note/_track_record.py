@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import listing
+from tailreg._support.checks import counted, listing
 from tailreg._support.facade import unwrap, wrap
 from tailreg.backtest._backtest import Backtest
 from tailreg.backtest._forecasts import Forecasts, shared
@@ -51,10 +51,12 @@ def track_record(note: Subject, draft: Draft, backtest: Any) -> None:
     quoted = (found.get(level) for level in (note.level, 0.5, round(1 - note.level, 10)))
     if off := [coverage for coverage in quoted if coverage and coverage.is_off]:
         draft.cautions.append(_caution(off))
+    window = scored.about.window
+    data = "data" if window is None else counted(window, note.words.period)
     draft.heading("The model's record")
     draft.paragraph(
         f"The model was refitted at each origin from {scored.span}, on the "
-        f"data up to then. In all, {own.finding}. {own.test}",
+        f"{data} up to then. In all, {own.finding}. {own.test}",
         _with_excluded(note, every, scored),
         _by_unit(note, scored),
         "" if design.dataset.has_vintages else _REVISED,
@@ -109,8 +111,8 @@ def _checked(note: Subject, given: Forecasts) -> Forecasts:
         ours = ours.of_unit(note.unit)
     # This refuses another horizon or calendar. Outcomes may differ, as first releases do.
     shared({"the fit": replace(ours, actual=ours.actual * np.nan), "the backtest": given})
-    theirs, own = given.about, note.fitted.model.describe()
-    if theirs.formula is not None and (theirs.model, theirs.formula) != (own.model, own.formula):
+    theirs = given.about
+    if theirs.describe() != note.fitted.model.describe(theirs.window).describe():
         raise ArgumentError(
             f"The backtest is of another model ({theirs.describe()}), so it is not this fit's "
             "record. Give fit.backtest(start), or only the date."
