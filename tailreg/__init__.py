@@ -46,6 +46,8 @@ from tailreg.models.brq import brq
 from tailreg.models.brq._diagnostics import MixingDiagnostics, SparseSummary, VariationalDiagnostics
 from tailreg.models.brq._fit import BayesianFit
 from tailreg.models.combination import combine
+from tailreg.models.es import es
+from tailreg.models.es._fit import ShortfallFit
 from tailreg.models.external import ExternalFit, check_estimator, external
 from tailreg.models.lsr import lsr
 from tailreg.models.lsr._fit import LocationScaleFit
@@ -106,6 +108,7 @@ __all__ = [
     "Scenario",
     "Screening",
     "Selection",
+    "ShortfallFit",
     "Simulation",
     "SlopeTest",
     "SparseSummary",
@@ -127,6 +130,7 @@ __all__ = [
     "compare_panel",
     "datasets",
     "dm_test",
+    "es",
     "external",
     "factor_formulas",
     "fit_density",

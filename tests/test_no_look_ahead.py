@@ -110,7 +110,11 @@ def model(function, options, right, objects):
 
 
 def forecast(*case, window=None):
-    return model(*case).backtest(START, window=window).quantiles.loc[ORIGIN].to_numpy()
+    fit = model(*case)
+    backtest = fit.backtest(START, window=window)
+    # A shortfall is its quantile and more.
+    made = backtest.shortfall() if isinstance(fit, tr.ShortfallFit) else backtest.quantiles
+    return made.loc[ORIGIN].to_numpy()
 
 
 @pytest.mark.parametrize("window", [None, 40])
@@ -127,7 +131,8 @@ def test_the_future_has_no_say(function, options, right, tolerance, window):
 @pytest.mark.parametrize(("function", "options", "right", "tolerance"), CASES)
 def test_a_backtest_equals_a_fresh_fit(function, options, right, tolerance):
     real = world(0)
-    fresh = model(function, options, right, {k: x[known(x)] for k, x in real.items()}).forecast()
+    fresh = model(function, options, right, {k: x[known(x)] for k, x in real.items()})
+    fresh = fresh.forecast_shortfall() if isinstance(fresh, tr.ShortfallFit) else fresh.forecast()
     assert fresh.index.tolist() == [ORIGIN]
     expected = fresh.to_numpy()[0]
     np.testing.assert_allclose(

@@ -21,6 +21,13 @@ from tailreg.backtest._hit_options import HitOptions, dated_regressors
 from tailreg.backtest._outside import outside_forecasts
 from tailreg.backtest._scores import chosen_scores
 from tailreg.backtest._selection import Selection
+from tailreg.backtest._shortfall import (
+    DENSITY,
+    shortfall_statistics,
+    shortfalls,
+    with_outside_shortfall,
+    with_shortfall,
+)
 from tailreg.backtest._tests import BacktestTests
 from tailreg.backtest._units import asks_by_unit, each_unit
 from tailreg.backtest._views import forecast_table, plot_forecasts
@@ -51,7 +58,9 @@ class Backtest(Facade[Forecasts], Tabular):
     )
 
     @classmethod
-    def from_frame(cls, quantiles: Any, actual: Any, horizon: int) -> Backtest:
+    def from_frame(
+        cls, quantiles: Any, actual: Any, horizon: int, *, shortfall: Any = None
+    ) -> Backtest:
         """Take forecasts that were made elsewhere, such as a survey's.
 
         Parameters
@@ -65,6 +74,8 @@ class Backtest(Facade[Forecasts], Tabular):
         horizon : int
             The number of periods until an outcome is known. As in a model's data, a period is
             the spacing of the rows: those of `quantiles` and `actual` together.
+        shortfall : DataFrame, optional
+            The expected shortfall beyond each quantile, laid out as `quantiles` is.
 
         Returns
         -------
@@ -79,7 +90,10 @@ class Backtest(Facade[Forecasts], Tabular):
         """
         name = getattr(actual, "name", None)
         about = Provenance() if name is None else Provenance(label=str(name))
-        return wrap(cls, replace(outside_forecasts(quantiles, actual, horizon), about=about))
+        forecasts = replace(outside_forecasts(quantiles, actual, horizon), about=about)
+        if shortfall is not None:
+            forecasts = with_outside_shortfall(forecasts, shortfall, actual)
+        return wrap(cls, forecasts)
 
     @property
     def quantiles(self) -> pd.DataFrame:
@@ -199,8 +213,9 @@ class Backtest(Facade[Forecasts], Tabular):
             ``"crps-right"``, ``"crps-center"``, ``"crps-tails"``, ``"interval"`` (the widest
             central one; another is ``"interval-50"``), ``"rmse"`` (of the median), ``"log"`` (of
             the skew-t; also ``"log-kernel"`` and ``"log-interp"``) and ``"pseudo-r2"``. For the
-            last two, higher is better. By default the quantile scores and, with three quantiles
-            or more, the five CRPS.
+            last two, higher is better. ``"fz"`` scores each quantile with its `shortfall`; one is
+            ``"fz-0.05"``, and ``"fz-interp"`` takes another density. By default the quantile
+            scores; with three quantiles or more, the five CRPS; and for `tr.es`, ``"fz"``.
         by : "unit", optional
             For a country panel: a row for each unit.
 
@@ -215,7 +230,8 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> backtest.scores(["qs-0.05", "crps"]).round(3).to_dict()
         {'qs-0.05': 0.272, 'crps': 1.387}
         """
-        scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
+        scored = self._state.scored()
+        chosen = chosen_scores(scores, scored.tau, scored.has_shortfall)
         if asks_by_unit(scored, by):
             frame = each_unit(scored, lambda own: {score.name: score.of(own) for score in chosen})
             return frame.rename_axis(columns="score")
@@ -247,7 +263,8 @@ class Backtest(Facade[Forecasts], Tabular):
         2009Q1     0.52     0.57    0.74     1.29     0.42
         2009Q2     0.59     1.03    1.19     0.46     0.26
         """
-        scored, chosen = self._state.scored(), chosen_scores(scores, self._state.tau)
+        scored = self._state.scored()
+        chosen = chosen_scores(scores, scored.tau, scored.has_shortfall)
         with once_each():
             losses = {score.name: score.as_loss(score.terms(scored)) for score in chosen}
         columns = pd.Index(list(losses), name="score")
@@ -360,6 +377,56 @@ class Backtest(Facade[Forecasts], Tabular):
             dq, lags, dated_regressors(regressors, scored.calendar, scored.averaged().index)
         )
         return BacktestTests(scored, kind, whole_number(seed, "seed", 0), options)
+
+    def shortfall(self, kind: str = DENSITY) -> pd.DataFrame:
+        """The expected shortfall beyond each quantile: below it, or above for a level over 0.5.
+
+        Parameters
+        ----------
+        kind : {"skewt", "interp", "kernel"}
+            The density that gives it, unless the model forecast its own, as `tr.es` does.
+
+        Returns
+        -------
+        DataFrame
+            Origins by quantiles. No value lies on the inner side of its quantile.
+
+        Examples
+        --------
+        >>> tr.rq("gdp_h1 ~ gdp", df).backtest("1990Q1").shortfall().tail(1).round(2)
+        tau     0.05  0.25  0.50  0.75   0.95
+        origin
+        2009Q3 -8.52 -1.97  0.18  7.18  11.48
+        """
+        return self._state.by_tau(shortfalls(with_shortfall(self._state, kind)))
+
+    def shortfall_tests(self, kind: str = DENSITY, seed: int = 0) -> pd.DataFrame:
+        """Whether the outcomes bear out each `shortfall`.
+
+        Parameters
+        ----------
+        kind : {"skewt", "interp", "kernel"}
+            As in `shortfall`.
+        seed : int
+            For the simulation that gives the p-values.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantile, and in a country panel for each unit. It has the count of
+            outcomes `beyond` the quantile, the mean `forecast` and `realised` shortfall, and two
+            t statistics with their two-sided p-values. ESU is positive if the tail was worse than
+            forecast. ESC tests that the error does not move with the forecast.
+
+        Examples
+        --------
+        >>> tr.es("gdp_h1 ~ gdp", df, 0.1).backtest("1975Q1").shortfall_tests().round(2)
+             beyond  forecast  realised   ESU  ESU p   ESC  ESC p
+        tau
+        0.1      10     -3.93     -3.52 -0.68   0.62 -0.75   0.44
+        """
+        scored = with_shortfall(self._state.scored(), kind)
+        return shortfall_statistics(scored, whole_number(seed, "seed", 0))
 
     def density(
         self, kind: str = "skewt", at: Any = "all", *, unit: Any = None, **options: Any

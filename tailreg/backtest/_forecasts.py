@@ -106,6 +106,10 @@ class Forecasts:
         return np.empty((len(self.rows), 0, len(self.tau))) if self.coef is None else self.coef
 
     @property
+    def has_shortfall(self) -> bool:
+        return self.mean_excess is not None
+
+    @property
     def slopes(self) -> list[str]:
         return [name for name in self.terms if not _NOT_SLOPES.fullmatch(name)]
 

@@ -26,13 +26,15 @@ def checked_horizon(horizon: Any) -> int:
     return horizon
 
 
-def outside_forecasts(quantiles: Any, actual: Any, horizon: Any) -> Forecasts:
+def outside_forecasts(
+    quantiles: Any, actual: Any, horizon: Any, name: str = "quantiles"
+) -> Forecasts:
     horizon = checked_horizon(horizon)
-    if (panel := as_country_panel(quantiles, None, "quantiles")) is not None:
+    if (panel := as_country_panel(quantiles, None, name)) is not None:
         return _of_units(panel, actual, horizon)
-    frame = as_frame(quantiles, "quantiles")
+    frame = as_frame(quantiles, name)
     tau = _levels(frame.columns)
-    values = numbers(frame, "quantiles", dimensions=2)[:, np.argsort(tau)]
+    values = numbers(frame, name, dimensions=2)[:, np.argsort(tau)]
     calendar, rows, outcomes = _outcomes(frame, actual)
     whole = Forecasts(Grid(calendar), rows, np.sort(tau), values, outcomes, horizon)
     whole = whole.take(np.argsort(rows))

@@ -14,11 +14,14 @@ from tailreg._support.checks import listing, probabilities, suggestion
 from tailreg._support.types import Floats
 from tailreg.backtest._densities import at_outcomes, kind_and_options
 from tailreg.backtest._forecasts import Forecasts
+from tailreg.backtest._shortfall import DENSITY, with_shortfall
 from tailreg.errors import ArgumentError
 from tailreg.stats import _scores, _serial
+from tailreg.stats._shortfall import fissler_ziegel
 
 _LOG = {"log": "skewt", "log-skewt": "skewt", "log-kernel": "kernel", "log-interp": "interp"}
-_NAMES = ("qs", *_scores.CRPS_WEIGHTS, "interval", *_LOG, "rmse", "pseudo-r2")
+_NAMES = ("qs", *_scores.CRPS_WEIGHTS, "interval", *_LOG, "rmse", "pseudo-r2", "fz")
+_FZ = {"fz": DENSITY, "fz-skewt": "skewt", "fz-kernel": "kernel", "fz-interp": "interp"}
 _FEWEST_FOR_CRPS = 3
 
 
@@ -31,6 +34,8 @@ class Score:
     terms: Callable[[Forecasts], Floats]
     higher_is_better: bool = False
     is_root: bool = False
+    # For a score of shortfall: the kind of density that stands in where a model has none.
+    density: str | None = None
 
     def value(self, mean: Floats) -> Floats:
         return np.sqrt(mean) if self.is_root else mean
@@ -48,10 +53,11 @@ class Score:
         return np.where(own == benchmark, 1.0, _serial.quotient(own, benchmark, np.inf))
 
 
-def chosen_scores(scores: Any, tau: Floats) -> list[Score]:
+def chosen_scores(scores: Any, tau: Floats, has_shortfall: bool = False) -> list[Score]:
     """The scores that `scores=` names, for forecasts at the levels `tau`."""
     if scores is None:
-        scores = ["qs", *_scores.CRPS_WEIGHTS] if len(tau) >= _FEWEST_FOR_CRPS else "qs"
+        scores = ["qs", *_scores.CRPS_WEIGHTS] if len(tau) >= _FEWEST_FOR_CRPS else ["qs"]
+        scores += ["fz"] if has_shortfall else []
     several = isinstance(scores, Iterable) and not isinstance(scores, str)
     found = [score for name in (scores if several else [scores]) for score in _named(name, tau)]
     if not found:
@@ -83,7 +89,7 @@ def _named(name: Any, tau: Floats) -> list[Score]:
     if isinstance(name, Real):
         name = f"qs-{float(name)}"
     family, number = _split(name)
-    if family in ("qs", "pseudo-r2"):
+    if family in ("qs", "pseudo-r2", *_FZ):
         places = range(len(tau)) if number is None else [level_position(tau, number, repr(name))]
         return [_at_level(family, tau[j], j) for j in places]
     if family == "interval":
@@ -112,8 +118,8 @@ def _split(name: Any) -> tuple[str, float | None]:
     """("qs", 0.05) from "qs-0.05"."""
     if not isinstance(name, str):
         raise _unknown(name)
-    for family in ("qs", "pseudo-r2", "interval"):
-        if name.startswith(f"{family}-"):
+    for family in ("qs", "pseudo-r2", "interval", *reversed(_FZ)):
+        if name not in _FZ and name.startswith(f"{family}-"):
             try:
                 return family, float(name[len(family) + 1 :])
             except ValueError:
@@ -122,8 +128,9 @@ def _split(name: Any) -> tuple[str, float | None]:
 
 
 def _unknown(name: Any) -> ArgumentError:
+    hint = suggestion("fz" if str(name).lower() in ("es", "shortfall") else name, _NAMES)
     return ArgumentError(
-        f"The score {name!r} is not known.{suggestion(name, _NAMES)} The choices are "
+        f"The score {name!r} is not known.{hint} The choices are "
         f"{', '.join(map(repr, _NAMES))}, and those such as 'qs-0.05', 'interval-90' and "
         "'log-kernel-mad'."
     )
@@ -133,6 +140,9 @@ def _at_level(family: str, level: float, place: int) -> Score:
     name = f"{family}-{level:.10g}"
     if family == "qs":
         return Score(name, f"QS {level:.10g}", partial(_quantile_score, place))
+    if family in _FZ:
+        label = f"FZ {level:.10g}" + family.removeprefix("fz").replace("-", ", ")
+        return Score(name, label, partial(_joint_score, place, _FZ[family]), density=_FZ[family])
     return Score(name, f"Pseudo-R² {level:.10g}", partial(_pseudo_r2, place), higher_is_better=True)
 
 
@@ -155,6 +165,12 @@ def _interval(name: str, percent: float | None, tau: Floats) -> Score:
 
 def _quantile_score(place: int, f: Forecasts) -> Floats:
     return _scores.quantile_scores(f.actual, f.quantiles[:, [place]], f.tau[[place]])[:, 0]
+
+
+def _joint_score(place: int, kind: str, f: Forecasts) -> Floats:
+    excess = with_shortfall(f, kind).mean_excess
+    assert excess is not None
+    return fissler_ziegel(f.actual, f.quantiles[:, place], excess[:, place], f.tau[place])
 
 
 def _crps(name: str, f: Forecasts) -> Floats:

@@ -12,6 +12,7 @@ from tailreg._support.types import Floats
 from tailreg.backtest._densities import at_outcomes
 from tailreg.backtest._forecasts import Forecasts, describe_origins, target_lines
 from tailreg.backtest._hit_options import HitOptions
+from tailreg.backtest._shortfall import SHORTFALL_NOTE, shortfall_statistics
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table, Tabular
 from tailreg.stats import _scores, _serial
@@ -84,7 +85,7 @@ class BacktestTests(Tabular):
         }
         if self._units:
             return
-        self._hits, self._kind = HitTests(forecasts, options, seed), kind
+        self._hits, self._kind, self._seed = HitTests(forecasts, options, seed), kind, seed
         forecasts = self._hits.forecasts
         self._pit: dict[str, tuple[float, float]] = {}
         self._band = np.nan
@@ -184,6 +185,15 @@ class BacktestTests(Tabular):
             )
             for name, t in self._hits.tests.items()
         ]
+        if forecasts.has_shortfall:
+            tested = shortfall_statistics(forecasts, self._seed)
+            rows = [
+                _row(f"{name}, τ = {level:g}", own[name], own[f"{name} p"])
+                for level, own in tested.iterrows()
+                for name in ("ESU", "ESC")
+            ]
+            sections.append(Section(rows, "Expected shortfall"))
+            notes.append(SHORTFALL_NOTE)
         if self._pit:
             rows = [_row(name, *values) for name, values in self._pit.items()]
             sections.append(Section(rows, "Probability integral transforms"))

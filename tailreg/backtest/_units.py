@@ -85,7 +85,7 @@ def _together(scored: Forecasts, scores: Any) -> tuple[list[str], list[Section],
     ]
     overall = [
         Row(score.label, [Cell(score.of(scored))])
-        for score in chosen_scores(scores, scored.tau)
+        for score in chosen_scores(scores, scored.tau, scored.has_shortfall)
         if not score.name.startswith("qs-")
     ]
     legend = [

@@ -13,6 +13,7 @@ from tailreg.backtest._forecasts import Forecasts, describe_origins
 from tailreg.backtest._hit_options import HitOptions
 from tailreg.backtest._scores import chosen_scores, level_position
 from tailreg.backtest._selection import Selection
+from tailreg.backtest._shortfall import SHORTFALL_NOTE, shortfall_statistics, shortfalls
 from tailreg.backtest._tests import HitTests
 from tailreg.backtest._units import asks_by_unit, units_table
 from tailreg.errors import ArgumentError
@@ -69,13 +70,33 @@ def forecast_table(forecasts: Forecasts, scores: Any, by: str | None = None) -> 
     overall = [
         Row(score.label, [Cell(score.of(scored)), *[Cell(None)] * (len(_COLUMNS) - 1)])
         for score in chosen_scores(scores, scored.tau)
-        if not score.name.startswith("qs-")
+        if not score.name.startswith(("qs-", "fz-") if scored.has_shortfall else "qs-")
     ]
     header.append(("Scored", describe_origins(scored)))
     legend = "Score is the mean quantile score, and Below the share of outcomes at or below."
     notes = [legend, *hits.notes(), f"Stars mark a failure: {STARS_NOTE}", *notes]
+    if scored.has_shortfall:
+        rows += _shortfall_rows(scored, latest)
+        legend = "A shortfall's row has its joint score with the quantile (FZ), then ESU and ESC."
+        notes.insert(2, f"{legend} {SHORTFALL_NOTE}")
     sections = [Section(part) for part in (rows, overall) if part]
     return Table("Backtest", _COLUMNS, sections, _filled(header), notes)
+
+
+def _shortfall_rows(scored: Forecasts, latest: Forecasts) -> list[Row]:
+    pvalues = shortfall_statistics(scored)[["ESU p", "ESC p"]].to_numpy()
+    return [
+        Row(
+            f"Shortfall {scored.tau[j]:g}",
+            [
+                Cell(score.of(scored)),
+                Cell(None),
+                *(Cell(round(p, 3), stars(p)) for p in pvalues[j]),
+                Cell(shortfalls(latest)[0, j]),
+            ],
+        )
+        for j, score in enumerate(chosen_scores("fz", scored.tau))
+    ]
 
 
 def _filled(header: list[tuple[str, Any]]) -> list[tuple[str, str]]:

@@ -77,7 +77,8 @@ def compare(
     horizons : int or list of int, optional
         Each fit's target is rebuilt for each of these. By default, the models' own.
     scores : str or list of str, optional
-        As in `Backtest.scores`. By default, the quantile scores and the five CRPS.
+        As in `Backtest.scores`. By default, the quantile scores and the five CRPS, and with
+        a model from `es` also ``"fz"``, the joint score of quantile and shortfall.
     test : {"andrews", "hln", "newey-west"}
         The Diebold-Mariano test; see `dm_test`.
     alternative : {"less", "greater", "two-sided"}

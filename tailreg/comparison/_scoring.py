@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, suggestion
-from tailreg._support.notices import once_each
+from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import Forecasts, shared
 from tailreg.backtest._scores import Score, chosen_scores, one_score
+from tailreg.backtest._shortfall import DENSITY, fewest_quantiles, with_shortfall
 from tailreg.backtest._units import asks_by_unit
 from tailreg.errors import ArgumentError
 from tailreg.stats import _serial
@@ -40,12 +41,14 @@ class HorizonScores:
     """Arrays are scores by models, unless they say otherwise."""
 
     def __init__(self, models: Mapping[Hashable, Forecasts], criteria: Criteria) -> None:
-        aligned, self.left_out = shared({str(name): f for name, f in models.items()})
+        self._given = {str(name): f for name, f in models.items()}
+        aligned, self.left_out = shared(self._given)
         self.models = [forecasts.scored() for forecasts in aligned.values()]
         # One row for each origin. Tests between models take the mean loss over units.
         self.sample, self.criteria = self.models[0].averaged(), criteria
         self.benchmark = list(models).index(criteria.benchmark)
-        self.scores = chosen_scores(criteria.scores, self.sample.tau)
+        self.scores = chosen_scores(criteria.scores, self.sample.tau, _is_about_shortfall(models))
+        self._by_density: dict[str | None, list[Forecasts]] = {None: self.models}
         self._terms: dict[str, Floats] = {}
         self.values = np.array([s.value(_serial.mean(self.terms(s))) for s in self.scores])
         self.ratios = np.array(
@@ -68,10 +71,20 @@ class HorizonScores:
     def terms(self, score: Score) -> Floats:
         """Forecasts by models. One for which a model has no score counts for none."""
         if score.name not in self._terms:
-            terms = np.column_stack([score.terms(model) for model in self.models])
+            terms = np.column_stack([score.terms(model) for model in self._for(score)])
             terms[~np.isfinite(terms).all(axis=1)] = np.nan
             self._terms[score.name] = terms
         return self._terms[score.name]
+
+    def _for(self, score: Score) -> list[Forecasts]:
+        """A density goes through all of a model's quantiles, also those that others lack."""
+        if score.density is not None and score.density not in self._by_density:
+            completed = {}
+            for name, forecasts in self._given.items():
+                with prefix_errors(name):
+                    completed[name] = with_shortfall(forecasts, score.density)
+            self._by_density[score.density] = [f.scored() for f in shared(completed)[0].values()]
+        return self._by_density[score.density]
 
     def losses(self, score: Score) -> Floats:
         """Origins by models."""
@@ -101,6 +114,14 @@ class HorizonScores:
                 for s in self.scores
             ]
         )
+
+
+def _is_about_shortfall(models: Mapping[Hashable, Forecasts]) -> bool:
+    """Whether some model forecasts a shortfall, and each of the others has a density."""
+    others = [f for f in models.values() if not f.has_shortfall]
+    return len(others) < len(models) and all(
+        len(f.tau) >= fewest_quantiles(DENSITY) for f in others
+    )
 
 
 class ComparisonScores:

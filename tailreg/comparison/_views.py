@@ -145,6 +145,13 @@ def _notes(comparison: ComparisonScores, show: str) -> list[str]:
         how = criteria.resampling.describe()
         notes.append(f"{_IN_SET} In the {100 * (1 - criteria.mcs):g}% model confidence set{how}.")
     notes.append("QS is the quantile score. Below: the share of outcomes at or below a quantile.")
+    if kinds := dict.fromkeys(
+        s.density for x in by_horizon.values() for s in x.scores if s.density
+    ):
+        notes.append(
+            "FZ is the Fissler-Ziegel score of the quantile and its expected shortfall. A model "
+            f"without a shortfall of its own takes that of its {listing(map(repr, kinds))} density."
+        )
     remarks: dict[str, list[int]] = {}
     for h, scored in by_horizon.items():
         for remark in _remarks(scored):

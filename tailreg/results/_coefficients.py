@@ -66,6 +66,10 @@ class Coefficients:
         """Their number at each quantile, for a fit that minimises the check loss over them."""
         return None
 
+    def equation_and_term(self, row: int) -> tuple[str | None, str]:
+        """How a table heads and labels a row."""
+        return None if self.parts is None else self.parts[row], self.terms[row]
+
     def stack(self, blocks: Sequence[Floats]) -> Floats:
         """One array for each piece as one, with NaN where a piece lacks a term."""
         if len(blocks) == 1:

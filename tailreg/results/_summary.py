@@ -57,8 +57,8 @@ def coefficient_table(coefficients: Coefficients, se: str | None, max_terms: int
             Cell(None) if np.isnan(absent[i, j]) else _cell(coef[i, j], *others)
             for j, others in enumerate(zip(pvalues[i], below[i], marked[i], strict=True))
         ]
-        part = None if coefficients.parts is None else coefficients.parts[i]
-        rows.setdefault(part, []).append(Row(coefficients.terms[i], cells))
+        part, term = coefficients.equation_and_term(i)
+        rows.setdefault(part, []).append(Row(term, cells))
     sections = [Section(own, title) for title, own in rows.items()]
     title, header = (
         coefficients.estimator.title,

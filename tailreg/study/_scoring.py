@@ -29,6 +29,10 @@ def gain_scores(scores: Any, tau: Floats) -> list[Score]:
 
 def _as_gains(scores: list[Score]) -> list[Score]:
     for score in scores:
+        if score.density:
+            raise ArgumentError(
+                f"A study keeps no shortfalls, so it has no {score.name!r}. Use tr.compare."
+            )
         if score.higher_is_better:
             raise ArgumentError(
                 f"{score.name!r} may have either sign, so it has no gain in percent. Name a loss, "

@@ -35,7 +35,7 @@ def coefficients(
 ) -> Figure:
     """A panel for each term (a row), with its coefficient and band at each quantile.
 
-    Rows labelled (part, term) have one coefficient for all quantiles, and share one panel.
+    Rows labelled (part, term) that have one coefficient each share one panel.
     """
     has_parts = params.index.nlevels > 1
     names = [": ".join(map(str, name)) if has_parts else str(name) for name in params.index]
@@ -53,7 +53,7 @@ def coefficients(
         )
     _style.require_values(values[rows], "coefficients")
     low, high = (_like(end, params).to_numpy(float) for end in (lower, upper))
-    if has_parts:
+    if has_parts and params.shape[1] == 1:
         rows.sort()
         shown = [f"{part}: {name_of(term)}" for part, term in params.index[rows]]
         figure = _intervals(shown, values[rows, 0], low[rows, 0], high[rows, 0], title, ax)
