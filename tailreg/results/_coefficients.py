@@ -179,6 +179,10 @@ class Coefficients:
             cov = self.estimator.joint_covariance(self.errors(se))
         return None if cov is None else self._among_all_terms(cov)
 
+    def restriction_df(self, weights: Floats) -> float | None:
+        """A Wald test's residual degrees of freedom, where they depend on what is tested."""
+        return None
+
     def band(self, shocks: list[Shock], level: float, se: str | None) -> Band:
         """The delta method's interval for an effect, from one shock for each piece."""
         variance, cov = self._effect_variance(shocks, se)

@@ -6,7 +6,7 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,10 @@ class _Reader:
     """A side of an equation is a vector: a weight for each coefficient, then a constant."""
 
     def __init__(self, coefficients: Coefficients) -> None:
-        self.labels = list(coefficients.labels)
         self.has_parts, self.tau = coefficients.parts is not None, coefficients.tau.tolist()
+        self.labels = list(
+            coefficients.labels if self.has_parts else product(coefficients.terms, self.tau)
+        )
         self.terms = sorted(set(coefficients.terms), key=len, reverse=True)
         # Names are found however they are spaced or quoted, and before Python sees their brackets.
         spelled = "|".join(f"({_pattern(term)})" for term in self.terms)

@@ -149,6 +149,8 @@ def restriction_test(
     cov, blocks = weights[:, used] @ cov @ weights[:, used].T, errors[0].blocks
 
     def test(own: Any) -> tuple[float, int, float, float]:
+        if (df := coefficients.restriction_df(weights[own])) is not None:
+            return wald(gaps[own], cov[np.ix_(own, own)], df=df)
         if observations is None:
             df = errors[0].df or coefficients.nobs - len(coefficients.terms)
             return wald(gaps[own], cov[np.ix_(own, own)], df=df, blocks=blocks)

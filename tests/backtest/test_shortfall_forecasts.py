@@ -138,4 +138,4 @@ def test_outside_shortfalls_are_checked(spoil, message):
 def test_a_study_has_no_shortfall(fit, macro):
     study = tr.compare_panel({"ES": fit}, macro[1].iloc[:, :2], start="2005Q1")
     with pytest.raises(tr.ArgumentError, match=r"tr\.compare"):
-        study.using(score="fz-0.1")
+        study.rescore("fz-0.1")

@@ -76,6 +76,7 @@ def test_a_cross_section(data, index):
     assert fit.predict().index.tolist() == index
     text = str(fit.summary()).lower()
     assert "origin" not in text
+    assert "block" not in text
 
 
 def test_a_wholly_empty_row(data):

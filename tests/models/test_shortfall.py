@@ -171,3 +171,30 @@ def test_tables_and_plots(data):
         assert f"{fit.params.loc[('shortfall', 'x'), 0.9]:.3f}" in str(table)
     assert "shortfall, τ = 0.9" in str(tr.table(fit, by="rows"))
     assert [ax.get_title() for ax in fit.plot().axes][-1] == "shortfall: x"
+
+
+def test_a_wald_test_agrees_with_the_table(data):
+    fit = tr.es("y_h1 ~ x + z", data, 0.1, se="nid")
+    for part in ("quantile", "shortfall"):
+        assert fit.wald(f"{part}: z = 0").pvalue == pytest.approx(fit.pvalues.loc[(part, "z"), 0.1])
+    assert fit.wald("shortfall: x = 0, shortfall: z = 0").df[0] == 2
+
+
+def test_clusters_of_copies_add_no_precision(data):
+    rows = data[:50].reset_index(drop=True).assign(firm=np.arange(50))
+    twice = pd.concat([rows, rows], ignore_index=True)
+    fits = (tr.es("ahead ~ x", own, 0.25, cluster="firm") for own in (rows, twice))
+    np.testing.assert_allclose(*(fit.bse.loc["shortfall"] for fit in fits))
+
+
+def test_an_offset_moves_both_parts(data):
+    fit, plain = tr.es("y_h1 ~ x + offset(z)", data), tr.es("I(y_h1 - z) ~ x", data)
+    np.testing.assert_allclose(fit.shortfall()[0.05], plain.shortfall()[0.05] + data.z)
+    assert np.allclose(fit.backtest("1979").shortfall()[-1:], fit.forecast_shortfall())
+
+
+def test_a_backtest_on_vintages(data):
+    late = tr.published(data.x, delay="20D")
+    fit = tr.es("y_h1 ~ latest(late)", data, 0.1, as_of="5D", context={"late": late})
+    expected = tr.es("y_h1 ~ lag(x)", data, 0.1).backtest("1979", "1979-06").shortfall()
+    assert np.allclose(fit.backtest("1979", "1979-06").shortfall(), expected)

@@ -10,6 +10,7 @@ from tailreg._support.facade import unwrap, wrap
 from tailreg.models.es._coefficients import ShortfallCoefficients
 from tailreg.models.es._estimator import ShortfallRegression
 from tailreg.models.es._fit import ShortfallFit
+from tailreg.models.rq._errors import RESAMPLES
 from tailreg.results._fit import fit_formula
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._specify import specify
@@ -22,6 +23,8 @@ def es(
     tau: float | Sequence[float] = 0.05,
     *,
     se: str | None = None,
+    cluster: str | None = None,
+    n_boot: int = RESAMPLES,
     weights: Any = None,
     half_life: float | None = None,
     horizon: int | None = None,
@@ -53,6 +56,10 @@ def es(
     se : str, optional
         The standard errors of the quantile's coefficients, as in `rq`. Those of the shortfall
         always come from a jackknife over blocks of periods, which allows for overlapping targets.
+    cluster : str, optional
+        As in `rq`. The shortfall's jackknife then drops whole clusters instead of periods.
+    n_boot : int
+        The number of resamples for the quantile's errors.
     weights, half_life : optional
         As in `rq`. They apply to both steps.
     horizon, subset, context, clip, seed, n_jobs, unit, pool, trading_days, exclude, as_of
@@ -84,7 +91,7 @@ def es(
               gdp        0.42
     """
     spec = specify(
-        formula, data, tau, ShortfallRegression(se),
+        formula, data, tau, ShortfallRegression(se, cluster=cluster, n_boot=n_boot),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
         unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
         weights=weights, half_life=half_life,

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from tailreg._support.checks import listing
+from tailreg._support.checks import counted, listing
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.estimation._estimator import Errors
 from tailreg.estimation._specification import Piece
 from tailreg.models.es._errors import Blocks, degrees_of_freedom, deviations, with_covariance
-from tailreg.models.es._estimator import PARTS, ShortfallEstimate
+from tailreg.models.es._estimator import PARTS, ShortfallEstimate, ShortfallRegression
+from tailreg.models.rq._coefficients import QuantileCoefficients
+from tailreg.models.rq.inference._clusters import cluster_codes
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._shocks import Band, Shock
 
@@ -23,14 +25,18 @@ from tailreg.results._shocks import Band, Shock
 class ShortfallCoefficients(Coefficients):
     """The quantile's rows, which are those of `rq` in every respect, and then the shortfall's."""
 
+    estimator: ShortfallRegression
+
     @cached_property
     def quantile(self) -> Coefficients:
         pieces = tuple(map(_first_step, self.pieces))
-        return Coefficients(self.estimator, replace(self.solution, pieces=pieces))
+        return QuantileCoefficients(self.estimator, replace(self.solution, pieces=pieces))
 
     @cached_property
     def blocks(self) -> Blocks:
-        return Blocks.of([piece.sample for piece in self.pieces])
+        name = self.estimator.cluster
+        clusters = None if name is None else cluster_codes(self.solution.design, name)
+        return Blocks.of([piece.sample for piece in self.pieces], clusters)
 
     @cached_property
     def terms(self) -> list[str]:
@@ -50,8 +56,19 @@ class ShortfallCoefficients(Coefficients):
         return pd.MultiIndex.from_product(levels, names=["part", "term", "tau"])
 
     def errors(self, se: str | None) -> list[Errors]:
-        """The quantile's, for their label and notes."""
-        return self.quantile.errors(se)
+        """The quantile's, for their labels and notes."""
+        ending = " for the quantile, and a jackknife for the shortfall"
+        return [replace(e, label=e.label.rstrip(".") + ending) for e in self.quantile.errors(se)]
+
+    def summary_level(self, se: str | None) -> float | None:
+        return self.quantile.summary_level(se)
+
+    def restriction_df(self, weights: Floats) -> float | None:
+        """The fewest that any one restriction has, if they reach the shortfall."""
+        if not _second_half(weights.reshape(-1, *self.values.shape)).any():
+            return None
+        moves = np.nan_to_num(self._deviations).reshape(len(self._deviations), -1) @ weights.T
+        return float(degrees_of_freedom(moves, self.blocks).min())
 
     def std(self, se: str | None) -> Floats:
         return np.vstack([self.quantile.std(se), self._shortfall_std])
@@ -122,12 +139,12 @@ class ShortfallCoefficients(Coefficients):
         notes, unknown = [], ~known & ~np.isnan(self.quantile.values)
         if known.any():
             span = " to ".join(dict.fromkeys(f"{f(self.df[known]):.1f}" for f in (min, max)))
+            what = "row" if self.solution.design.grid.unordered else "period"
+            dropped = counted(self.blocks.length, "cluster" if self.estimator.cluster else what)
             notes.append(
-                f"Of the shortfall: a jackknife that drops {self.blocks.length} rows at a time. "
+                f"Of the shortfall: a jackknife that drops {dropped} at a time. "
                 f"Its stars and intervals use Student's t with {span} degrees of freedom."
             )
-            if not self.solution.design.grid.unordered:
-                notes[0] = notes[0].replace("rows", "periods")
         if unknown.any():
             names = listing(np.array(self.quantile.terms)[unknown.any(axis=1)].tolist())
             notes.append(f"So few rows decide {names} that the shortfall has no error there.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailreg._support.notices import held
-from tailreg._support.types import Floats, Mask
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.errors import EstimationError
 from tailreg.estimation._estimator import Carry, Estimator, Sample
 from tailreg.stats._bootstrap import block_length
@@ -20,27 +20,32 @@ _MOST_TILES = 60
 
 @dataclass(frozen=True)
 class Blocks:
-    """Overlapping runs of periods, which wrap round the sample's end."""
+    """Overlapping runs of periods or of clusters, which wrap round the sample's end."""
 
-    periods: Floats
+    # Each grid row's period or cluster, and those that have training rows.
+    labels: Ints
+    present: Ints
     length: int
 
     @classmethod
-    def of(cls, samples: list[Sample]) -> Blocks:
-        periods = np.unique(np.concatenate([s.grid.periods(s.window.train) for s in samples]))
-        size = len(periods)
-        length = block_length(size, 2 * samples[0].horizon, fewest_blocks=4)
-        return cls(periods, max(length, size // _MOST_TILES))
+    def of(cls, samples: list[Sample], clusters: Ints | None) -> Blocks:
+        grid = samples[0].grid
+        labels = grid.periods(np.arange(len(grid))) if clusters is None else clusters
+        present = np.unique(labels[np.concatenate([s.window.train for s in samples])])
+        size, length = len(present), 1
+        if clusters is None:
+            length = block_length(size, 2 * samples[0].horizon, fewest_blocks=4)
+        return cls(labels, present, max(length, size // _MOST_TILES))
 
     @property
     def tiles(self) -> float:
         """How many blocks would fit side by side."""
-        return len(self.periods) / self.length
+        return len(self.present) / self.length
 
     def kept(self, sample: Sample) -> list[Mask]:
         """For each block, the training rows outside it."""
-        size = len(self.periods)
-        places = np.searchsorted(self.periods, sample.grid.periods(sample.window.train))
+        size = len(self.present)
+        places = np.searchsorted(self.present, self.labels[sample.window.train])
         starts = range(0, size, max(self.length // _OVERLAP, 1))
         return [(places - start) % size >= self.length for start in starts]
 

@@ -10,7 +10,15 @@ from tailreg._support.checks import listing
 from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import EstimationError, FormulaError, TailregWarning
-from tailreg.estimation._estimator import Carry, Effects, Estimate, Path, Run, Sample
+from tailreg.estimation._estimator import (
+    Carry,
+    Effects,
+    Estimate,
+    LinearEstimate,
+    Path,
+    Run,
+    Sample,
+)
 from tailreg.formula._columns import Columns
 from tailreg.formula._design import Design
 from tailreg.models.rq._estimator import QuantileRegression, marks
@@ -68,7 +76,7 @@ class ShortfallRegression(QuantileRegression):
             )
         super().check_size(parts, rows)
 
-    def estimate(self, sample: Sample, carry: Carry) -> ShortfallEstimate:
+    def estimate(self, sample: Sample, carry: Carry) -> Estimate:
         quantile = super().estimate(sample, carry)
         excess = _excess_regression(sample, quantile)
         coef = np.vstack([quantile.coef, quantile.coef + outward(sample.tau) * excess.coef])
@@ -77,16 +85,24 @@ class ShortfallRegression(QuantileRegression):
     def sweeps_varying(self, design: Design) -> bool:
         return False
 
+    def sweeps_any_rows(self, design: Design) -> bool:
+        return False
+
     def sweep(self, run: Run) -> Path | None:
         return None
 
 
 @dataclass(frozen=True)
-class ExcessRegression(ShortfallRegression):
-    """The same fit, which predicts the mean excess in place of the quantile."""
+class ShortfallLine(ShortfallRegression):
+    """The same fit, which predicts the shortfall's own line in place of the quantile."""
 
-    def estimate(self, sample: Sample, carry: Carry) -> Estimate:  # type: ignore[override]
-        return super().estimate(sample, carry).excess
+    def estimate(self, sample: Sample, carry: Carry) -> Estimate:
+        both = super().estimate(sample, carry)
+        assert isinstance(both, ShortfallEstimate)
+        effects, added = both.effects, both.excess.effects
+        if effects is not None and added is not None:
+            effects = replace(effects, values=effects.values + outward(sample.tau) * added.values)
+        return LinearEstimate(both.coef[len(sample.info) :], effects=effects)
 
 
 def _excess_regression(sample: Sample, quantile: Estimate) -> Estimate:
@@ -104,7 +120,7 @@ def _excess_regression(sample: Sample, quantile: Estimate) -> Estimate:
     coef = np.full(quantile.coef.shape, np.nan)
     if groups is None:
         coef[kept] = _least_squares(X, excess, weights)
-        return replace(quantile, coef=coef, tuning={})
+        return LinearEstimate(coef)
     codes, count = groups.codes[sample.window.train], len(groups.levels)
     effects = np.empty((count, len(sample.tau)))
     for j, tail in enumerate(np.minimum(sample.tau, 1 - sample.tau)):
@@ -112,7 +128,7 @@ def _excess_regression(sample: Sample, quantile: Estimate) -> Estimate:
         coef[kept, j], effects[:, j] = _with_effects(
             X, excess[:, j], weights, codes, count, groups.lam / tail
         )
-    return replace(quantile, coef=coef, tuning={}, effects=Effects(groups.levels, effects))
+    return LinearEstimate(coef, effects=Effects(groups.levels, effects))
 
 
 def _least_squares(X: Floats, y: Floats, weights: Floats) -> Floats:

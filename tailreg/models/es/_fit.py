@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from tailreg._support.facade import unwrap, wrap
 from tailreg._support.notices import held
 from tailreg.estimation._specification import Specification
-from tailreg.models.es._estimator import ExcessRegression
+from tailreg.models.es._estimator import ShortfallLine
 from tailreg.results._fit import Fit
 from tailreg.results._model import Fitted
 from tailreg.stats._shortfall import outward
@@ -55,9 +57,7 @@ class ShortfallFit(Fit):
         1   -4.66
         2   -2.99
         """
-        quantiles = self.predict(newdata)
-        with held():
-            return self._beyond(quantiles, self._excess.predict(newdata))
+        return self._beyond(self.predict(newdata), lambda own: own.predict(newdata))
 
     def forecast_shortfall(self) -> pd.DataFrame:
         """The expected shortfall from the origin of `forecast`.
@@ -74,9 +74,7 @@ class ShortfallFit(Fit):
         origin
         2009Q3 -3.51  8.77
         """
-        quantiles = self.forecast()
-        with held():
-            return self._beyond(quantiles, self._excess.forecast())
+        return self._beyond(self.forecast(), lambda own: own.forecast())
 
     def update(self, formula: str | None = None, **changes: Any) -> ShortfallFit:
         """Refit with a changed formula or changed arguments.
@@ -101,15 +99,37 @@ class ShortfallFit(Fit):
         """
         return wrap(ShortfallFit, unwrap(super().update(formula, **changes)))
 
-    def _beyond(self, quantiles: pd.DataFrame, excess: pd.DataFrame) -> pd.DataFrame:
-        return quantiles + outward(self.tau) * excess.clip(lower=0).to_numpy()
+    def anova(self, *arguments: Any, **options: Any) -> NoReturn:
+        """Not available. `wald` tests either part, and `rq` has an `anova` of the quantiles.
+
+        Parameters
+        ----------
+        *arguments, **options
+            Those of `Fit.anova`.
+
+        Examples
+        --------
+        >>> tr.es("gdp_h1 ~ gdp", df).anova()
+        Traceback (most recent call last):
+        tailreg.errors.NotAvailableError: Expected-shortfall regression has no anova...
+        """
+        raise self._state.lacks("anova", 'Write the test out, as in wald("shortfall: x = 0").')
+
+    def _beyond(
+        self, quantiles: pd.DataFrame, ask: Callable[[Fitted], pd.DataFrame]
+    ) -> pd.DataFrame:
+        """The sorted quantiles, each moved outward by its own level's mean excess."""
+        sign = outward(self.tau)
+        with held():
+            gap = ask(self._line).to_numpy() - ask(self._state).to_numpy()
+        return quantiles + sign * np.maximum(sign * gap, 0.0)
 
     @cached_property
-    def _excess(self) -> Fitted:
-        """A model of the distance to the shortfall, which takes new data as this one does."""
+    def _line(self) -> Fitted:
+        """A model of the shortfall alone, which takes new data as this one does."""
 
         def change(spec: Specification) -> Specification:
             options = {f.name: getattr(spec.estimator, f.name) for f in fields(spec.estimator)}
-            return replace(spec, estimator=ExcessRegression(**options))
+            return replace(spec, estimator=ShortfallLine(**options))
 
         return self._state.model.map(change).fit(self._state.n_jobs)
