@@ -62,6 +62,7 @@ nav:
           - bayesian.md
           - nonlinear.md
           - volatility.md
+          - shortfall.md
           - external.md
           - simulation.md
       - Results:
