@@ -79,6 +79,7 @@ class BacktestTests(Tabular):
             *target_lines([forecasts]),
             ("Sample", f"{describe_origins(forecasts)}, horizon {forecasts.horizon}"),
         ]
+        self._method_note = options.note("tests")
         self._units = {
             unit: BacktestTests(forecasts.of_unit(unit), kind, seed, options)
             for unit in forecasts.units
@@ -233,7 +234,7 @@ class BacktestTests(Tabular):
         ]
         columns, notes = (
             [f"τ = {level:g}" for level in pvalues.columns],
-            [f"Stars mark a failure: {STARS_NOTE}"],
+            [self._method_note, f"Stars mark a failure: {STARS_NOTE}"],
         )
         return Table("Tests of calibration", columns, sections, self._header, notes)
 

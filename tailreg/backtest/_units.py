@@ -92,6 +92,7 @@ def _together(scored: Forecasts, scores: Any) -> tuple[list[str], list[Section],
         "Score is the mean quantile score, and Below the share of outcomes at or below. p tests "
         f"that share, allowing for shocks that the units have in common; {STARS_NOTE}",
         f"DQU, DQC: the share of units that pass the dynamic quantile tests at {_TEST_SIZE:.0%}.",
+        options.note("tests"),
     ]
     sections = [Section(part) for part in (rows, overall) if part]
     return ["Score", "Below", "p", "DQU", "DQC"], sections, legend

@@ -78,7 +78,7 @@ def forecast_table(forecasts: Forecasts, scores: Any, by: str | None = None) -> 
     if scored.has_shortfall:
         rows += _shortfall_rows(scored, latest)
         legend = "A shortfall's row has its joint score with the quantile (FZ), then ESU and ESC."
-        notes.insert(2, f"{legend} {SHORTFALL_NOTE}")
+        notes.insert(1 + len(hits.notes()), f"{legend} {SHORTFALL_NOTE}")
     sections = [Section(part) for part in (rows, overall) if part]
     return Table("Backtest", _COLUMNS, sections, _filled(header), notes)
 

@@ -134,3 +134,12 @@ def test_simulated_coverage_at_one_period_is_the_binomial_test():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(tr.TailregError, match=message):
         backtest_with(1.0 * (np.arange(60) % 10 == 0), 0.05, 1).tests(**options)
+
+
+def test_summaries_point_to_the_simulated_test(macro):
+    df = macro[0]
+    panel = pd.concat({"A": df, "B": df + 1}, names=["unit", "period"])
+    for data in (df, panel):
+        backtest = tr.rq("gdp_h6 ~ gdp", data, 0.1).backtest("1990Q1")
+        for table in (backtest.summary(), backtest.tests().summary()):
+            assert 'tests(dq="simulated")' in " ".join(table.notes)
