@@ -21,7 +21,7 @@ from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._labels import name_with_unit, target_label
 from tailreg.report._table import Table
-from tailreg.report.plots._style import as_text
+from tailreg.report.plots._style import retitled
 from tailreg.report.plots._time import TIME_OPTIONS, Dating, between
 from tailreg.report.plots._units import heat_map, small_multiples
 from tailreg.stats._uniformity import kolmogorov_smirnov
@@ -105,24 +105,28 @@ def _filled(header: list[tuple[str, Any]]) -> list[tuple[str, str]]:
 
 def plot_forecasts(forecasts: Forecasts, kind: str, ax: Any, options: dict[str, Any]) -> Any:
     draw, allowed = _PLOTS[one_of(kind, _PLOTS, "kind")]
-    unit = options.pop("unit", None)
-    refuse_other_options(kind, options, allowed)
+    refuse_other_options(kind, options, ("unit", *allowed))
+    unit, title = options.pop("unit", None), options.pop("title", None)
     forecasts = forecasts if unit is None else forecasts.of_units(unit)
     is_common = forecasts.is_pooled and kind in ("coef", "selection")
     if forecasts.units and kind != "heatmap" and not is_common:
 
         def draw_unit(unit: Any, ax: Any, title: str) -> Any:
-            draw(forecasts.of_unit(unit), ax, **options).set_title(as_text(title))
+            draw(forecasts.of_unit(unit), ax, **options)
+            own = ax.get_title().split()[0] if kind == "hits" else None
+            retitled(ax, title if own is None else f"{title}: {own}")
 
-        return small_multiples(forecasts.units, draw_unit, f"Backtest by unit: {kind}", {"ax": ax})
-    return draw(forecasts, ax, **options)
+        title = f"Backtest by unit: {kind}" if title is None else title
+        return small_multiples(forecasts.units, draw_unit, title, {"ax": ax})
+    return retitled(draw(forecasts, ax, **options), title)
 
 
 def refuse_other_options(kind: str, options: dict[str, Any], allowed: tuple[str, ...]) -> None:
+    allowed = ("ax", "title", *allowed)
     for name in options.keys() - set(allowed):
         raise ArgumentError(
             f"plot({kind!r}) has no option {name!r}.{suggestion(name, allowed)} Its options are "
-            f"{', '.join(('ax', *allowed))}."
+            f"{', '.join(allowed)}."
         )
 
 
@@ -168,14 +172,15 @@ def _hits(
     level, scored = forecasts.tau[place], forecasts.scored()
     dating = Dating(forecasts.calendar, forecasts.horizon, dated)
     is_below = pd.Series(scored.actual <= scored.quantiles[:, place], scored.index)
-    share = between(dating(is_below), shown.get("start"), shown.get("end")).mean()
-    side, beyond = ("above", 1 - share) if level > 0.5 else ("below", share)
+    is_below = between(dating(is_below), shown.get("start"), shown.get("end"))
+    side, beyond = ("above", ~is_below) if level > 0.5 else ("below", is_below)
+    name = f"{100 * level:g}% quantile"
     return plots.hits(
         dating(forecasts.by_tau(forecasts.quantiles).iloc[:, place]),
         dating(forecasts.outcomes()),
         upper=level > 0.5,
-        label=f"{100 * level:g}% quantile",
-        title=f"{beyond:.1%} of outcomes are {side} the {100 * level:g}% quantile",
+        label=name,
+        title=f"{beyond.mean():.1%} of {len(beyond)} outcomes are {side} the {name}",
         xlabel=dating.label,
         ylabel=target_of(forecasts),
         ax=ax,

@@ -380,7 +380,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
             `horizon=`, without which several horizons give a Figure with a panel for each. Over
             time, `score=`, `start=`, `end=` and `recessions=`; for the test, `window=` and
             `level=`. The forecasts take `tau=`, one level or several and by default the lowest, a
-            list of `models=`, and `dated="origin"` in place of the outcomes' dates.
+            list of `models=`, `unit=`, and `dated="origin"` in place of the outcomes' dates.
 
         Returns
         -------

@@ -20,7 +20,9 @@ from tailreg.report import plots
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, stars
 from tailreg.report._table import Table
 from tailreg.report.plots._rivals import rival_forecasts
+from tailreg.report.plots._style import retitled
 from tailreg.report.plots._time import TIME_OPTIONS, Dating
+from tailreg.report.plots._units import small_multiples
 from tailreg.stats._confidence_set import SAME_LOSS
 from tailreg.stats._diebold_mariano import TESTS
 from tailreg.stats._long_run import fewest_origins
@@ -183,9 +185,10 @@ def plot_comparison(
     draw, allowed = _PLOTS[one_of(kind, _PLOTS, "kind")]
     refuse_other_options(kind, options, ("horizon", *allowed))
     horizon, horizons = options.pop("horizon", None), list(comparison.by_horizon)
+    title = options.pop("title", None)
     if horizon is not None or ax is not None or len(horizons) == 1:
-        return draw(comparison, comparison.horizon(horizon), ax, **options)
-    return each_horizon(partial(draw, comparison, **options), horizons)
+        return retitled(draw(comparison, comparison.horizon(horizon), ax, **options), title)
+    return retitled(each_horizon(partial(draw, comparison, **options), horizons), title)
 
 
 def each_horizon(draw: Callable[[int, Any], Any], horizons: list[int]) -> Any:
@@ -277,6 +280,7 @@ def _forecasts(
     ax: Any,
     tau: Any = None,
     models: Any = None,
+    unit: Any = None,
     dated: str = "outcome",
     **shown: Any,
 ) -> Any:
@@ -289,28 +293,39 @@ def _forecasts(
     if not names:
         raise ArgumentError("models is empty. Name at least one, or leave it out.")
     chosen, _ = shared({str(name): comparison.model(name, h) for name in names})
+    if unit is not None:
+        chosen = {name: f.of_units(unit) for name, f in chosen.items()}
     first = next(iter(chosen.values()))
-    if first.units:
-        raise ArgumentError("This plot is of one series. Pick a unit first, with select(unit).")
     levels = first.tau[:1] if tau is None else np.unique(probabilities(tau))
     places = [level_position(first.tau, level, "The plot") for level in levels]
     dating = Dating(first.calendar, first.horizon, dated)
-    return rival_forecasts(
-        {name: dating(f.by_tau(f.quantiles).iloc[:, places]) for name, f in chosen.items()},
-        dating(first.outcomes()),
-        title=f"Forecasts of the {' and '.join(f'{100 * x:g}%' for x in levels)} "
-        f"{'quantile' if len(levels) == 1 else 'quantiles'} at horizon {h}",
-        xlabel=dating.label,
-        ylabel=target_of(next((f for f in own.values() if f.about.target), first)),
-        ax=ax,
-        **shown,
+    target = target_of(next((f for f in own.values() if f.about.target), first))
+
+    def draw(unit: Any, **options: Any) -> Any:
+        each = {name: f if unit is None else f.of_unit(unit) for name, f in chosen.items()}
+        return rival_forecasts(
+            {name: dating(f.by_tau(f.quantiles).iloc[:, places]) for name, f in each.items()},
+            dating(next(iter(each.values())).outcomes()),
+            xlabel=dating.label,
+            ylabel=target,
+            **options,
+        )
+
+    title = (
+        f"Forecasts of the {' and '.join(f'{100 * x:g}%' for x in levels)} "
+        f"{'quantile' if len(levels) == 1 else 'quantiles'} at horizon {h}"
     )
+    if not first.units:
+        return draw(None, title=title, ax=ax, **shown)
+    if ax is not None:
+        raise ArgumentError("This draws a figure of units. Pick one with unit=, or one horizon=.")
+    return small_multiples(first.units, draw, title, shown)
 
 
 _PLOTS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "ratios": (_ratios, ()),
     "coverage": (_coverage, ()),
-    "forecasts": (_forecasts, ("tau", "models", "dated", *TIME_OPTIONS)),
+    "forecasts": (_forecasts, ("tau", "models", "unit", "dated", *TIME_OPTIONS)),
     "cumulative": (_cumulative, ("score", *TIME_OPTIONS)),
     "fluctuation": (_fluctuation, ("score", "window", "level", *TIME_OPTIONS)),
 }

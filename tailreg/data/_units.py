@@ -121,8 +121,8 @@ def _unit_level(index: pd.MultiIndex) -> int | None:
 
 def _indexed(frame: pd.DataFrame, labels: pd.Index, what: str) -> pd.DataFrame:
     is_blank = np.asarray(labels.isna()) & frame.isna().all(axis=1).to_numpy()
-    frame, periods = _periods(frame[~is_blank], what)
     labels = pd.Index(labels[~is_blank].tolist(), tupleize_cols=False)
+    frame, periods = _periods(frame[~is_blank], labels, what)
     for row in np.flatnonzero(labels.isna() | (labels.astype(str).str.strip() == ""))[:1]:
         raise DataError(
             f"A row of {what} dated {_shown(periods, row)} has no unit. Fill in its label, or drop "
@@ -142,7 +142,7 @@ def _shown(periods: pd.Index, row: int) -> str:
     return str(frequency.labels(frequency.ordinals(periods[[row]]))[0])
 
 
-def _periods(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, pd.Index]:
+def _periods(frame: pd.DataFrame, units: pd.Index, what: str) -> tuple[pd.DataFrame, pd.Index]:
     """Each row's period, and the frame without the columns that gave it.
 
     Each distinct date is read once, so that the column looks as one series' would.
@@ -160,6 +160,10 @@ def _periods(frame: pd.DataFrame, what: str) -> tuple[pd.DataFrame, pd.Index]:
         raise UndatedError(
             f"{what} has units but no dates. Add a column of dates, or of whole numbers named "
             "'period'."
+        )
+    for row in np.flatnonzero(dates.isna().any(axis=1))[:1]:
+        raise DataError(
+            f"A row of {what} for {units[row]} has no date. Fill it in or drop the row."
         )
     codes = (
         dates.groupby(list(dates.columns), sort=False, dropna=False, observed=True)

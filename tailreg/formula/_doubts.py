@@ -82,6 +82,8 @@ def warn_if_stale(design: Design, unit: Any = None) -> None:
         return
     row = last * grid.width + grid.codes(stale[0])
     nodes = [node for part in design.parts for node in part.nodes if not node.outline.present[row]]
+    units = set(design.dataset.unit_columns)
+    nodes = [node for node in nodes if not units or _reads(node) - units]
     reasons = [_why_absent(node, row, grid) for node in nodes]
     others = ""
     if grid.units is not None and len(stale) > 1:
@@ -93,6 +95,10 @@ def warn_if_stale(design: Design, unit: Any = None) -> None:
         DataWarning,
         "stale forecast",
     )
+
+
+def _reads(node: Node) -> set[str]:
+    return {leaf.label for leaf in node.walk() if isinstance(leaf, Value)}
 
 
 def _why_absent(node: Node, row: int, grid: Grid) -> str:

@@ -14,7 +14,6 @@ from tailreg._support.checks import listing
 from tailreg._support.types import Floats, Ints
 from tailreg.estimation._estimator import Errors, Estimator, Sample
 from tailreg.estimation._specification import Piece, Solution
-from tailreg.report import plots
 from tailreg.results._coefficients import THIN_TAIL, Coefficients
 from tailreg.results._fit import Fit
 from tailreg.results._sample import headings
@@ -115,14 +114,9 @@ class VolatilityFit(Fit):
     def _plots(self) -> dict[str, Callable[..., Any]]:
         return {**super()._plots(), "volatility": self._plot_volatility}
 
-    def _plot_volatility(self, *, unit: Any = None, **options: Any) -> Any:
-        deviations = self._deviations()
-
-        def draw(unit: Any, **own: Any) -> Any:
-            shown = deviations if unit is None else deviations.loc[unit]
-            return plots.lines(shown, **{"xlabel": "Forecast origin", **own})
-
-        return self._draw_units(draw, unit, "Standard deviation of the forecast error", options)
+    def _plot_volatility(self, **options: Any) -> Any:
+        title = "Standard deviation of the forecast error"
+        return self._plot_lines(self._deviations(), title, **options)
 
     def _deviations(self) -> pd.DataFrame:
         """The lines of the volatility plot."""

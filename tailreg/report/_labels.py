@@ -180,6 +180,8 @@ def period_name(dates: Any) -> str:
     """Such as "quarter", or "period" where the dates do not tell."""
     if isinstance(dates, pd.MultiIndex):
         dates = dates.levels[-1]
+    if isinstance(dates, tuple):
+        dates = dates[-1]
     if isinstance(dates, pd.Period):
         dates = pd.PeriodIndex([dates])
     if not isinstance(dates, pd.PeriodIndex):

@@ -117,6 +117,8 @@ class Contributions(Tabular):
         """
         if has_units(self.parts.index):
             units = self.parts.index.unique(0)
+            shared = {"among": self.parts.iloc[:, 1:], "ylabel": "Distance from the baseline"}
+            options = {**shared, **options}
             return small_multiples(
                 units, lambda unit, **own: self._of_unit(unit).plot(**own), self._title, options
             )

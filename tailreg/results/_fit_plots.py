@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from tailreg._support.checks import one_of, probability, switch, whole_number
+from tailreg.backtest._views import refuse_other_options
+from tailreg.dates._grid import periods_of
 from tailreg.density._density import OPTIONS as DENSITY_OPTIONS
-from tailreg.errors import ArgumentError
+from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.report import plots
 from tailreg.report._labels import name_of, target_label
-from tailreg.report.plots._time import Dating, later
+from tailreg.report.plots._time import TIME_OPTIONS, Dating, later
 from tailreg.report.plots._units import heat_map, ranking, small_multiples
 from tailreg.results import _learned
 from tailreg.results._fit_inference import FitInference
@@ -24,6 +26,17 @@ from tailreg.results._unpooled import UnpooledFitted
 
 MOST_PANELS = 12
 YEARS_OF_HISTORY = 3
+_OVER_TIME = (*TIME_OPTIONS, "xlabel", "ylabel")
+_OPTIONS = {
+    "coef": ("terms", "level", "se", "ols"),
+    "outlook": ("at", "horizon", *_OVER_TIME),
+    "fan": ("dated", *_OVER_TIME),
+    "density": ("at", "density", "p", "tail", "actual", "label", "start", "end", *DENSITY_OPTIONS),
+    "factors": ("tau", "reference", *_OVER_TIME),
+    "volatility": ("reference", *_OVER_TIME),
+    "heatmap": ("tau", "dated", "label", "xlabel", *TIME_OPTIONS),
+    "ranking": ("tau", "xlabel"),
+}
 
 
 class FitPlots(FitInference, FitRisk):
@@ -38,7 +51,7 @@ class FitPlots(FitInference, FitRisk):
             predictive density; or the learned factors over time. `brq` adds "trace". A country
             panel adds "heatmap" and "ranking", which take `tau`, and draws units side by side.
         unit : optional
-            One unit of a country panel. By default, all.
+            One unit of a country panel, or a list for plots over time and rankings.
         **options
             `ax` and `title`; over time, `start`, `end` and `recessions`. For "coef": `terms`,
             `level` (0.9), `se`, and `ols=True` for the least squares line. For "outlook": `at`, an
@@ -57,9 +70,11 @@ class FitPlots(FitInference, FitRisk):
         >>> ax = fit.plot("density", at="2008Q3")
         """
         kinds = self._plots()
+        if one_of(kind, kinds, "kind") in _OPTIONS:
+            refuse_other_options(kind, options, _OPTIONS[kind])
         if unit is not None:
             options["unit"] = unit
-        return kinds[one_of(kind, kinds, "kind")](**options)
+        return kinds[kind](**options)
 
     def _plots(self) -> dict[str, Callable[..., Any]]:
         """What draws each kind of plot, given the user's options. Families add some."""
@@ -86,7 +101,12 @@ class FitPlots(FitInference, FitRisk):
         if not hasattr(self, "params"):
             raise self._state.lacks("coefficients to plot", "Use plot('fan') or plot('density').")
         state = self._state
-        if isinstance(state, UnpooledFitted) and unit is not None:
+        if isinstance(state, UnpooledFitted):
+            if unit is None:
+                raise NotAvailableError(
+                    "With pool=False each unit has coefficients of its own. Pick one, such as "
+                    f"unit={state.units[0]!r}."
+                )
             state = state.members[UnitFitted(state, unit).unit]
         coefficients = state.coefficients
         ends = coefficients.intervals(probability(level, "level"), se)
@@ -120,8 +140,9 @@ class FitPlots(FitInference, FitRisk):
                 "The target is dated t, like the predictors, so there is no outlook. Fit one that "
                 "lies ahead, such as y_h4, or use plot('fan')."
             )
+        whole = state if _is_list(unit) else for_unit(state, unit)
         if at is None:
-            for_unit(state, unit).warn_if_stale()
+            whole.warn_if_stale()
         outlook, calendar = Outlook(state), state.design.calendar
         target = target_label(state.design.target_description, calendar.index)
         shown = max(round(YEARS_OF_HISTORY * (calendar.periods_per_year or 4)), 2 * state.horizon)
@@ -132,14 +153,25 @@ class FitPlots(FitInference, FitRisk):
             own = {"start": start, "end": end, "ylabel": target, **own}
             return plots.outlook(quantiles, outlook.history(unit), quantiles.index[0], **own)
 
-        title = f"Outlook from {for_unit(state, unit).origin(at)}"
+        made = whole.forecast(at).index
+        origins = periods_of(made).unique()
+        title = f"Outlook from {origins[0] if len(origins) == 1 else 'the latest origin of each'}"
+        if unit is None and whole.units:
+            unit = made.unique(0).tolist()
         if at is not None:
             title += ", with the whole sample's coefficients"
         return self._draw_units(draw, unit, title, options)
 
     def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
-        labels = {"title": "Factors", "xlabel": "Forecast origin", "reference": 0.0}
-        return plots.lines(_learned.factor_lines(self.factors, tau), **{**labels, **options})
+        factors = _learned.factor_lines(self.factors, tau)
+        return self._plot_lines(factors, "Factors", **{"reference": 0.0, **options})
+
+    def _plot_lines(self, frame: Any, name: str, /, *, unit: Any = None, **options: Any) -> Any:
+        def draw(unit: Any, **own: Any) -> Any:
+            shown = frame if unit is None else frame.loc[unit]
+            return plots.lines(shown, **{"xlabel": "Forecast origin", **own})
+
+        return self._draw_units(draw, unit, name, options)
 
     def _plot_density(
         self, *, density: str = "skewt", at: Any = None, unit: Any = None, **options: Any
@@ -148,7 +180,7 @@ class FitPlots(FitInference, FitRisk):
         return self.density(density, at, unit=unit, **shape).plot(**options)
 
     def _plot_heat_map(
-        self, *, tau: float | None = None, dated: str = "outcome", **options: Any
+        self, *, unit: Any = None, tau: float | None = None, dated: str = "outcome", **options: Any
     ) -> Any:
         values, dating = self._by_unit(tau), self._dating(dated)
         labels = {
@@ -157,9 +189,9 @@ class FitPlots(FitInference, FitRisk):
             "xlabel": dating.label,
             "upper": values.name > 0.5,
         }
-        return heat_map(dating(values.unstack(0)), **{**labels, **options})
+        return heat_map(dating(values.unstack(0)[self._units(unit)]), **{**labels, **options})
 
-    def _plot_ranking(self, *, tau: float | None = None, **options: Any) -> Any:
+    def _plot_ranking(self, *, unit: Any = None, tau: float | None = None, **options: Any) -> Any:
         level = self._by_unit(tau).name
         ranked = self.ranking(level)[["quantile", "usual"]].set_axis(
             ["Latest", "Its own median"], axis=1
@@ -168,7 +200,7 @@ class FitPlots(FitInference, FitRisk):
             "title": f"The {100 * level:g}% quantile by unit",
             "xlabel": self._target,
         }
-        return ranking(ranked, **{**labels, **options})
+        return ranking(ranked[ranked.index.isin(self._units(unit))], **{**labels, **options})
 
     @property
     def _target(self) -> str:
@@ -181,9 +213,22 @@ class FitPlots(FitInference, FitRisk):
     def _draw_units(
         self, draw: Callable[..., Any], unit: Any, title: str, options: dict[str, Any]
     ) -> Any:
-        """One series, one unit, or all the units side by side."""
-        if unit is not None:
-            title = f"{name_of(UnitFitted(self._state, unit).unit)}: {title[0].lower()}{title[1:]}"
-        elif units := self._state.units:
+        """One series, one unit, or several units side by side."""
+        if unit is not None and not _is_list(unit):
+            title = f"{name_of(self._units(unit)[0])}: {title[0].lower()}{title[1:]}"
+        elif units := self._units(unit):
             return small_multiples(units, draw, title, options)
         return draw(unit, **{"title": title, **options})
+
+    def _units(self, unit: Any) -> list[Any]:
+        """Those that a user's `unit=` names; none for a single series."""
+        if unit is None:
+            return self._state.units
+        named = list(unit) if _is_list(unit) else [unit]
+        if not named:
+            raise ArgumentError("unit is empty. Name at least one, or leave it out.")
+        return [UnitFitted(self._state, own).unit for own in named]
+
+
+def _is_list(unit: Any) -> bool:
+    return isinstance(unit, Iterable) and not isinstance(unit, str)

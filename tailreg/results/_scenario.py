@@ -29,6 +29,7 @@ from tailreg.results._term_structure import (
     by_horizon,
     same_origin,
     target_across_horizons,
+    units_left_out,
 )
 
 
@@ -229,6 +230,7 @@ def scenario(fitted: Fitted, changes: Any, at: Any, horizons: Any = None) -> Sce
         made = [_forecasts(own, changes, same_origin(own, origin, at)) for own in fits]
     befores, afters, remarks = zip(*made, strict=True)
     notes = tuple(dict.fromkeys(note for own in remarks for note in own))
+    notes += tuple(units_left_out(fitted, befores[0].index, origin))
     if steps:
         notes = (OWN_FITS, *notes)
         before, after = (by_horizon(x, steps) for x in (befores, afters))

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from tailreg._support.checks import listing, one_of, quantile_levels, suggestion
+from tailreg._support.facade import unwrap
 from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.formula._syntax import split_sides
 from tailreg.report._contents import STARS_NOTE, Cell, Row, Section, matching
@@ -142,6 +143,7 @@ def table(
         columns, keys = _stacked(columns, keys)
     body = _body(keys, columns)
     foot = [row for name in wanted for row in _statistic(name, columns, levels)]
+    foot = [*_panel_rows([column.fit for column in columns]), *foot] if wanted else foot
     headings, spanners = _headings(columns, by)
     sections = [*body, Section(foot, is_foot=True)]
     labels = [row.label for section in sections for row in section.rows]
@@ -316,6 +318,21 @@ def _body(keys: list[Key], columns: list[_FitColumn]) -> list[Section]:
         if any(cell.value is not None for cell in cells):
             panels.setdefault(key[0], []).append(Row(key[1], cells))
     return [Section(rows, title) for title, rows in panels.items() if rows]
+
+
+def _panel_rows(fits: list[Fit]) -> list[Row]:
+    """Effects are absorbed, so without a row of their own a reader could not see them."""
+    effects: dict[str, list[Cell]] = {}
+    counts = [Cell(None)] * len(fits)
+    for j, fitted in enumerate(map(unwrap, fits)):
+        for groups in filter(None, (part.groups for part in fitted.design.parts)):
+            name = groups.term.removeprefix("fe(").removesuffix(")").partition(", lam")[0]
+            cells = effects.setdefault(f"Fixed effects: {name}", [Cell("No")] * len(fits))
+            cells[j] = Cell("Shrunk" if groups.lam else "Yes")
+        if fitted.units:
+            counts[j] = Cell(len(fitted.fittedvalues.index.unique(0)), digits=0)
+    rows = [Row(label, cells) for label, cells in effects.items()]
+    return [*rows, Row("Units", counts)] if any(cell.value for cell in counts) else rows
 
 
 def _statistic(name: str, columns: list[_FitColumn], levels: list[float] | None) -> list[Row]:

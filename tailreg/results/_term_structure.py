@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailreg._support.checks import whole_number, whole_numbers
+from tailreg._support.checks import listing, whole_number, whole_numbers
 from tailreg._support.notices import once_each
 from tailreg.dates._grid import has_units, periods_of, spelled
 from tailreg.formula._design import Design
@@ -148,8 +148,16 @@ def term_structure(fitted: Fitted, horizons: Any, at: Any, window: int | None) -
         by_horizon(actual, steps),
         tuple(lines_without_target(fitted)),
         target_across_horizons(design),
-        tuple(notes),
+        (*notes, *units_left_out(fitted, quantiles[0].index, origin)),
     )
+
+
+def units_left_out(fitted: Fitted, made: pd.Index, origin: Any) -> list[str]:
+    """A note on the units of a country panel that have no forecast from this origin."""
+    present = set(made.get_level_values(0))
+    absent = [unit for unit in fitted.units if unit not in present]
+    note = f"Left out, as they have no forecast from {origin}: {listing(absent, 12)}. Use unit=."
+    return [note] if absent else []
 
 
 def same_origin(fitted: Fitted, origin: Any, at: Any) -> Any:

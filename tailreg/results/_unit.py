@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from tailreg._support.notices import prefix_errors
 from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError
 from tailreg.results._model import Fitted, Response
@@ -91,6 +92,10 @@ class UnitFitted(Fitted):
 
     def warn_if_stale(self, unit: Any = None) -> None:
         self.whole.warn_if_stale(self.unit)
+
+    def origin(self, at: Any) -> Any:
+        with prefix_errors(self.unit):
+            return super().origin(at)
 
     def _when(self, at: Any) -> Any:
         origin = self.origin(at)

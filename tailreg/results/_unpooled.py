@@ -125,8 +125,11 @@ def _plan_when_ready(options: BacktestOptions, member: Model) -> Plan:
         raise DataError(f"Its predictors end in {calendar.label(last)}.")
     try:
         return member.plan(options)
-    except EstimationError:
-        start = record_start(member.specifications[0])
+    except EstimationError as error:
+        try:
+            start = record_start(member.specifications[0])
+        except EstimationError:
+            raise DataError(f"It has only {len(design.usable)} complete rows.") from error
     if options.end is not None and calendar.locate(start, "start") > calendar.locate(
         options.end, "end", "end"
     ):

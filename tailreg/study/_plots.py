@@ -14,6 +14,7 @@ from tailreg.comparison._views import each_horizon
 from tailreg.errors import ArgumentError
 from tailreg.report import plots
 from tailreg.report.plots._rivals import rival_horizons, rival_spreads
+from tailreg.report.plots._style import retitled
 from tailreg.report.plots._time import TIME_OPTIONS
 from tailreg.study._scoring import StudyScores, gain_scores
 from tailreg.study._tables import leading_overall
@@ -25,6 +26,11 @@ _GAIN = "Gain over the historical quantile (%)"
 
 def plot_study(scorings: Sequence[StudyScores], kind: str, ax: Any, options: dict[str, Any]) -> Any:
     refuse_other_options(kind, options, _OPTIONS[one_of(kind, _OPTIONS, "kind")])
+    title = options.pop("title", None)
+    return retitled(_draw(scorings, kind, ax, options), title)
+
+
+def _draw(scorings: Sequence[StudyScores], kind: str, ax: Any, options: dict[str, Any]) -> Any:
     record = scorings[0].record
     shown = leading_overall(scorings, whole_number(options.pop("top", _MOST_DRAWN), "top"))
     if kind == "gains":

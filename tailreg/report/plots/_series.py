@@ -87,9 +87,8 @@ def hits(
     )
     ax.plot(x, outcomes, color=GREY, lw=0.9, label="Outcome")
     beyond = outcomes > bound if upper else outcomes < bound
-    count = f"{beyond.sum()} of {np.isfinite(outcomes + bound).sum()}"
     side, marker = ("Above", "^") if upper else ("Below", "v")
-    ax.plot(x[beyond], outcomes[beyond], marker, color=RED, ms=6, label=f"{side} it: {count}")
+    ax.plot(x[beyond], outcomes[beyond], marker, color=RED, ms=6, label=f"{side} it")
     _time.time_axis(ax, quantile.index, recessions)
     return _style.finish(ax, title, xlabel, ylabel)
 

@@ -136,6 +136,13 @@ def finish(
     return ax
 
 
+def retitled(drawn: Any, title: str | None) -> Any:
+    """An Axes or a Figure under the user's title, if there is one."""
+    if title is not None:
+        (drawn.suptitle if drawn.figure is drawn else drawn.set_title)(as_text(title))
+    return drawn
+
+
 def level_line(ax: Axes, level: float = 0.0) -> None:
     ax.axhline(level, color=GREY, lw=0.8, zorder=1.8)
 

@@ -28,6 +28,7 @@ def contributions(
     total: pd.Series | None = None,
     *,
     most: int = 7,
+    among: pd.DataFrame | None = None,
     total_label: str = "Total",
     title: str | None = None,
     xlabel: str | None = None,
@@ -37,7 +38,10 @@ def contributions(
     recessions: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Terms (the columns) stacked up from zero where positive, and down where negative."""
+    """Terms (the columns) stacked up from zero where positive, and down where negative.
+
+    The largest terms are kept apart: over the dates shown, or in `among`, which panels share.
+    """
     _style.require_values(parts, "contributions")
     parts = _time.with_gaps(parts.dropna(how="all"), start, end)
     total = parts.sum(axis=1, min_count=1) if total is None else total.reindex(parts.index)
@@ -45,7 +49,7 @@ def contributions(
     colours = [_FILLS[j % len(_FILLS)] for j in range(len(names))]
     if len(names) > whole_number(most, "most"):
         # Squares, so that a term which decides one crisis beats one which is always small.
-        sizes = np.linalg.norm(values, axis=0)
+        sizes = np.linalg.norm(values if among is None else among.fillna(0), axis=0)
         order = np.argsort(-sizes, kind="stable")
         count = min(most - 1, int((sizes > _VISIBLE * sizes.max()).sum()))
         shown, rest = np.sort(order[:count]), order[count:]

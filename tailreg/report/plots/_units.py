@@ -107,7 +107,12 @@ def heat_map(
     )
     _name_units(ax, values.columns)
     ax.figure.colorbar(
-        mesh, ax=ax, label=as_text(label, 60), extend="both", fraction=0.04, pad=0.02
+        mesh,
+        ax=ax,
+        label=as_text(label, 24 + 2 * len(cells)),
+        extend="both",
+        fraction=0.04,
+        pad=0.02,
     )
     _time.time_axis(ax, values.index, recessions)
     return _style.finish(ax, title, xlabel, None)
