@@ -11,6 +11,7 @@ import sys
 TOPICS = (
     "solver",
     "summary",
+    "bootstrap",
     "startup",
     "shrinkage",
     "bayes",

@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import stdtrit
 
 from tailreg._support.checks import probability
 from tailreg._support.notices import held
 from tailreg._support.parallel import one_blas_thread
-from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
+from tailreg.estimation._resampling import Resampling
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.results._coefficients import Coefficients
-from tailreg.stats._bootstrap import block_length, circular_blocks
 
 _RESAMPLES = 200
 
@@ -55,19 +54,19 @@ def quantile_ends(
     pieces = solution.pieces
     if any(c.block for p in pieces for c in p.sample.info):
         return np.full((2, len(rows), len(solution.tau)), np.nan)
-    centre, reach = solution.predict(rows), ndtri((1 + level) / 2) * _spread(spec, solution, rows)
+    centre, reach = solution.predict(rows), _reach(spec, solution, rows, level)
     return np.array([centre - reach, centre + reach])
 
 
-def _spread(spec: Specification, solution: Solution, rows: Ints) -> Floats:
-    """The quantiles' standard deviation over refits on blocks of dates, all units together."""
-    window = solution.window
-    periods, dates = np.unique(spec.design.grid.periods(window.train), return_inverse=True)
-    length = block_length(len(periods), 2 * spec.design.horizon, fewest_blocks=4)
+def _reach(spec: Specification, solution: Solution, rows: Ints, level: float) -> Floats:
+    """Half an interval, from refits on the blocks of dates that give the coefficients' errors."""
+    window, resampling = solution.window, Resampling.of_sample(solution.pieces[0].sample)
     draws = []
     with held(), one_blas_thread():
-        for drawn in circular_blocks(len(periods), length, _RESAMPLES, stream(spec.seed)):
-            train = window.train.repeat(np.bincount(drawn, minlength=len(periods))[dates])
+        for times in resampling.times(_RESAMPLES):
+            train = window.train.repeat(times[resampling.places])
             draws.append(spec.solve(replace(window, train=train)).predict(rows))
     # A short unit is absent from some resamples.
-    return np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan)
+    variance = np.ma.masked_invalid(draws).var(axis=0, ddof=1).filled(np.nan)
+    df = max((resampling.blocks or len(window.train)) - 1, 1)
+    return stdtrit(df, (1 + level) / 2) * np.sqrt(resampling.inflation * variance)

@@ -26,6 +26,7 @@ def rq(
     weights: Any = None,
     half_life: float | None = None,
     noncrossing: bool = False,
+    extrapolate: bool | float = False,
     horizon: int | None = None,
     subset: Any = None,
     context: Mapping[str, Any] | None = None,
@@ -69,6 +70,9 @@ def rq(
     noncrossing : bool
         Fit all quantiles jointly, so that they are in order wherever each column is within its
         training range (Bondell, Reich and Wang 2010).
+    extrapolate : bool or float
+        Extrapolate the quantiles beyond this level, in either tail, with a Pareto tail fitted to
+        the rows beyond it. True means 0.1. It is for levels such as 0.01, which few rows reach.
     horizon : int, optional
         Declares the horizon of a ready-made target.
     subset : slice, mask, list of dates or str, optional
@@ -117,7 +121,9 @@ def rq(
     origin
     2009Q3 -1.64   3.9  7.28
     """
-    estimator = QuantileRegression(se, noncrossing=noncrossing, cluster=cluster, n_boot=n_boot)
+    estimator = QuantileRegression(
+        se, noncrossing=noncrossing, extrapolate=extrapolate, cluster=cluster, n_boot=n_boot
+    )
     spec = specify(
         formula, data, tau, estimator,
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,

@@ -21,6 +21,8 @@ from tailreg.results._shocks import Band, Shock
 
 # The coverage that R prints for both "rank" and "extreme".
 _SUMMARY_LEVEL = 0.9
+# Beyond this level a thin tail is better extrapolated than fitted.
+_FAR_TAIL = 0.03
 
 
 class QuantileCoefficients(Coefficients):
@@ -95,15 +97,20 @@ class QuantileCoefficients(Coefficients):
         return f"{_SUMMARY_LEVEL:.0%} intervals in brackets. Tests: {self.errors(se)[0].label}."
 
     def _thin_tail_remedy(self, se: str | None) -> str:
-        is_offered = self._is_plain and not self._has_intervals(se)
-        return ' Check them with se="extreme".' if is_offered else ""
+        if not self._is_plain:
+            return ""
+        remedies = [] if self._has_intervals(se) else ['se="extreme" checks the intervals']
+        if np.minimum(self.tau, 1 - self.tau).min() < _FAR_TAIL:
+            remedies.append("extrapolate=True steadies the estimates")
+        return f" There, {' and '.join(remedies)}." if remedies else ""
 
     @property
     def _is_plain(self) -> bool:
         """Whether each quantile minimises its own check loss, without a penalty."""
-        sample = self.pieces[0].sample
+        own, sample = self.estimator, self.pieces[0].sample
         groups = sample.parts[0].groups
-        return not (self.estimator.noncrossing or marks(sample.info) or (groups and groups.lam))
+        is_penalised = marks(sample.info) or (groups and groups.lam)
+        return not (is_penalised or own.noncrossing or own.extrapolate)
 
     def _has_intervals(self, se: str | None) -> bool:
         return isinstance(self.errors(se)[0], IntervalErrors)

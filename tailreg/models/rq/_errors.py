@@ -13,6 +13,8 @@ from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.errors import ArgumentError
 from tailreg.estimation._estimator import Errors, Sample
+from tailreg.estimation._resampling import Resampling
+from tailreg.models.rq._extrapolation import Extrapolation
 from tailreg.models.rq.inference._clusters import cluster_doubts
 from tailreg.models.rq.inference._extreme import (
     ExtremalIntervals,
@@ -21,7 +23,6 @@ from tailreg.models.rq.inference._extreme import (
 )
 from tailreg.models.rq.inference._observations import Observations
 from tailreg.models.rq.inference._rank import RankIntervals
-from tailreg.models.rq.inference._resampling import Resampling
 from tailreg.models.rq.inference._sandwich import (
     INDEPENDENT,
     Dependence,
@@ -60,6 +61,8 @@ class Options:
     # The column that cluster= names, and each grid row's code in it.
     cluster: tuple[str, Ints] | None = None
     noncrossing: bool = False
+    # The level beyond which quantiles are extrapolated; 0 for none.
+    anchor: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,11 @@ def quantile_errors(
     widest = Observations.of(sample, np.flatnonzero(in_model[:, in_model.sum(axis=0).argmax()]))
     if kind is None:
         kind, notes = _default(sample, widest, options)
+    if options.anchor and kind != "boot":
+        raise ArgumentError(
+            f'se={kind!r} does not hold for extrapolated quantiles. Use se="boot", which refits '
+            "the tail too."
+        )
     method = _Method(sample, one_of(kind, ALL_KINDS, "se"), options)
     if kind in INTERVAL_KINDS:
         return method.intervals(in_model)
@@ -117,6 +125,8 @@ def quantile_errors(
 
 
 def _default(sample: Sample, data: Observations, options: Options) -> tuple[str, list[str]]:
+    if options.anchor:
+        return "boot", []
     if options.cluster is not None:
         return "cluster", []
     is_panel, rows = sample.grid.units is not None, len(sample.y)
@@ -270,8 +280,7 @@ class _Method:
     ) -> list[Sampling]:
         """With the bootstrap's deviations, unless they miss variation that the sandwich can see."""
         data, resampling, found = sandwiches.data, self.resampling, list(own)
-        times, places = resampling.keeping(resampling.times(self.options.resamples), always)
-        draws = data.refits(np.array([s.tau for s in own]), times, places, self.options.noncrossing)
+        draws = self._refits(data, np.array([s.tau for s in own]), always)
         for j, sandwich in enumerate(own):
             # Where a column drops out, the others absorb it and so measure something else.
             coef = draws[:, : data.width, j]
@@ -290,6 +299,16 @@ class _Method:
                 f'errors are "{"cluster" if self.cluster else "hac"}".'
             )
         return found
+
+    def _refits(self, data: Observations, tau: Floats, always: Mask) -> Floats:
+        options, resampling = self.options, self.resampling
+        times, places = resampling.keeping(resampling.times(options.resamples), always)
+        extrapolation = Extrapolation.of(tau, options.anchor)
+        if extrapolation is None:
+            return data.refits(tau, times, places, options.noncrossing)
+        fits = data.refits(extrapolation.levels, times, places, options.noncrossing)
+        pairs = zip(fits, times, strict=True)
+        return np.array([extrapolation.extended(data, fit, own[places])[0] for fit, own in pairs])
 
     def _lone_deviations(self, sandwich: Sampling, lone: Mask) -> Floats:
         """Resampling cannot vary a lone row's own error, so draw it as the sandwich sees it."""

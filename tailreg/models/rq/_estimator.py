@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ from tailreg.models.rq._errors import (
     checked_resamples,
     quantile_errors,
 )
+from tailreg.models.rq._extrapolation import Extrapolation, check_tail_size, checked_anchor
 from tailreg.models.rq._regression import Fits, Regression
 from tailreg.models.rq._shrinkage import PenalisedEstimate, estimate_penalised, penalised_errors
 from tailreg.models.rq.inference._clusters import check_cluster
@@ -48,6 +49,7 @@ from tailreg.solvers.simplex._quantile import no_hints, solve
 class QuantileRegression(Estimator):
     se: str | None = None
     noncrossing: bool = field(default=False, kw_only=True)
+    extrapolate: float | bool = field(default=False, kw_only=True)
     cluster: str | None = field(default=None, kw_only=True)
     n_boot: int = field(default=RESAMPLES, kw_only=True)
 
@@ -62,6 +64,7 @@ class QuantileRegression(Estimator):
         ({"weights": "w"}, "y + ridge(X) + fe(regime)", 1e-8),
         ({"weights": "w"}, "each(X) + fe(regime)", 1e-8),
         ({"noncrossing": True}, "y + X", 1e-8),
+        ({"extrapolate": 0.25}, "x", 1e-8),
         ({"noncrossing": True, "half_life": 20}, "y + pc(X) + fe(regime)", 1e-8),
     )
 
@@ -69,6 +72,7 @@ class QuantileRegression(Estimator):
         object.__setattr__(self, "noncrossing", switch(self.noncrossing, "noncrossing"))
         if self.se is not None:
             one_of(self.se, ALL_KINDS, "se")
+        object.__setattr__(self, "extrapolate", checked_anchor(self.extrapolate))
         check_cluster(self.cluster)
         object.__setattr__(self, "n_boot", checked_resamples(self.n_boot))
 
@@ -81,6 +85,11 @@ class QuantileRegression(Estimator):
         check_markers(design)
         if self.noncrossing:
             _check_joint(design)
+        for block in marks(design.parts[0].outline.info) if self.extrapolate else ():
+            raise FormulaError(
+                f"extrapolate= fits plain terms, and cannot take {block.term}. Compress those "
+                "columns with pc()."
+            )
 
     def notes(self, sample: Sample) -> list[str]:
         notes = super().notes(sample)
@@ -89,6 +98,11 @@ class QuantileRegression(Estimator):
                 "The quantiles are fitted jointly, and cannot cross while each column stays in its "
                 "training range. The bootstrap refits them so; other errors are those of separate "
                 "fits, as in large samples."
+            )
+        if self.extrapolate:
+            notes.append(
+                f"Quantiles beyond {self.extrapolate:g} or {1 - self.extrapolate:g} are "
+                "extrapolated from there, with a Pareto tail."
             )
         return notes
 
@@ -110,6 +124,8 @@ class QuantileRegression(Estimator):
         info = parts[0].info
         if not info and parts[0].groups is None:
             raise EstimationError("No column is left in this window. Keep the intercept.")
+        if self.extrapolate:
+            check_tail_size(self.extrapolate, len(info), rows)
         if len(info) <= rows:
             return
         free = sum(not _is_shrunk(column) for column in info) + averaged_columns(info).any()
@@ -124,6 +140,12 @@ class QuantileRegression(Estimator):
         for block in marks(sample.info):
             method = estimate_penalised if isinstance(block, Penalty) else estimate_average
             return method(sample, carry)
+        extrapolation = Extrapolation.of(sample.tau, self.extrapolate)
+        if extrapolation is not None:
+            nearer = replace(self, extrapolate=False).estimate(
+                replace(sample, tau=extrapolation.levels), carry
+            )
+            return extrapolation.estimate(sample, nearer)
         regression, train = Regression.of_sample(sample), sample.window.train
         if self.noncrossing:
             return regression.jointly().estimate(sample)
@@ -138,12 +160,14 @@ class QuantileRegression(Estimator):
 
     def sweeps_varying(self, design: Design) -> bool:
         part = design.parts[0]
-        return not (marks(part.outline.info) or part.groups or self.noncrossing)
+        return not (marks(part.outline.info) or part.groups or self.noncrossing or self.extrapolate)
 
     def sweeps_any_rows(self, design: Design) -> bool:
         return self.sweeps_varying(design)
 
     def sweep(self, run: Run) -> Path | None:
+        if self.extrapolate:
+            return None
         info, regression = run.columns[0].info, Regression.of_run(run)
         for block in marks(info):
             if isinstance(block, Penalty):
@@ -162,7 +186,7 @@ class QuantileRegression(Estimator):
     ) -> Errors:
         """`cluster` has the name that the user gave, and each grid row's code."""
         kind = self.se if kind is None else one_of(kind, ALL_KINDS, "se")
-        options = Options(self.n_boot, cluster, self.noncrossing)
+        options = Options(self.n_boot, cluster, self.noncrossing, self.extrapolate)
         if isinstance(estimate, PenalisedEstimate):
             return penalised_errors(sample, estimate, kind, options)
         if marks(sample.info):

@@ -14,8 +14,8 @@ import numpy as np
 
 from tailreg._support.types import Floats, Mask
 from tailreg.errors import EstimationError
+from tailreg.estimation._resampling import Resampling
 from tailreg.models.rq.inference._observations import Observations, block_sums
-from tailreg.models.rq.inference._resampling import Resampling
 
 # Observations between the two quantiles of a spacing, beyond one for each parameter.
 _SPACING = 5
