@@ -55,6 +55,7 @@ nav:
           - data.md
           - datasets.md
           - vintages.md
+          - real-time.md
       - Models:
           - formulas.md
           - auto.md

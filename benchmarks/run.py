@@ -19,6 +19,7 @@ TOPICS = (
     "densities",
     "panel",
     "countries",
+    "real_time",
     "noncrossing",
     "cores",
     "scaling",

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from formulaic.transforms import TRANSFORMS
 
+from tailreg._support.notices import once_each, warn
 from tailreg.data._dataset import Dataset
-from tailreg.errors import ArgumentError
+from tailreg.data._releases import releases_in
+from tailreg.errors import ArgumentError, DataWarning
 from tailreg.formula._syntax import (
     SPAN,
     Atom,
@@ -70,12 +72,14 @@ def resolve(parsed: Parsed, dataset: Dataset, context: Any, scope: Mapping[str, 
         **dataset.outside,
         **{k: v for k, v in (context or {}).items() if k in dataset.outside},
     }
+    names = []
     for code in factors(parsed):
-        tree = join_dotted_names(expression(code), dataset.data.columns)
-        called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Name):
-                found.update(_look_up(decode_name(node.id), id(node) in called, dataset, layers))
+        nodes = list(ast.walk(join_dotted_names(expression(code), dataset.data.columns)))
+        called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+        names += [(decode_name(x.id), id(x) in called) for x in nodes if isinstance(x, ast.Name)]
+    with once_each():
+        for name, is_called in names:
+            found.update(_look_up(name, is_called, dataset, layers))
     return dataset.with_outside(found)
 
 
@@ -86,6 +90,7 @@ def _look_up(name: str, is_called: bool, dataset: Dataset, layers: Any) -> dict[
                 return {} if _is_library_twin(name, layer[name]) else {name: layer[name]}
         return {}
     split = split_target_name(name)
+    _warn_of_hidden_vintages(split[0] if split else name, dataset, layers)
     if name in dataset.data.columns:
         return {}
     if split and split[0] in dataset.data.columns:
@@ -98,6 +103,16 @@ def _look_up(name: str, is_called: bool, dataset: Dataset, layers: Any) -> dict[
             if candidate in layer:
                 return {candidate: layer[candidate]}
     return {}
+
+
+def _warn_of_hidden_vintages(name: str, dataset: Dataset, layers: Any) -> None:
+    is_plain_column = name in dataset.data.columns and dataset.releases is None
+    if is_plain_column and any(releases_in(layer.get(name)) for layer in layers):
+        warn(
+            f"{name} is the data's column, and not your Vintages of that name, so this is not in "
+            f"real time. To use the vintages, pass data.drop(columns={name!r}).",
+            DataWarning,
+        )
 
 
 def _is_library_twin(name: str, function: Any) -> bool:

@@ -213,3 +213,9 @@ def test_a_study_takes_vintages_as_predictors_only(economy):
     np.testing.assert_allclose(study.backtest("Model 1", "z").quantiles, expected)
     with pytest.raises(tr.FormulaError, match="has vintages"):
         tr.compare_panel([fitted(economy)], economy.data, start="2003Q1")
+
+
+def test_a_column_that_hides_vintages_is_not_passed_over(economy):
+    data = economy.data.assign(y=economy.on("2100")["y"])
+    with pytest.warns(tr.DataWarning, match="not in real time"):
+        tr.rq("y_h2 ~ z", data, context=economy.context())
