@@ -21,7 +21,7 @@ from tailreg.models.auto._inputs import (
     indicator_places,
     own_places,
 )
-from tailreg.models.auto._learning import Parameters, learn
+from tailreg.models.auto._learning import Parameters
 from tailreg.models.auto._signals import (
     SeriesSignals,
     indicator_scores,
@@ -92,10 +92,10 @@ class AdaptiveEstimate(Estimate):
         fitted, halflife = self.fitted, self.fitted.halflife
         past = fitted.signals[:, fitted.units]
         spread, volatility = self._typical(past.spread), self._typical(past.volatility)
-        own = SeriesSignals.neutral(inputs.values, halflife, spread, volatility)
+        own = SeriesSignals.neutral(inputs.values, fitted.timing, spread, volatility)
         usual = self._typical(indicator_spread(fitted.indicators, halflife))
         scores = indicator_scores(inputs.indicators, halflife, usual)
-        return self._pieces(inputs, own, np.zeros((len(scores), 2)), scores, rows)
+        return self._pieces(inputs, own, np.zeros((len(scores), 3)), scores, rows)
 
     def _typical(self, values: Floats) -> Floats:
         """Each unit's median on its training rows."""
@@ -192,9 +192,7 @@ class Adaptive(Estimator):
         span = slice(first, last + 1)
 
         def parameters() -> dict[str, Floats]:
-            targets, scores = inputs.targets(sample.y, train)[span], inputs.all_scores[span]
-            arguments = (scores, targets, sample.horizon, inputs.halflife, tau)
-            return vars(learn(inputs.signals[span], *arguments)[1])
+            return vars(inputs.learn(sample.y, train, span, tau)[1])
 
         learned = Parameters(**inputs.once(parameters, train, tau, inputs.scores[span]))
         return AdaptiveEstimate(
@@ -212,9 +210,7 @@ class Adaptive(Estimator):
         span = slice(0, run.origins[-1] + 1)
 
         def forecasts() -> dict[str, Floats]:
-            targets, scores = inputs.targets(run.y, run.rows)[span], inputs.all_scores[span]
-            arguments = (scores, targets, run.horizon, inputs.halflife, run.tau)
-            return {"quantiles": learn(inputs.signals[span], *arguments)[0]}
+            return {"quantiles": inputs.learn(run.y, run.rows, span, run.tau)[0]}
 
         every = inputs.once(forecasts, run.rows, run.tau, inputs.scores[span])["quantiles"]
         quantiles = every[:, inputs.units][np.divmod(run.current, run.grid.width)]

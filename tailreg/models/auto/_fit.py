@@ -15,7 +15,13 @@ from tailreg.estimation._specification import Piece, Specification
 from tailreg.models.auto._estimator import AdaptiveEstimate
 from tailreg.models.auto._formula import completed
 from tailreg.models.auto._learning import DEGREES
-from tailreg.models.auto._signals import CHANGE_HALFLIFE, LARGEST_SCORE, REACH
+from tailreg.models.auto._signals import (
+    CHANGE_HALFLIFE,
+    LARGEST_SCORE,
+    OWN_LOCATION,
+    OWN_SCALE,
+    REACH,
+)
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._table import Table
 from tailreg.results._fit import Fit
@@ -155,21 +161,21 @@ def _parts(estimate: AdaptiveEstimate, rows: Ints) -> dict[str, Floats]:
         return now.location[:, location].sum(axis=1)[:, None] + widening[:, None] * now.reach
 
     names = [column.name for column in inputs.indicator_info]
-    common, count, none = -2 * len(names) - 1, len(names), slice(0)
+    count, none = len(names), slice(0)
     mean, reach = usual.mean.mean(), usual.reach.mean(axis=0)
     parts = {
         _BASELINE: np.broadcast_to(mean + reach, now.reach.shape),
         _MEAN: np.broadcast_to((now.mean - mean)[:, None], now.reach.shape),
-        _VOLATILITY: now.reach - reach + share(none, slice(common)),
+        _VOLATILITY: now.reach - reach + share(none, slice(OWN_SCALE)),
     }
-    sources = {inputs.series.name: share(slice(common), none)}
+    sources = {inputs.series.name: share(slice(OWN_LOCATION), none)}
     for k, name in enumerate(names):
         places = [k - 2 * count, k - count]
         sources[name] = share(places, places)
     for name, values in sources.items():
         parts[_part_name(name)] = values
     if inputs.signals.ready.shape[1] > 1:
-        parts[_OTHERS] = share([common], [common])
+        parts[_OTHERS] = share([OWN_LOCATION, OWN_LOCATION + 1], [OWN_SCALE])
     return parts
 
 

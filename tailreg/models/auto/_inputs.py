@@ -11,12 +11,12 @@ import numpy as np
 
 from tailreg._support.digest import digest
 from tailreg._support.types import Floats, Ints
-from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import INTERCEPT, Column, Columns
 from tailreg.formula.operators._own_series import Donors, OwnSeries
-from tailreg.models.auto._signals import SeriesSignals, indicator_scores, memory
+from tailreg.models.auto._learning import Parameters, learn
+from tailreg.models.auto._signals import SeriesSignals, Timing, indicator_scores
 
 
 def own_places(info: tuple[Column, ...]) -> list[int]:
@@ -72,12 +72,13 @@ class ForecastInputs:
         return series
 
     @property
-    def calendar(self) -> Calendar:
-        return self.grid.calendar
+    def timing(self) -> Timing:
+        first = self.horizon if self.series.how == "last" else 1
+        return Timing(self.grid.calendar.periods_per_year, range(first, self.horizon + 1))
 
     @property
     def halflife(self) -> float:
-        return memory(self.calendar.periods_per_year)
+        return self.timing.memory
 
     @property
     def multiple(self) -> int:
@@ -126,7 +127,7 @@ class ForecastInputs:
         own = self.study.values[: len(self.values)] if self.study else self.values
 
         def signals() -> dict[str, Any]:
-            return vars(SeriesSignals.of(np.hstack([own, self.donors]), self.halflife))
+            return vars(SeriesSignals.of(np.hstack([own, self.donors]), self.timing))
 
         return SeriesSignals(**self.once(signals))
 
@@ -142,13 +143,17 @@ class ForecastInputs:
 
     def targets(self, y: Floats, train: Ints) -> Floats:
         """Periods by all series, in their own units. Others train when any unit does."""
-        own, line, h = self.grid.table(y, train), Grid(self.calendar), self.horizon
-        steps = [h] if self.series.how == "last" else range(1, h + 1)
+        own, line, steps = self.grid.table(y, train), Grid(self.grid.calendar), self.timing.steps
         donors = sum(line.shift(self.donors, -k) for k in steps) / len(steps)
         forecast = self.study.targets[: len(own)] if self.study else own
         every = np.hstack([forecast / self.multiple, donors])
         every[np.isnan(own).all(axis=1)] = np.nan
         return every
+
+    def learn(self, y: Floats, train: Ints, span: slice, tau: Floats) -> tuple[Floats, Parameters]:
+        """Run through some periods: the forecasts of each, and what is known after the last."""
+        regressors = self.signals[span], self.signals.common()[span], self.all_scores[span]
+        return learn(*regressors, self.targets(y, train)[span], self.horizon, self.halflife, tau)
 
     def once(self, make: Callable[[], dict[str, Any]], *reads: Any) -> dict[str, Any]:
         """`make()`, which the cells of a study share if it `reads` the same in each."""

@@ -20,7 +20,7 @@ _MEAN_SIZE *= math.gamma((DEGREES + 1) / 2) / math.gamma(DEGREES / 2)
 # A series' first errors come from an untrained model, and say nothing of the shape.
 _SKIPPED_ERRORS = 12
 # The one-step errors that weigh as much as Student's t; and, of one series, as all the series.
-_PRIOR_ERRORS, _POOLED_ERRORS = 200, 600
+_PRIOR_ERRORS, _POOLED_ERRORS = 200, 1500
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,13 @@ class Parameters:
 
 
 def learn(
-    own: SeriesSignals, scores: Floats, targets: Floats, horizon: int, halflife: float, tau: Floats
+    own: SeriesSignals,
+    common: Floats,
+    scores: Floats,
+    targets: Floats,
+    horizon: int,
+    halflife: float,
+    tau: Floats,
 ) -> tuple[Floats, Parameters]:
     """Each period's forecasts (periods by series by levels), and the final parameters.
 
@@ -51,7 +57,7 @@ def learn(
     """
     periods = len(targets)
     y = (targets - own.mean) / own.volatility
-    X, Z = regressors(own, own.common(), scores)
+    X, Z = regressors(own, common, scores)
     trained = np.flatnonzero(~np.isnan(y).all(axis=1))
     if (beyond := trained.max(initial=-horizon) + horizon + 1 - periods) > 0:
         y, X, Z = _padded(y, beyond, np.nan), _padded(X, beyond, 0.0), _padded(Z, beyond, 0.0)

@@ -17,8 +17,13 @@ from tailreg.formula.operators._own_series import has_varied
 from tailreg.solvers.adaptive._averages import bounded, exponential_mean, previous, surprises
 from tailreg.solvers.adaptive._recursive import Shrinkage
 
-# In mean absolute deviations: the bound on a series for its means, and for its volatilities.
-REACH, WIDE_REACH = 4.0, 8.0
+# The bound on a series, in mean absolute deviations.
+REACH = 6.0
+_LARGEST_STRENGTH = 4.0
+# In years.
+_SEASON_HALFLIFE = 4.0
+# The common strength's change is its distance from its exponential mean, with this half-life.
+_COMMON_HALFLIFE = 4.0
 _MEANS = (0.5, 2.0, 8.0)
 _VOLATILITIES = (1.0, 8.0, math.inf)
 # This share of the long-run volatility is added to each, so that a flat spell leaves some.
@@ -31,7 +36,7 @@ CHANGE_HALFLIFE = 2.0
 _NORMAL_RATIO = 1.25
 
 # A Shrinkage for each column of `SeriesSignals.location` and `.scale`, in order.
-_OWN_LOCATION = [Shrinkage(10, 40, 0.15), *[Shrinkage(10, 40)] * len(_MEANS)]
+_OWN_LOCATION = [Shrinkage(10, 40, 0.15), *[Shrinkage(10, 40)] * len(_MEANS), Shrinkage(40, 40)]
 _OWN_SCALE = [
     *[Shrinkage(25, 25)] * 2,
     Shrinkage(25, 25, 0.25),
@@ -39,11 +44,33 @@ _OWN_SCALE = [
     *[Shrinkage(50, 50)] * 2,
 ]
 _OTHER_LOCATION, _OTHER_SCALE = Shrinkage(40, 40), Shrinkage(50, 50)
+# How many regressors come before the common ones.
+OWN_LOCATION, OWN_SCALE = len(_OWN_LOCATION), len(_OWN_SCALE)
 
 
-def memory(periods_per_year: float | None) -> float:
-    """The longest half-life: 32 years of annual data, 16 of quarterly and 9 of monthly."""
-    return 32 * math.sqrt(periods_per_year or 4)
+@dataclass(frozen=True)
+class Timing:
+    """What the recipe takes from the calendar and the target."""
+
+    periods_per_year: float | None
+    # The periods after the origin that make up the target.
+    steps: range
+
+    @property
+    def memory(self) -> float:
+        """The longest half-life: 32 years of annual data, 16 of quarterly and 9 of monthly."""
+        return 32 * math.sqrt(self.periods_per_year or 4)
+
+    def season(self, values: Floats) -> Floats:
+        """How far the target's months or quarters have lain above the rest of the year."""
+        if self.periods_per_year not in (4, 12):
+            return np.zeros(values.shape)
+        year = int(self.periods_per_year)
+        above = values - exponential_mean(values, year)
+        for first in range(min(year, len(values))):
+            above[first::year] = exponential_mean(above[first::year], _SEASON_HALFLIFE)
+        ahead = sum(np.roll(above, -step % year, axis=0) for step in self.steps)
+        return np.where(np.arange(len(values))[:, None] < year, 0.0, ahead / len(self.steps))
 
 
 @dataclass(frozen=True)
@@ -54,7 +81,7 @@ class SeriesSignals:
     is_bounded: Mask
     mean: Floats
     volatility: Floats
-    # Recent means less `mean`, over `volatility`.
+    # Recent means less `mean`, and the season, over `volatility`.
     location: Floats
     scale: Floats
     # How far the series is from its mean, and its short volatility from its long one. Their means
@@ -65,23 +92,22 @@ class SeriesSignals:
     spread: Floats
 
     @classmethod
-    def of(cls, values: Floats, halflife: float) -> SeriesSignals:
-        calm, wide = (bounded(values, reach, halflife / 2) for reach in (REACH, WIDE_REACH))
-        shocks = wide - previous(exponential_mean(calm, 1.0))
-        spread = exponential_mean(np.abs(surprises(calm, halflife)), halflife)
-        return cls._from(values, calm, shocks, spread, has_varied(values), halflife)
+    def of(cls, values: Floats, timing: Timing) -> SeriesSignals:
+        calm = bounded(values, REACH, timing.memory / 2)
+        spread = exponential_mean(np.abs(surprises(calm, timing.memory)), timing.memory)
+        return cls._from(values, calm, surprises(calm, 1.0), spread, has_varied(values), timing)
 
     @classmethod
     def neutral(
-        cls, values: Floats, halflife: float, spread: Floats, volatility: Floats
+        cls, values: Floats, timing: Timing, spread: Floats, volatility: Floats
     ) -> SeriesSignals:
         """With every volatility held at a given level, as a response from the medians needs."""
-        centre = previous(exponential_mean(values, halflife / 2))
+        centre = previous(exponential_mean(values, timing.memory / 2))
         calm = np.fmin(np.fmax(values, centre - REACH * spread), centre + REACH * spread)
         seen, ones = ~np.isnan(values), np.ones(values.shape)
         calm[~seen] = np.nan
         shocks = volatility / (1 + _FLOOR) * ones
-        signals = cls._from(values, calm, shocks, spread * ones, seen, halflife)
+        signals = cls._from(values, calm, shocks, spread * ones, seen, timing)
         # Those stand-ins for the shocks are all positive, and say nothing of direction.
         signals.scale[..., len(_VOLATILITIES)] = 0.0
         return signals
@@ -94,12 +120,12 @@ class SeriesSignals:
         shocks: Floats,
         spread: Floats,
         ready: Mask,
-        halflife: float,
+        timing: Timing,
     ) -> SeriesSignals:
-        mean, sizes = exponential_mean(calm, halflife), np.abs(shocks)
+        mean, sizes = exponential_mean(calm, timing.memory), np.abs(shocks)
         long_run = exponential_mean(sizes, math.inf)
-        gaps = np.stack([calm, *(exponential_mean(calm, h) for h in _MEANS)], axis=2)
-        gaps -= mean[..., None]
+        recent = [calm, *(exponential_mean(calm, h) for h in _MEANS)]
+        gaps = np.stack([*(x - mean for x in recent), timing.season(calm)], axis=2)
 
         def log_volatility(h: float) -> Floats:
             return np.log(exponential_mean(sizes, h) / long_run + _FLOOR)
@@ -108,7 +134,7 @@ class SeriesSignals:
             logs = [log_volatility(h) for h in _VOLATILITIES]
             middle = sum(logs) / len(logs)
             volatility = np.where(ready, long_run * np.exp(middle), np.nan)
-            strength = np.clip(gaps[..., 1] / spread, -REACH, REACH)
+            strength = np.clip(gaps[..., 1] / spread, -_LARGEST_STRENGTH, _LARGEST_STRENGTH)
             direction = exponential_mean(shocks, 2.0) / exponential_mean(sizes, 2.0)
             scale = [*(x - middle for x in logs), direction, strength, np.abs(strength) - 0.7]
             stress = log_volatility(2.0) - log_volatility(32.0)
@@ -128,15 +154,17 @@ class SeriesSignals:
         return SeriesSignals(**{name: x[key] for name, x in vars(self).items()})
 
     def common(self) -> Floats:
-        """Periods by two: strength and stress over all series. One series alone has neither."""
+        """Periods by three: all series' strength, its change, and stress. Zero for one series."""
         count = self.ready.sum(axis=1)
-        totals = np.column_stack([self.strength.sum(axis=1), self.stress.sum(axis=1)])
-        return totals * np.where(count > 1, 2 / np.maximum(count, 1), 0.0)[:, None]
+        weight = np.where(count > 1, 2 / np.maximum(count, 1), np.nan)
+        strength, stress = (weight * x.sum(axis=1) for x in (self.strength, self.stress))
+        change = strength - exponential_mean(strength, _COMMON_HALFLIFE)
+        return np.nan_to_num(np.column_stack([strength, change, stress]))
 
 
 def indicator_spread(values: Floats, halflife: float) -> Floats:
     """The recent standard deviation of each indicator, in periods by units by indicators."""
-    return _NORMAL_RATIO * exponential_mean(np.abs(surprises(values, halflife / 4)), halflife / 4)
+    return _NORMAL_RATIO * exponential_mean(np.abs(surprises(values, halflife / 4)), halflife / 2)
 
 
 def indicator_scores(values: Floats, halflife: float, spread: Floats | None = None) -> Floats:
@@ -149,20 +177,20 @@ def indicator_scores(values: Floats, halflife: float, spread: Floats | None = No
 
 
 def regressors(own: SeriesSignals, common: Floats, scores: Floats) -> tuple[Floats, Floats]:
-    """Of the location and of the log scale: the series' own, one common one, and the scores."""
+    """Of the location and of the log scale: the series' own, the common ones, and the scores."""
     shape = own.ready.shape
-    shared = np.broadcast_to(common[:, None], (*shape, 2))
+    shared = np.broadcast_to(common[:, None], (*shape, 3))
     scores = np.broadcast_to(scores, (*shape, scores.shape[2]))
     return (
-        np.concatenate([own.location, shared[..., :1], scores], axis=2),
-        np.concatenate([own.scale, shared[..., 1:], scores], axis=2),
+        np.concatenate([own.location, shared[..., :2], scores], axis=2),
+        np.concatenate([own.scale, shared[..., 2:], scores], axis=2),
     )
 
 
 def shrinkage(scores: int) -> tuple[list[Shrinkage], list[Shrinkage]]:
     """The penalties of `regressors`."""
     return (
-        _OWN_LOCATION + [_OTHER_LOCATION] * (1 + scores),
+        _OWN_LOCATION + [_OTHER_LOCATION] * (2 + scores),
         _OWN_SCALE + [_OTHER_SCALE] * (1 + scores),
     )
 

@@ -16,7 +16,7 @@ from tailreg.solvers._compile import inner, lean_kernel
 
 # In mean absolute errors: beyond the first, an error has Huber's weight in the location; beyond
 # the second, it counts as no larger in the scale.
-HUBER, LARGEST_ERROR = 2.0, 4.0
+HUBER, LARGEST_ERROR = 3.0, 4.0
 # The scale regression moves the log scale by no more than this.
 LARGEST_LOG_SCALE = 1.5
 # The mean absolute error starts at 1, with the weight of this many errors.

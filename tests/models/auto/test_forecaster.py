@@ -63,6 +63,14 @@ def test_a_pandemic_is_soon_forgotten(world, h):
     assert np.mean(ratios) < 1.12
 
 
+@pytest.mark.parametrize("left", ["y_h1", "lead(y, 3)"])
+def test_a_season_is_learned(world, left):
+    data, _ = world(rho=0.0)
+    seasonal = data.assign(y=data.y + np.tile([3, 0, -4, 1], 40))
+    made = [tr.auto(f"{left} ~ x", x, TAU).backtest(x.index[60]) for x in (seasonal, data)]
+    assert loss(made[0]).mean() < 1.2 * loss(made[1]).mean()
+
+
 def test_a_lasting_shift_is_followed(world):
     data, _ = world(rho=0.9)
     data.iloc[120:, 0] += 200

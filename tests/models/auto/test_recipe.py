@@ -27,12 +27,18 @@ def bound(y, reach):
     return out
 
 
-def signals(y):
-    calm = bound(y, 4)
-    m, shock = mean(calm, MEMORY), bound(y, 8) - mean(calm, 1).shift()
+def season(y, h):
+    above = (y - mean(y, 4)).groupby(y.index.quarter).transform(mean, 4)
+    ahead = sum(above.shift(4 - step) for step in range(1, h + 1)) / h
+    return ahead.where(np.arange(len(y)) >= 4, 0)
+
+
+def signals(y, h):
+    calm = bound(y, 6)
+    m, shock = mean(calm, MEMORY), calm - mean(calm, 1).shift()
     vol = {h: mean(shock.abs(), h) + 0.1 * mean(shock.abs(), None) for h in (1, 2, 8, 32, None)}
     v = (vol[1] * vol[8] * vol[None]) ** (1 / 3)
-    gaps = [calm - m, *(mean(calm, h) - m for h in (0.5, 2, 8))]
+    gaps = [calm - m, *(mean(calm, h) - m for h in (0.5, 2, 8)), season(calm, h)]
     strength = (gaps[1] / mean((calm - m.shift()).abs(), MEMORY)).clip(-4, 4)
     scale = [np.log(vol[h] / v) for h in (1, 8, None)]
     scale += [mean(shock, 2) / mean(shock.abs(), 2), strength, strength.abs() - 0.7]
@@ -69,15 +75,19 @@ class Ridge:
 def recipe(frame, x, h):
     """The first column's forecast from the last period."""
     n = frame.shape[1]
-    m, v, gaps, scales, strength, stress = zip(*(signals(y) for _, y in frame.items()), strict=True)
-    score = (x - mean(x, 16)) / (1.25 * mean((x - mean(x, 16).shift()).abs(), 16))
+    m, v, gaps, scales, strength, stress = zip(
+        *(signals(y, h) for _, y in frame.items()), strict=True
+    )
+    score = (x - mean(x, 16)) / (1.25 * mean((x - mean(x, 16).shift()).abs(), 32))
     score = score.fillna(0).clip(-3, 3)
     scores, weight = [score, score - mean(score, 2)], 2 / n if n > 1 else 0
-    X = np.array([[*own, weight * sum(strength), *scores] for own in gaps]).transpose(2, 0, 1)
+    common = weight * sum(strength).iloc[3:]
+    common = [own.reindex(frame.index) for own in (common, common - mean(common, 4))]
+    X = np.array([[*own, *common, *scores] for own in gaps]).transpose(2, 0, 1)
     Z = np.array([[*own, weight * sum(stress), *scores] for own in scales]).transpose(2, 0, 1)
     m, v = np.transpose(m), np.transpose(v)
     y = (frame.rolling(h).mean().shift(-h).to_numpy() - m) / v
-    first = Ridge(n, [10] * 4 + [40] * 3, [40] * 7, [0.15, 0, 0, 0, 0, 0, 0])
+    first = Ridge(n, [10] * 4 + [40] * 5, [40] * 9, [0.15] + [0] * 8)
     second = Ridge(n, [25] * 4 + [50] * 5, [25] * 4 + [50] * 5, [0, 0, 0.25, 0, 0, 0, 0, 0, 0])
     beta, gamma, size, total = first.prior, second.prior, np.ones(n), 6.0
     made, errors = {}, []
@@ -88,7 +98,7 @@ def recipe(frame, x, h):
             errors.append((y[s] - location) / (old_size * np.exp(log_scale)))
             total = 0.5 ** (2 / MEMORY) * total + 1
             size = size + (np.minimum(error, 4 * size) - size) / total
-            huber = np.minimum(1, 2 * size / error)
+            huber = np.minimum(1, 3 * size / error)
             working = log_scale + np.minimum(np.abs(errors[-1]), 4) - 1
             for i in range(n):
                 first.rows[i].append((X[s, i], y[s, i], huber[i] / size[i] ** 2 / h))
@@ -101,7 +111,7 @@ def recipe(frame, x, h):
         pooled = np.quantile(errors, TAU, method="weibull")
         shape = np.average([pooled, shape], axis=0, weights=[n * count, 200])
     own = np.quantile(errors[:, 0], TAU, method="weibull")
-    shape = np.average([own, shape], axis=0, weights=[count, 600 if n > 1 else 200])
+    shape = np.average([own, shape], axis=0, weights=[count, 1500 if n > 1 else 200])
     location, log_scale, size = (values[0] for values in made[t])
     return m[-1, 0] + v[-1, 0] * (location + size * np.exp(log_scale) * shape)
 
