@@ -29,6 +29,8 @@ def auto(
     unit: str | None = None,
     pool: bool = True,
     trading_days: bool = False,
+    exclude: Any = None,
+    as_of: Any = None,
 ) -> AutoFit:
     """The default forecaster: one recipe for any series, with nothing to tune.
 
@@ -49,7 +51,7 @@ def auto(
     donors : DataFrame, optional
         Other series to learn from, joined by date. They may have gaps and any units, and should be
         of the series' kind: growth rates for a growth rate.
-    horizon, subset, context, clip, seed, n_jobs, unit, pool, trading_days
+    horizon, subset, context, clip, seed, n_jobs, unit, pool, trading_days, exclude, as_of
         As for `rq`. Nothing is simulated, so the seed reaches only the formula's terms.
 
     Returns
@@ -60,11 +62,11 @@ def auto(
     --------
     >>> fit = tr.auto("gdp_h4 ~ spread", df, tau=[0.05, 0.5, 0.95], donors=X)
     >>> fit.forecast().round(1).to_numpy().tolist()
-    [[-1.0, 2.7, 6.2]]
+    [[-1.4, 2.4, 6.2]]
     """
     spec = specify(
         formula, data, tau, Adaptive(donors),
         horizon=horizon, subset=subset, context=context, clip=clip, seed=seed,
-        unit=unit, trading_days=trading_days,
+        unit=unit, trading_days=trading_days, exclude=exclude, as_of=as_of,
     )  # fmt: skip
     return fit_formula(AutoModel(completed(spec), public=AutoFit), pool, n_jobs)

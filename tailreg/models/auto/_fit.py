@@ -82,7 +82,7 @@ class AutoFit(Fit):
         --------
         >>> table = tr.auto("gdp_h4 ~ spread", df, tau=[0.05, 0.5]).summary()
         >>> table.to_frame().loc["Forecast"].round(1).to_numpy().tolist()
-        [[-1.2, 2.9]]
+        [[-1.5, 2.7]]
         """
         fitted = self._state
         if se is not None or not isinstance(fitted, AutoFitted):
@@ -138,8 +138,8 @@ class AutoFit(Fit):
 
         Examples
         --------
-        >>> tr.auto("gdp_h4 ~ spread", df).plot().get_xlabel()
-        'Origin t'
+        >>> tr.auto("gdp_h4 ~ spread", df).plot(title="Growth").get_title()
+        'Growth'
         """
         return super().plot(kind, unit=unit, **options)
 

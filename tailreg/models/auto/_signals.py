@@ -36,7 +36,7 @@ CHANGE_HALFLIFE = 2.0
 _NORMAL_RATIO = 1.25
 
 # A Shrinkage for each column of `SeriesSignals.location` and `.scale`, in order.
-_OWN_LOCATION = [Shrinkage(10, 40, 0.15), *[Shrinkage(10, 40)] * len(_MEANS), Shrinkage(40, 40)]
+_OWN_LOCATION = [Shrinkage(10, 40, 0.15), *[Shrinkage(10, 40)] * len(_MEANS), Shrinkage(10, 10)]
 _OWN_SCALE = [
     *[Shrinkage(25, 25)] * 2,
     Shrinkage(25, 25, 0.25),

@@ -67,8 +67,9 @@ def test_a_pandemic_is_soon_forgotten(world, h):
 def test_a_season_is_learned(world, left):
     data, _ = world(rho=0.0)
     seasonal = data.assign(y=data.y + np.tile([3, 0, -4, 1], 40))
-    made = [tr.auto(f"{left} ~ x", x, TAU).backtest(x.index[60]) for x in (seasonal, data)]
-    assert loss(made[0]).mean() < 1.2 * loss(made[1]).mean()
+    made = tr.auto(f"{left} ~ x", seasonal, 0.5).backtest(data.index[60]).quantiles[0.5]
+    by_quarter = made.groupby((made.index + (1 if left == "y_h1" else 3)).quarter).mean()
+    np.testing.assert_allclose(by_quarter - by_quarter.mean(), [3, 0, -4, 1], atol=1)
 
 
 def test_a_lasting_shift_is_followed(world):

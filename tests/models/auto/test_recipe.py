@@ -87,7 +87,7 @@ def recipe(frame, x, h):
     Z = np.array([[*own, weight * sum(stress), *scores] for own in scales]).transpose(2, 0, 1)
     m, v = np.transpose(m), np.transpose(v)
     y = (frame.rolling(h).mean().shift(-h).to_numpy() - m) / v
-    first = Ridge(n, [10] * 4 + [40] * 5, [40] * 9, [0.15] + [0] * 8)
+    first = Ridge(n, [10] * 5 + [40] * 4, [40] * 4 + [10] + [40] * 4, [0.15] + [0] * 8)
     second = Ridge(n, [25] * 4 + [50] * 5, [25] * 4 + [50] * 5, [0, 0, 0.25, 0, 0, 0, 0, 0, 0])
     beta, gamma, size, total = first.prior, second.prior, np.ones(n), 6.0
     made, errors = {}, []
