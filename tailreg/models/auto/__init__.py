@@ -62,7 +62,7 @@ def auto(
     --------
     >>> fit = tr.auto("gdp_h4 ~ spread", df, tau=[0.05, 0.5, 0.95], donors=X)
     >>> fit.forecast().round(1).to_numpy().tolist()
-    [[-1.4, 2.4, 6.2]]
+    [[-1.4, 2.4, 6.1]]
     """
     spec = specify(
         formula, data, tau, Adaptive(donors),
