@@ -62,6 +62,11 @@ class Sample:
         """The number of equal rows that the training rows are worth."""
         return len(self.y) if self.weights is None else effective_rows(self.weights)
 
+    def sums_by_date(self, values: Floats) -> tuple[Ints, Floats]:
+        """The training periods, and in each the sum over its units, which share their shocks."""
+        dates, firsts = np.unique(self.grid.periods(self.window.train), return_index=True)
+        return dates, np.add.reduceat(values, firsts)
+
     def keeping(self, kept: Mask) -> Sample:
         """With only some of the training rows."""
         window = replace(self.window, train=self.window.train[kept])
@@ -308,6 +313,10 @@ class Estimator:
     def errors(self, sample: Sample, estimate: Any, kind: str | None) -> Errors:
         """Standard errors of a kind; None is the family's default."""
         raise NotImplementedError
+
+    def for_resampling(self) -> Estimator:
+        """What a bootstrap refits: this, or a quick estimator that varies at least as much."""
+        return self
 
     def joint_covariance(self, errors: Sequence[Errors]) -> Floats | None:
         """Of the coefficients of all quantiles, from each piece's errors; None if unknown."""

@@ -61,7 +61,7 @@ def quantile_ends(
 def _reach(spec: Specification, solution: Solution, rows: Ints, level: float) -> Floats:
     """Half an interval, from refits on the blocks of dates that give the coefficients' errors."""
     window, resampling = solution.window, Resampling.of_sample(solution.pieces[0].sample)
-    draws = []
+    spec, draws = replace(spec, estimator=spec.estimator.for_resampling()), []
     with held(), one_blas_thread():
         for times in resampling.times(_RESAMPLES):
             train = window.train.repeat(times[resampling.places])

@@ -30,6 +30,7 @@ MODELS = {
     "forest": lambda data: tr.external("y_h2 ~ x + fe(unit)", data, Forest(2), TAU, half_life=30),
     "garch": lambda data: tr.lsr("y_h2 ~ x + fe(unit) | x + fe(unit)", data, TAU),
     "garch alone": lambda data: tr.lsr("y_h2 ~ x", data, TAU, garch=False, pool=False),
+    "bayes": lambda data: tr.brq("y_h2 ~ x + fe(unit)", data, TAU, method="vb"),
     "alone": lambda data: tr.rq("y_h2 ~ x", data, TAU, pool=False),
     "combined": lambda data: tr.combine([MODELS[k](data) for k in ("effects", "alone")], "score"),
     "calibrated": lambda data: MODELS["effects"](data).calibrate(),

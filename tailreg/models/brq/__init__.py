@@ -51,7 +51,8 @@ def brq(
     ----------
     formula : str
         As for `rq`. The prior shrinks every term but the intercept, so a set enters as plain `X`.
-        Each of `powers`, `splines`, `gp` and `tvp` gets a global scale of its own.
+        Each of `powers`, `splines`, `gp` and `tvp` gets a global scale of its own. The effects
+        of `fe()` have a flat prior, or with `lam` the Laplace prior that matches `rq`'s penalty.
     data : DataFrame or path
         A row for each period.
     tau : float or sequence of float
@@ -74,11 +75,12 @@ def brq(
         Variational Bayes stops when a round changes no variance by more than this share.
     max_iter : int
         Variational Bayes warns and stops after this many rounds.
-    se : {"posterior", "sandwich", "hac"}, optional
+    se : {"posterior", "sandwich", "hac", "boot"}, optional
         The uncertainty to report: the posterior's own, or its correction by Yang, Wang and He
         (2016), which needs fewer columns than rows. "hac" adds a long-run variance, as "sandwich"
-        does beyond horizon 1. The default is "hac" beyond horizon 1 if it exists, and otherwise
-        "posterior".
+        does beyond horizon 1. "boot" passes `rq`'s bootstrap through the prior, and covers best in
+        the tails. With fewer columns than rows, the default is "boot" for a country panel and "hac"
+        beyond horizon 1. Otherwise it is "posterior".
     own_lags : str or sequence of str, optional
         The series or terms that a Minnesota prior shrinks less, each with its lags. By default,
         the target's own series. Other priors treat all terms alike.

@@ -15,7 +15,13 @@ from tailreg._support.types import Floats
 from tailreg.errors import ArgumentError
 from tailreg.estimation._estimator import Errors
 from tailreg.models.brq._diagnostics import MixingDiagnostics, VariationalDiagnostics
-from tailreg.models.brq._errors import has_sandwich, joint_covariance, resolved
+from tailreg.models.brq._errors import (
+    ShrunkErrors,
+    has_sandwich,
+    joint_covariance,
+    resolved,
+    shrunk_covariance,
+)
 from tailreg.models.brq._estimator import BayesianQuantileRegression
 from tailreg.models.brq._posterior import BayesianEstimate
 from tailreg.report import plots
@@ -42,8 +48,10 @@ class PosteriorCoefficients(Coefficients):
         """One for each quantile: all `Sampled`, or all `Approximated`."""
         return [posterior for estimate in self.estimates for posterior in estimate.posteriors]
 
-    def _kind(self, se: str | None) -> str:
-        return resolved(self.estimator.se if se is None else se, self.posteriors, self.horizon)
+    def kind(self, se: str | None) -> str:
+        return resolved(
+            self.estimator.se if se is None else se, self.posteriors, self.pieces[0].sample
+        )
 
     def by_quantile(self, value: Callable[[Any], Floats]) -> Floats:
         """From a posterior's value for each column, terms by quantiles."""
@@ -52,7 +60,7 @@ class PosteriorCoefficients(Coefficients):
         return self.stack(blocks)
 
     def errors(self, se: str | None) -> list[Errors]:
-        return super().errors(self._kind(se))
+        return super().errors(self.kind(se))
 
     def method_lines(self) -> list[tuple[str, str]]:
         own = self.estimator
@@ -66,7 +74,7 @@ class PosteriorCoefficients(Coefficients):
     def notes(self, se: str | None) -> list[str]:
         first, *rest = super().notes(se)
         lines = [f"Posterior means. {first}"]
-        if self._kind(se) == "posterior":
+        if self.kind(se) == "posterior":
             lines = [self._posterior_note(first.partition(". ")[2])]
         if any(2 * p.layout.width >= self.nobs for p in self.posteriors):
             lines.append(
@@ -82,21 +90,24 @@ class PosteriorCoefficients(Coefficients):
         note += "to be too narrow"
         if self.horizon > 1:
             note += "; they ignore the targets' overlap"
-        note += ". se='sandwich' corrects them." if has_sandwich(self.posteriors) else "."
+        if self.solution.design.grid.units is not None:
+            note += "; they ignore the shocks that units share"
+        remedy = ". se='sandwich' corrects them, and se='boot' does so best in the tails."
+        note += remedy if has_sandwich(self.posteriors) else "."
         if legend:
             note += f" Stars mark credible intervals that exclude zero. {legend}"
         return note
 
     def summary_level(self, se: str | None) -> float | None:
-        return _SUMMARY_LEVEL if self._kind(se) == "posterior" else None
+        return _SUMMARY_LEVEL if self.kind(se) == "posterior" else None
 
     def pvalues(self, se: str | None) -> Floats:
-        if self._kind(se) != "posterior" or self.estimator.method == "vb":
+        if self.kind(se) != "posterior" or self.estimator.method == "vb":
             return super().pvalues(se)
         return np.where(self.by_construction(), np.nan, self.by_quantile(lambda p: p.sign_doubt()))
 
     def intervals(self, level: float, se: str | None) -> tuple[Floats, Floats]:
-        if self._kind(se) != "posterior" or self.estimator.method == "vb":
+        if self.kind(se) != "posterior" or self.estimator.method == "vb":
             return super().intervals(level, se)
         lower, upper = (1 - level) / 2, (1 + level) / 2
         return (
@@ -105,7 +116,7 @@ class PosteriorCoefficients(Coefficients):
         )
 
     def band(self, shocks: list[Shock], level: float, se: str | None) -> Band:
-        if self._kind(se) != "posterior":
+        if self.kind(se) != "posterior":
             return super().band(shocks, level, se)
         with one_blas_thread():
             ends = [
@@ -121,11 +132,15 @@ class PosteriorCoefficients(Coefficients):
         return Band(lower, upper, f"credible intervals of the {source}")
 
     def joint_covariance(self, se: str | None) -> Floats | None:
-        kind = self._kind(se)
+        kind = self.kind(se)
         if kind == "posterior":
             return None
+        shrunk = [errors for errors in self.errors(se) if isinstance(errors, ShrunkErrors)]
         with one_blas_thread():
-            cov = joint_covariance(self.posteriors, kind, self.pieces[0].sample)
+            if shrunk:
+                cov = shrunk_covariance(shrunk)
+            else:
+                cov = joint_covariance(self.posteriors, kind, self.pieces[0].sample)
         return np.nan_to_num(self._among_all_terms(cov))
 
     def draws(self) -> pd.DataFrame:

@@ -26,10 +26,13 @@ from tailreg.errors import (
 from tailreg.estimation._estimator import Carry, Errors, Estimator, Sample
 from tailreg.formula._columns import Column, Columns, NonlinearBlock
 from tailreg.formula._design import Design
+from tailreg.models.brq._effects import Levels
 from tailreg.models.brq._errors import KINDS, posterior_errors
 from tailreg.models.brq._layout import LINEAR, Layout, lay_out, own_columns
 from tailreg.models.brq._posterior import Approximated, BayesianEstimate, Posterior, Sampled
-from tailreg.priors import Flat, Prior
+from tailreg.models.rq._estimator import QuantileRegression
+from tailreg.priors import Flat, Prior, unpack
+from tailreg.solvers.bayes._absorbed import Grouping, with_groups
 from tailreg.solvers.bayes._problem import Problem
 from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 
@@ -39,8 +42,9 @@ _MOST_CHAINS = 10_000
 _MOST_SWEEPS = 10_000_000_000
 _MOST_ROUNDS = 100_000_000
 
-# Each quantile's standardised mean, each group's mean log variance, and a final fit's posteriors.
-_Answer = tuple[Floats, Floats, Sequence[Posterior]]
+# For each quantile: the standardised mean, each group's mean log variance, the fixed effects, and
+# a final fit's posterior.
+_Answer = tuple[Floats, Floats, Floats, Sequence[Posterior]]
 
 
 def as_prior(prior: Any) -> Prior:
@@ -79,6 +83,7 @@ class BayesianQuantileRegression(Estimator):
     own_lags: str | Sequence[str] | None = None
 
     function = "brq"
+    absorbs_effects = True
     examples = (
         ({"draws": 20, "burn": 10}, "y + x", 1e-12),
         ({"draws": 20, "burn": 10, "prior": "horseshoe", "chains": 2}, "y + lag(X, 0:9)", 1e-12),
@@ -86,6 +91,8 @@ class BayesianQuantileRegression(Estimator):
         ({"method": "vb"}, "y + X + powers(X, 2)", 1e-12),
         ({"method": "vb", "prior": "minnesota", "clip": 2}, "y + lag(X, 0:9)", 1e-12),
         ({"method": "vb", "prior": "horseshoe"}, "y + X", 1e-12),
+        ({"method": "vb"}, "y + X + fe(regime, lam=1)", 1e-12),
+        ({"draws": 20, "burn": 10}, "y + x + fe(regime)", 1e-12),
     )
 
     def __post_init__(self) -> None:
@@ -124,12 +131,23 @@ class BayesianQuantileRegression(Estimator):
 
     def check(self, design: Design) -> None:
         super().check(design)
-        _refuse_other_blocks(design.parts[0].outline.info)
+        part = design.parts[0]
+        _refuse_other_blocks(part.outline.info)
+        if part.groups and not part.outline.info:
+            raise FormulaError(
+                f"{part.groups.term} alone leaves the prior nothing to shrink. Use tr.rq."
+            )
 
     def idle_options(self, design: Design) -> list[str]:
         idle = ("burn", "thin") if self.method == "vb" else ("tol", "max_iter")
         given = [text for text in self.options() if text.partition("=")[0] in idle]
-        return [f"{text} has no effect with method={self.method!r}." for text in given]
+        found = [f"{text} has no effect with method={self.method!r}." for text in given]
+        if self.own_lags is not None and not any(unpack(self.prior)[1:]):
+            found.append(
+                f"own_lags= has no effect with prior={self.prior.name!r}, which treats all terms "
+                "alike. The Minnesota priors read it."
+            )
+        return found
 
     def check_size(self, parts: tuple[Columns, ...], rows: int) -> None:
         _refuse_other_blocks(parts[0].info)
@@ -142,13 +160,17 @@ class BayesianQuantileRegression(Estimator):
             )
 
     def estimate(self, sample: Sample, carry: Carry) -> BayesianEstimate:
-        X, own = sample.X, own_columns(sample.info, sample.target_series, self.own_lags)
-        layout = lay_out(sample.y, X, sample.info, self.prior, own)
-        problem = layout.problem(sample.y, X)
-        if self.method == "gibbs":
-            means, logs, posteriors = self._sample(sample, layout, problem)
-        else:
-            means, logs, posteriors = self._approximate(sample, layout, problem)
+        own, levels = (
+            own_columns(sample.info, sample.target_series, self.own_lags),
+            Levels.of(sample),
+        )
+        y, X = (sample.y, sample.X) if levels is None else (levels.y, levels.X)
+        layout = lay_out(y, X, sample.info, self.prior, own)
+        problem, grouping = layout.problem(y, X), None
+        if levels is not None:
+            problem, grouping = with_groups(problem, levels.codes, levels.groups.lam)
+        method = self._sample if self.method == "gibbs" else self._approximate
+        means, logs, found, posteriors = method(sample, layout, problem, grouping)
         # One quantile at a time, so that not even the rounding depends on the others.
         coef = np.column_stack([layout.coefficients(mean) for mean in means])
         shrinkage = layout.by_block(logs)
@@ -156,10 +178,15 @@ class BayesianQuantileRegression(Estimator):
             "shrinkage" if block == LINEAR else f"shrinkage[{block}]": values
             for block, values in shrinkage.items()
         }
-        return BayesianEstimate(coef, tuning, tuple(posteriors), shrinkage)
+        effects = levels and levels.effects(coef, layout.y_scale * found.T)
+        return BayesianEstimate(coef, tuning, tuple(posteriors), shrinkage, effects=effects)
 
     def errors(self, sample: Sample, estimate: BayesianEstimate, kind: str | None) -> Errors:
         return posterior_errors(sample, estimate.posteriors, kind or self.se)
+
+    def for_resampling(self) -> Estimator:
+        # Hundreds of posteriors would take too long, and the prior only steadies the estimate.
+        return QuantileRegression()
 
     def check_room(self, quantiles: int, width: int) -> None:
         limits.refuse_beyond(
@@ -169,34 +196,48 @@ class BayesianQuantileRegression(Estimator):
             "Keep fewer with draws= and thin=, or use method='vb' without asking for its draws.",
         )
 
-    def _sample(self, sample: Sample, layout: Layout, problem: Problem) -> _Answer:
+    def _sample(
+        self, sample: Sample, layout: Layout, problem: Problem, grouping: Grouping | None
+    ) -> _Answer:
         from tailreg.solvers.bayes._gibbs import run_chain
 
         if sample.is_final:
             self.check_room(len(sample.tau), layout.width)
         options = (self.draws, self.burn, self.thin, sample.is_final)
+        run = partial(run_chain, grouping=grouping)
         tasks = [
-            partial(run_chain, stream(sample.seed, sample.ordinal, tau, c), problem, tau, *options)
+            partial(run, stream(sample.seed, sample.ordinal, tau, c), problem, tau, *options)
             for tau in sample.tau
             for c in range(self.chains)
         ]
         seconds = len(tasks) * (self.burn + self.draws * self.thin) * problem.sweep_cost
         chains = in_threads(tasks, sample.n_jobs, seconds)
-        means, posteriors, width = [], [], layout.width
+        means, effects, posteriors, width = [], [], [], layout.width
         for tau in sample.tau:
             own, chains = chains[: self.chains], chains[self.chains :]
             means.append(np.mean([chain.mean for chain in own], axis=0))
+            effects.append(np.mean([chain.effects for chain in own], axis=0))
             if sample.is_final:
                 draws = np.array([chain.draws for chain in own])
                 mean, sigma = means[-1][:width], means[-1][width]
                 posteriors.append(Sampled(layout, problem, tau, mean, sigma, draws))
         _warn_unmixed(posteriors, [*(column.name for column in sample.info), "the scale"])
-        return np.array(means)[:, :width], np.array(means)[:, width + 1 :], posteriors
+        return (
+            np.array(means)[:, :width],
+            np.array(means)[:, width + 1 :],
+            np.array(effects),
+            posteriors,
+        )
 
-    def _approximate(self, sample: Sample, layout: Layout, problem: Problem) -> _Answer:
+    def _approximate(
+        self, sample: Sample, layout: Layout, problem: Problem, grouping: Grouping | None
+    ) -> _Answer:
         from tailreg.solvers.bayes._variational import approximate
 
-        tasks = [partial(approximate, problem, tau, self.tol, self.max_iter) for tau in sample.tau]
+        tasks = [
+            partial(approximate, problem, tau, self.tol, self.max_iter, grouping=grouping)
+            for tau in sample.tau
+        ]
         found = in_threads(tasks, sample.n_jobs, 100 * len(tasks) * problem.sweep_cost)
         posteriors = []
         if sample.is_final:
@@ -205,7 +246,7 @@ class BayesianQuantileRegression(Estimator):
                 sigma, run = float(np.exp(one.point.scale[0])), (one.iterations, one.converged)
                 posteriors.append(
                     Approximated(
-                        layout, problem, tau, one.coef, sigma, noise, variance, one.elbo, *run
+                        layout, one.problem, tau, one.coef, sigma, noise, variance, one.elbo, *run
                     )
                 )
         late = [f"{tau:g}" for tau, one in zip(sample.tau, found, strict=True) if not one.converged]
@@ -217,7 +258,8 @@ class BayesianQuantileRegression(Estimator):
                 "variational Bayes",
             )
         logs = [[one.point.variance[span].mean() for span in problem.spans] for one in found]
-        return np.array([one.coef for one in found]), np.array(logs), posteriors
+        means, effects = [one.coef for one in found], [one.effects for one in found]
+        return np.array(means), np.array(logs), np.array(effects), posteriors
 
 
 def _refuse_other_blocks(info: tuple[Column, ...]) -> None:

@@ -157,6 +157,11 @@ class BayesianFit(Fit):
         """
         lengths = whole_number(draws, "draws"), whole_number(burn, "burn", 0)
         check_sweeps(sum(lengths))
+        if self._state.design.parts[0].groups is not None:
+            raise ArgumentError(
+                "sparsify() summarises the fit by its columns, and fe() has none. Enter the levels "
+                "as C(x)."
+            )
         frames = []
         shares: list[float] = []
         for piece in self._posterior.pieces:
@@ -207,7 +212,8 @@ class BayesianFit(Fit):
                 "anova needs the slopes' covariance across quantiles, which only the sandwich "
                 "gives. Leave se out, and fit fewer columns than rows."
             )
-        return super().anova(se or ("hac" if self._posterior.estimator.se == "hac" else "sandwich"))
+        usual = self._posterior.kind(None)
+        return super().anova(se or ("sandwich" if usual == "posterior" else usual))
 
     @property
     def _posterior(self) -> PosteriorCoefficients:

@@ -136,7 +136,10 @@ def lay_out(y: Floats, X: Floats, info: tuple[Column, ...], prior: Prior, own: M
                 order.extend(members)
                 groups.append(Group(block, members.size, law(members.size, own_lags)))
     if not order:
-        raise EstimationError("Every column is zero on the training rows. Keep the intercept.")
+        raise EstimationError(
+            "Every column is zero on the training rows, or absorbed by fe(). Keep the intercept, "
+            "or add a term that varies."
+        )
     place = np.array(order)
     return Layout(place, len(info), centre[place], scale[place], y_centre, y_scale, tuple(groups))
 

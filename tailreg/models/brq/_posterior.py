@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from tailreg._support.types import Floats
 from tailreg.estimation._estimator import LinearEstimate
 from tailreg.models.brq._layout import Layout
-from tailreg.solvers.bayes._problem import Problem
+from tailreg.solvers.bayes._problem import FIXED, Problem
 from tailreg.stats._mixing import mixing
 
 
@@ -40,6 +40,26 @@ class Posterior:
     def curvature_inverse(self) -> Floats:
         """The inverse of the log posterior's average curvature: the bread of the sandwich."""
         return self.covariance()
+
+    def prior_variances(self) -> Floats:
+        """One for each column, as the posterior has them."""
+        raise NotImplementedError
+
+    def response(self) -> Floats:
+        """How the mean moves with the unshrunk estimate, among the design's columns.
+
+        Under a normal prior with variances D, that is I less the posterior covariance over D. A
+        learned variance follows its coefficient, so it counts as at least that one's mean square.
+        """
+        cov, variances, layout = self.curvature_inverse(), self.prior_variances(), self.layout
+        is_learned = np.repeat(self.problem.laws != FIXED, np.diff(self.problem.edges))
+        variances = np.maximum(variances, is_learned * (self.mean**2 + np.diag(cov)))
+        identity, response = np.eye(layout.width), np.zeros((layout.design_width,) * 2)
+        if layout.y_scale:
+            units = layout.coefficients(identity, False).T[layout.order]
+            own = units @ (identity - cov / variances) @ np.linalg.inv(units)
+            response[np.ix_(layout.order, layout.order)] = own
+        return response
 
 
 @dataclass(frozen=True)
@@ -98,6 +118,10 @@ class Sampled(Posterior):
         deviations = self._deviations()
         return deviations.T @ deviations / (len(deviations) - 1)
 
+    def prior_variances(self) -> Floats:
+        logs = self.draws[..., self.layout.width + 1 :].mean(axis=(0, 1))
+        return np.repeat(np.exp(logs), np.diff(self.problem.edges))
+
     def _deviations(self) -> Floats:
         return (self.draws[..., : self.layout.width] - self.mean).reshape(-1, self.layout.width)
 
@@ -127,6 +151,9 @@ class Approximated(Posterior):
 
     def covariance(self) -> Floats:
         return self._inverse(1 / self.noise)
+
+    def prior_variances(self) -> Floats:
+        return self.variance
 
     def curvature_inverse(self) -> Floats:
         """Mean-field covariances are too small to be a bread, so the curvature is found afresh.

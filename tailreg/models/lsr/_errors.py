@@ -39,10 +39,7 @@ class Influence:
 
     def covariance(self, columns: Floats, kind: str) -> Floats:
         """Of the sums of some columns that have a row for each training row."""
-        # Units share their shocks, so what counts is each date's sum.
-        periods = self.sample.grid.periods(self.sample.window.train)
-        dates, firsts = np.unique(periods, return_index=True)
-        columns = np.add.reduceat(columns, firsts)
+        dates, columns = self.sample.sums_by_date(columns)
         if kind == "robust":
             return columns.T @ columns
         return long_run_sum(columns, self.sample.horizon, dates)

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
 from tailreg.solvers._compile import kernel
+from tailreg.solvers.bayes._absorbed import Absorption, Grouping, absorb, draw_effects
 from tailreg.solvers.bayes._gaussian import Workspace, draw_coefficients, factor
 from tailreg.solvers.bayes._problem import ELASTIC_NET, HORSESHOE, Problem
 from tailreg.solvers.bayes._scales import draw_variances, is_spiked, prior_variance
@@ -49,6 +50,8 @@ class Chain:
     mean: Floats
     # Draws by the above; no rows unless they were kept.
     draws: Floats
+    # The mean of each fixed effect, if there are any.
+    effects: Floats
 
 
 def run_chain(
@@ -60,10 +63,13 @@ def run_chain(
     thin: int = 1,
     keep: bool = False,
     cancelled: Callable[[], bool] = bool,
+    grouping: Grouping | None = None,
 ) -> Chain:
+    problem, absorption = (problem, None) if grouping is None else Absorption.of(problem, grouping)
     state, work = GibbsState.dispersed(rng, problem, tau), Workspace.of(problem)
-    total = np.zeros(len(state.coef) + 1 + len(problem.laws))
-    kept = np.empty((draws if keep else 0, len(total)))
+    size = len(state.coef) + 1 + len(problem.laws)
+    total = np.zeros(size + (0 if absorption is None else len(absorption.effects)))
+    kept = np.empty((draws if keep else 0, size))
     sweeps_a_call = math.ceil(_SECONDS_A_CALL / problem.sweep_cost)
 
     def run(count: int, every: int, total: Floats, out: Floats) -> None:
@@ -74,7 +80,7 @@ def run_chain(
                 run(skipped, 1, np.zeros_like(total), out[:0])
             rows = out[done : done + some]
             if cancelled() or not advance(
-                rng, problem, tau, state, work, some, every - skipped, total, rows
+                rng, problem, tau, state, work, some, every - skipped, total, rows, absorption
             ):
                 raise EstimationError(
                     "The sampler met numbers too large to work with. Check the data for extreme "
@@ -83,7 +89,7 @@ def run_chain(
 
     run(burn, 1, np.zeros_like(total), kept[:0])
     run(draws, thin, total, kept)
-    return Chain(total / draws, kept)
+    return Chain(total[:size] / draws, kept, total[size:] / draws)
 
 
 @kernel
@@ -97,15 +103,21 @@ def advance(
     thin: int,
     total: Floats,
     kept: Floats,
+    absorption: Absorption | None,
 ) -> bool:
-    """Make `count` draws, `thin` sweeps apart. Add them to `total`; `kept` may be empty."""
+    """Make `count` draws, `thin` sweeps apart. Add them to `total`, and then any fixed effects.
+
+    `kept` may be empty.
+    """
     coef, fitted, variance, shared = state
     edges, laws, parameters = problem.edges, problem.laws, problem.parameters
     width, rows = problem.columns.shape
-    target, noise, draw = np.empty(rows), np.empty(rows), np.empty(len(total))
+    target, noise, draw = np.empty(rows), np.empty(rows), np.empty(width + 1 + len(laws))
     for number in range(count):
         for _ in range(thin):
             draw[width] = _draw_errors(rng, problem, tau, fitted, target, noise)
+            if absorption is not None:
+                absorb(absorption, noise, target, problem.columns)
             if not factor(problem, noise, variance, work):
                 return False
             draw_coefficients(rng, problem, target, noise, variance, work, coef, fitted)
@@ -114,6 +126,11 @@ def advance(
                 draw_variances(rng, laws[g], parameters[g], coef[span], variance[span], shared[g])
                 if is_spiked(laws[g], parameters[g]):
                     _jump(rng, problem, g, target, noise, state, work.by_row)
+            if absorption is not None:
+                draw_effects(rng, absorption, coef, fitted)
+        if absorption is not None:
+            for g in range(len(absorption.effects)):
+                total[len(draw) + g] += absorption.effects[g]
         for j in range(width):
             draw[j] = coef[j]
         for g in range(len(laws)):

@@ -16,6 +16,7 @@ import numpy as np
 
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
+from tailreg.solvers.bayes._absorbed import Absorption, Grouping, absorb
 from tailreg.solvers.bayes._bounds import STEPS
 from tailreg.solvers.bayes._gaussian import Workspace, factor, moments
 from tailreg.solvers.bayes._problem import ELASTIC_NET, HORSESHOE, NORMAL_GAMMA, Problem
@@ -65,6 +66,9 @@ class Approximation:
     elbo: Floats
     iterations: int
     converged: bool
+    # The mean of each fixed effect, if there are any, and the problem with those taken out.
+    effects: Floats
+    problem: Problem
 
 
 class _Visit(NamedTuple):
@@ -87,7 +91,10 @@ class _Visit(NamedTuple):
 class _Ascent:
     """One round of coordinate ascent, as a map of flat vectors."""
 
-    def __init__(self, problem: Problem, tau: float) -> None:
+    def __init__(self, problem: Problem, tau: float, grouping: Grouping | None = None) -> None:
+        self.absorption = None
+        if grouping is not None:
+            problem, self.absorption = Absorption.of(problem, grouping)
         self.problem, self.tau, self.work = problem, tau, Workspace.of(problem)
         self.spans, self.rounds = problem.spans, 0
         self.width, self.rows = problem.columns.shape
@@ -96,15 +103,31 @@ class _Ascent:
         rows, last = self.rows, self.rows + 1 + self.width
         return Point(flat[:rows], flat[rows : rows + 1], flat[rows + 1 : last], flat[last:])
 
+    def effects(self, visit: _Visit) -> tuple[Floats, Problem]:
+        """The effects' means at a point, and the problem without them."""
+        own, problem = self.absorption, self.problem
+        if own is None:
+            return np.empty(0), problem
+        target, noise, _ = self.point(visit.at).regression(problem, self.tau)
+        absorb(own, noise, target, problem.columns)
+        rest = problem.y - own.loadings * own.means[-1, own.codes]
+        return own.means[-1] - visit.coef @ own.means[:-1], problem._replace(y=rest)
+
     def __call__(self, flat: Floats) -> _Visit:
         problem, point, then = self.problem, self.point(flat), np.empty_like(flat)
         self.rounds += 1
         target, noise, variance = point.regression(problem, self.tau)
+        if (absorbed := self.absorption) is not None:
+            absorb(absorbed, noise, target, problem.columns)
         if not factor(problem, noise, variance, self.work):
             return _Visit(flat, flat, flat, -math.inf, flat)
         coef, coef_variance, fitted, fitted_variance, log_det = moments(
             problem, target, noise, variance, self.work, False
         )
+        if absorbed is not None:
+            fitted += absorbed.loadings * absorbed.means[-1, absorbed.codes]
+            fitted_variance += absorbed.loadings**2 / absorbed.precision[absorbed.codes]
+            log_det -= np.log(absorbed.precision).sum()
         new, residual = self.point(then), problem.y - fitted
         reach = np.sqrt(residual**2 + fitted_variance + 1e-30)
         shape = problem.noise[0] + self.rows
@@ -132,9 +155,10 @@ def approximate(
     tolerance: float,
     most_iterations: int,
     cancelled: Callable[[], bool] = bool,
+    grouping: Grouping | None = None,
 ) -> Approximation:
     """Coordinate ascent with Anderson's extrapolation, which is kept only if the bound rises."""
-    ascent = _Ascent(problem, tau)
+    ascent = _Ascent(problem, tau, grouping)
     with np.errstate(all="ignore"):
         here = ascent(np.concatenate(Point.first(problem, tau)))
         recent, elbo, rest, stretch = [here], [here.elbo], 1, 1.0
@@ -157,7 +181,9 @@ def approximate(
             "values, or use a tighter prior."
         )
     point, converged = ascent.point(here.at), here.distance < tolerance
-    return Approximation(point, here.coef, np.array(elbo), ascent.rounds, converged)
+    return Approximation(
+        point, here.coef, np.array(elbo), ascent.rounds, converged, *ascent.effects(here)
+    )
 
 
 def _extrapolated(recent: list[_Visit]) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -100,10 +101,12 @@ class PenalisedProblem:
             starts.insert(0, (begin / stretch, start.elbow.astype(np.int64)))
         face, work = empty_face(*Z.shape), empty_work(*Z.shape)
         coef, score = np.zeros((2, *l1.shape))
-        for begin, hint in starts:
+        # Rounding can stall the descent along a level edge, as when a dummy's rows times tau is
+        # whole. Just below tau that edge slopes towards the optimum that wins the tie.
+        for level, (begin, hint) in product((tau, tau * (1 - 1e-9)), starts):
             status = np.zeros(len(h), np.int64)
             follow_path(
-                Z, Zt, self.y, float(tau), l1, h, self.flat,
+                Z, Zt, self.y, float(level), l1, h, self.flat,
                 begin, hint, face, work, coef, score, status,
             )  # fmt: skip
             if not (status == FAILED).any():

@@ -147,7 +147,7 @@ def worst_statistic(prior, law, rows, tau, advance=_gibbs.advance, chains=CHAINS
         state = _gibbs.GibbsState(coef, X @ coef, variance, shared)
         for error in errors(rng, tau, (SWEEPS, rows)):
             problem.y[:] = X @ coef + size_of(sigma, tau) * error
-            assert advance(rng, problem, tau, state, work, 1, 1, total, kept)
+            assert advance(rng, problem, tau, state, work, 1, 1, total, kept, None)
             sigma = kept[0, 4]
             visited.append((coef.copy(), variance.copy(), shared.copy(), sigma, problem.y.copy()))
     found = measures(*map(np.array, zip(*visited, strict=True)), X, tau)
