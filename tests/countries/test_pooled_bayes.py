@@ -64,7 +64,7 @@ def test_a_panel_s_errors_are_rq_s_under_a_flat_prior_and_shrink_with_a_tight_on
     fit, plain = tr.brq(formula, long, TAU, prior="flat", method="vb"), tr.rq(formula, long, TAU)
     close(fit.cov_params(), plain.cov_params(), rtol=1e-3, atol=1e-5)
     tight = fit.update(prior=tr.priors.Minnesota(tightness=1e-6))
-    assert (tight.bse.loc["x"] < 0.01 * plain.bse.loc["x"]).all()
+    assert (tight.bse.loc["x"] < 0.02 * plain.bse.loc["x"]).all()
     assert "passed through the prior" in fit.summary().to_text() + fit.anova().summary().to_text()
 
 

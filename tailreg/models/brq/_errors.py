@@ -29,10 +29,12 @@ _SANDWICH = "Yang-Wang-He sandwich"
 
 @dataclass(frozen=True)
 class ShrunkErrors(Errors):
-    """The errors of plain quantile regression, times each posterior mean's response to it."""
+    """Plain quantile regression's errors times each posterior mean's response, plus its bias."""
 
     plain: Errors = field(kw_only=True)
+    # Each is quantiles by columns by columns.
     responses: Floats = field(kw_only=True)
+    biases: Floats = field(kw_only=True)
 
 
 def has_sandwich(posteriors: Sequence[Posterior]) -> bool:
@@ -80,13 +82,13 @@ def _shrunk_errors(sample: Sample, posteriors: Sequence[Posterior], kind: str) -
     coef = replace(Regression.of_sample(sample), tau=sample.tau[:1]).separately().coef[0]
     plain = quantile_errors(sample, coef.repeat(len(sample.tau), axis=1), kind)
     assert plain.cov is not None
-    responses = np.array([p.response() for p in posteriors])
-    cov = responses @ np.nan_to_num(plain.cov) @ responses.transpose(0, 2, 1)
+    responses, biases = np.stack([p.prior_pull() for p in posteriors], axis=1)
+    cov = responses @ np.nan_to_num(plain.cov) @ responses.transpose(0, 2, 1) + biases
     dropped = np.isnan(posteriors[0].layout.scattered(posteriors[0].mean))
     unknown = dropped | (np.isnan(plain.std) & ~np.isnan(coef)).T
     cov[unknown[:, :, None] | unknown[:, None, :]] = np.nan
     std = np.sqrt(np.maximum(np.diagonal(cov, axis1=1, axis2=2).T, 0))
-    label = f"{plain.label} of plain quantile regression, passed through the prior"
+    label = f"rq's {plain.label}, passed through the prior"
     return ShrunkErrors(
         std,
         label,
@@ -95,6 +97,7 @@ def _shrunk_errors(sample: Sample, posteriors: Sequence[Posterior], kind: str) -
         plain.notes,
         plain=plain,
         responses=responses,
+        biases=biases,
         blocks=plain.blocks,
     )
 
@@ -104,7 +107,8 @@ def shrunk_covariance(errors: Sequence[ShrunkErrors]) -> Floats:
     plain = QuantileRegression().joint_covariance([own.plain for own in errors])
     assert plain is not None
     response = block_diag(*(response for own in errors for response in own.responses))
-    return response @ np.nan_to_num(plain) @ response.T
+    bias = block_diag(*(bias for own in errors for bias in own.biases))
+    return response @ np.nan_to_num(plain) @ response.T + bias
 
 
 def joint_covariance(posteriors: Sequence[Posterior], kind: str, sample: Sample) -> Floats:

@@ -45,21 +45,23 @@ class Posterior:
         """One for each column, as the posterior has them."""
         raise NotImplementedError
 
-    def response(self) -> Floats:
-        """How the mean moves with the unshrunk estimate, among the design's columns.
+    def prior_pull(self) -> tuple[Floats, Floats]:
+        """How the mean follows the unshrunk estimate, and the mean square of its bias.
 
-        Under a normal prior with variances D, that is I less the posterior covariance over D. A
-        learned variance follows its coefficient, so it counts as at least that one's mean square.
+        Under a normal prior with variances D and a posterior covariance S, those are I - S/D and
+        S (1/D) S. A learned variance follows its coefficient, so it counts as at least that one's
+        mean square. Both are among the design's columns, in the data's units.
         """
         cov, variances, layout = self.curvature_inverse(), self.prior_variances(), self.layout
         is_learned = np.repeat(self.problem.laws != FIXED, np.diff(self.problem.edges))
-        variances = np.maximum(variances, is_learned * (self.mean**2 + np.diag(cov)))
-        identity, response = np.eye(layout.width), np.zeros((layout.design_width,) * 2)
+        pull = cov / np.maximum(variances, is_learned * (self.mean**2 + np.diag(cov)))
+        response, bias = np.zeros((2, layout.design_width, layout.design_width))
         if layout.y_scale:
+            identity, kept = np.eye(layout.width), np.ix_(layout.order, layout.order)
             units = layout.coefficients(identity, False).T[layout.order]
-            own = units @ (identity - cov / variances) @ np.linalg.inv(units)
-            response[np.ix_(layout.order, layout.order)] = own
-        return response
+            response[kept] = identity - units @ pull @ np.linalg.inv(units)
+            bias[kept] = units @ pull @ cov @ units.T
+        return response, bias
 
 
 @dataclass(frozen=True)
