@@ -21,6 +21,7 @@ TOPICS = (
     "countries",
     "real_time",
     "noncrossing",
+    "weights",
     "forecaster",
     "cores",
     "scaling",
