@@ -81,6 +81,26 @@ def test_a_version_1_file_still_loads():
     assert "y_h2 ~ y + x" in repr(loaded) and "rolling, 40" in repr(loaded)
 
 
+def test_version_2_files_of_a_country_panel_still_load():
+    fresh = runpy.run_path(REFERENCE / "version_2.py")["make"]()
+    backtest, comparison = (tr.load(REFERENCE / f"version_2_{kind}.tailreg") for kind in fresh)
+    assert_same(backtest, fresh["backtest"])
+    assert_same(comparison.backtest("effects"), fresh["comparison"].backtest("effects"))
+    pd.testing.assert_frame_equal(comparison.ratios, fresh["comparison"].ratios)
+
+
+def test_version_2_numbers_rows_by_period_and_then_unit():
+    path = REFERENCE / "version_2_backtest.tailreg"
+    with np.load(path) as file:
+        header, rows, quantiles = json.loads(file["header.json"]), file["rows"], file["quantiles"]
+    meta = header["meta"]
+    periods, places = np.divmod(rows, len(meta["units"]))
+    origins = pd.PeriodIndex.from_ordinals(meta["calendar"]["first"] + periods, freq="Q")
+    labels = pd.MultiIndex.from_arrays([np.array(meta["units"])[places], origins])
+    np.testing.assert_array_equal(tr.load(path).quantiles.loc[labels], quantiles)
+    assert header["version"] == 2 and meta["pooled"] is False
+
+
 def test_what_a_later_release_adds_is_passed_over(tmp_path):
     def extend(header, members):
         for part in (header, header["meta"], header["meta"]["about"]):

@@ -119,8 +119,11 @@ def mean_loss(countries, right, h, tau=0.05, pool=False):
     return fit.backtest("1983Q4").scores().item()
 
 
-@pytest.mark.parametrize(("h", "alone", "pooled"), [(1, 0.134390, 0.1286), (4, 0.158575, 0.1428)])
-def test_brownlees_and_souza_out_of_sample(countries, h, alone, pooled):
+@pytest.mark.parametrize(
+    ("h", "alone", "pooled", "ours"),
+    [(1, 0.134390, 0.1286, 0.128661), (4, 0.158575, 0.1428, 0.143104)],
+)
+def test_brownlees_and_souza_out_of_sample(countries, h, alone, pooled, ours):
     assert mean_loss(countries, "gdp + nfci", h) == pytest.approx(alone, abs=5e-7)
     # In every twentieth window each effect has an interval of minimisers. The two levels
     # pick its ends, and another solver's choice lies between.
@@ -128,13 +131,15 @@ def test_brownlees_and_souza_out_of_sample(countries, h, alone, pooled):
         mean_loss(countries, "gdp + nfci + fe(unit)", h, tau, True) for tau in (0.05, 0.0500001)
     ]
     assert round(min(ends), 4) <= pooled <= round(max(ends), 4)
+    assert ends[0] == pytest.approx(ours, abs=5e-7)
 
 
-@pytest.mark.parametrize("h", [1, 4])
-def test_the_historical_quantile_of_each_country(countries, h):
+@pytest.mark.parametrize(("h", "documented"), [(1, 0.139857), (4, 0.142168)])
+def test_the_historical_quantile_of_each_country(countries, h, documented):
     gdp = countries.gdp.unstack(0)
     values, losses = gdp.to_numpy(), []
     for t in range(gdp.index.get_loc("1983Q4"), len(gdp) - h):
         error = values[t + h] - np.quantile(values[h : t + 1], 0.05, axis=0, method="inverted_cdf")
         losses.append(error * (0.05 - (error < 0)))
     assert mean_loss(countries, "1", h) == pytest.approx(np.mean(losses), abs=1e-12)
+    assert np.mean(losses) == pytest.approx(documented, abs=5e-7)
