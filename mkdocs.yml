@@ -58,6 +58,7 @@ nav:
           - real-time.md
       - Models:
           - formulas.md
+          - countries.md
           - auto.md
           - shrinkage.md
           - bayesian.md

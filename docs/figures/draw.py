@@ -18,7 +18,10 @@ def main() -> None:
     figure.savefig(HERE / "risk.png", dpi=90)
 
     small = tr.rq("gdp_h4 ~ gdp + spread", df, [level / 20 for level in range(1, 20)])
-    small.plot().savefig(HERE / "coefficients.png", dpi=80)
+    with tr.labels(gdp=("GDP growth", "%"), spread="Credit spread"):
+        small.plot(ols=True).savefig(HERE / "coefficients.png", dpi=80)
+        outlook = small.update(tau=[0.05, 0.25, 0.5, 0.75, 0.95]).plot("outlook", start="2004")
+        outlook.figure.savefig(HERE / "outlook.png", dpi=80)
 
 
 if __name__ == "__main__":
