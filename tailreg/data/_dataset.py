@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -23,7 +23,6 @@ from tailreg.data._frames import (
     why_unordered,
     with_text_names,
 )
-from tailreg.data._history import as_day, day_numbers
 from tailreg.data._releases import Releases, releases_in
 from tailreg.data._units import UNIT, as_country_panel, sorted_units
 from tailreg.dates._calendar import Calendar, Frequency, refuse_repeats
@@ -42,20 +41,12 @@ class Dated:
     releases: Releases | None = None
 
 
-class Source(NamedTuple):
-    """Where a series is kept."""
-
-    # The name of an outside object; None for the data.
-    owner: str | None
-    column: str
-
-
 @dataclass(frozen=True)
 class Dataset:
     """Everything that a model reads, and what was known of it at each origin.
 
     It is a private copy, so later edits by the user do not count. Values shift in time through
-    `grid.shift` alone, and the future is taken away by `cut` and `on_day` alone.
+    `grid.shift` alone, and the future is taken away by `cut` and, for vintages, `on_day`.
     """
 
     data: pd.DataFrame
@@ -247,76 +238,9 @@ class Dataset:
         outside = (value for value in self.outside.values() if isinstance(value, Dated))
         return self.releases is not None or any(value.releases for value in outside)
 
-    def on_day(self, number: float) -> Dataset:
-        """With every series that has vintages as it stood on a day, which is given as a number."""
-        day, data, outside = as_day(number), self.data, dict(self.outside)
-        if self.releases is not None:
-            then = self.releases.frame(day).reindex(data.index)
-            data = pd.concat([then, data.drop(columns=then.columns)], axis=1)[data.columns]
-        for name, value in outside.items():
-            if isinstance(value, Dated) and value.releases:
-                frame = value.releases.frame(day)
-                frame = frame if value.is_set else frame.set_axis([name], axis=1)
-                outside[name] = replace(value, frame=frame)
-        return replace(self, data=data, outside=outside)
-
-    def releases_of(self, owner: str | None, columns: Sequence[str]) -> Releases | None:
-        """The vintages of some columns of the data or of an outside object, if they have any."""
-        holder = self if owner is None else self.outside[owner]
-        releases = holder.releases
-        if releases is None or (owner is not None and not holder.is_set):
-            return releases
-        is_held = set(columns) <= set(releases.columns)
-        return releases.select(list(columns), releases.is_set) if is_held else None
-
-    def publication_days(self, sources: Sequence[Source], release: int | None = None) -> Floats:
-        """Grid rows by sources: when each value first appeared, or had its nth release.
-
-        Days are numbers. A series without vintages appears at the end of each period.
-        """
-        ends = day_numbers(self.calendar.last_days).repeat(self.grid.width)
-        days, tables = np.tile(ends[:, None], len(sources)), {}
-        for place, (owner, column) in enumerate(sources):
-            holder = self if owner is None else self.outside[owner]
-            releases = holder.releases
-            if releases is None:
-                continue
-            if owner not in tables:
-                own = day_numbers(releases.publication_days)
-                if release is not None:
-                    own = day_numbers(releases.release_days(release))
-                    own[releases.predates()] = np.nan
-                tables[owner] = self.values(pd.DataFrame(own, releases.index), column, True)[0]
-            is_named = owner is None or holder.is_set
-            days[:, place] = tables[owner][:, releases.columns.index(column) if is_named else 0]
-        return days
-
-    def known_until(self, name: str) -> float:
-        """The last day for which it is known what an outside object had published, as a number."""
-        value = self.outside[name]
-        if value.releases is not None:
-            return float(day_numbers(value.releases.dates)[-1])
-        frame = value.frame.dropna(how="all")
-        calendar = _calendar_of(value.frame, name)
-        last = calendar.rows(periods_of(frame.index), name).max(initial=0)
-        return float(day_numbers(calendar.last_days)[last])
-
-    def through(self, name: str, day: float) -> Dataset:
-        """A dataset on an outside object's calendar, through the last period out by a day."""
-        value = self.outside[name]
-        span = _calendar_of(value.frame, name)
-        if not (span.frequency.is_dated and self.span.frequency.is_dated):
-            raise DataError(f"latest() goes by days, so index the data and {name} by date.")
-        whole = self._on_calendar(span, value.frame)
-        days = whole.publication_days([Source(name, column) for column in value.frame.columns])
-        rows = np.flatnonzero((days <= day).any(axis=1))
-        last = whole.grid.periods(rows.max(initial=0)) - len(whole.calendar) + len(span)
-        return self._on_calendar(span.spanning(0, max(last, 0)), value.frame)
-
     def faster(self, name: str) -> Dataset:
         """A dataset on the calendar of a faster outside object, through the data's last period."""
-        frame = self.outside[name].frame
-        span = _calendar_of(frame, name)
+        span = self.calendar_of(name)
         if (span.periods_per_year or 0) <= (self.span.periods_per_year or np.inf):
             raise DataError(
                 f"midas() needs a series that is faster than the data, but {name} is "
@@ -324,10 +248,16 @@ class Dataset:
                 "one frequency."
             )
         last = max(span.locate(self.span.index[-1], name, "end"), 0)
-        return self._on_calendar(span.spanning(0, last), frame)
+        return self.on_calendar(name, span.spanning(0, last))
 
-    def _on_calendar(self, span: Calendar, frame: pd.DataFrame) -> Dataset:
-        grid = Grid(span, self.units if has_units(frame.index) else None)
+    def calendar_of(self, name: str) -> Calendar:
+        """An outside object's own periods."""
+        index = self.frame(name).index
+        return Calendar.covering(periods_of(index).unique() if has_units(index) else index, name)
+
+    def on_calendar(self, name: str, span: Calendar) -> Dataset:
+        """The outside objects alone, on some of the periods of one of them."""
+        grid = Grid(span, self.units if has_units(self.frame(name).index) else None)
         empty = pd.DataFrame(index=grid.index(np.arange(len(grid))))
         return Dataset(empty, span, self.outside, grid.units)
 
@@ -421,11 +351,6 @@ def overlaid(old: pd.DataFrame, new: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     wider = replace(grid, calendar=grid.calendar.spanning(first, last))
     index = wider.index(union.to_numpy() - first * grid.width)
     return merged.set_axis(index.set_names([None] if grid.units is None else [UNIT, "period"]))
-
-
-def _calendar_of(frame: pd.DataFrame, name: str) -> Calendar:
-    index = periods_of(frame.index).unique() if has_units(frame.index) else frame.index
-    return Calendar.covering(index, name)
 
 
 def _unpickle(outside: bytes, own: dict[str, Any]) -> Dataset:

@@ -12,6 +12,7 @@ from tailreg._support.types import Floats, Mask
 from tailreg.data._categories import Categories
 from tailreg.data._dataset import Dataset
 from tailreg.data._history import as_day
+from tailreg.data._publication import releases_of
 from tailreg.dates._grid import Grid
 
 
@@ -43,7 +44,7 @@ class SideBySide(Dataset):
     def values(
         self, frame: pd.DataFrame, what: str, is_set: bool, owner: str | None = None
     ) -> tuple[Floats, Categories | None]:
-        releases = self.releases_of(owner, frame.columns)
+        releases = releases_of(self, owner, frame.columns.tolist())
         if releases is None:
             values, categories = self.base.values(frame, what, is_set)
             return self._repeated(values), categories

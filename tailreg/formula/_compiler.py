@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import suggestion
-from tailreg.data._dataset import Dataset, Dated, Source
+from tailreg.data._dataset import Dataset, Dated
+from tailreg.data._publication import Source, known_until, publication_days, published_by
 from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.formula._code import Opaque, Pointwise
@@ -205,11 +206,11 @@ class Compiler(Vocabulary):
                 "tr.published(x, '30D')."
             )
         asked = self.timing.forecast_days
-        own = self.dataset.through(dated[0], np.fmax.reduce(asked))
+        own = published_by(self.dataset, dated[0], np.fmax.reduce(asked))
         node, sources = self._on_own_calendar(own, tree, label)
-        days = own.publication_days(list(sources.values()))
+        days = publication_days(own, list(sources.values()))
         places = {name: place for place, name in enumerate(sources)}
-        ends = {name: self.dataset.known_until(name) for name in dated}
+        ends = {name: known_until(self.dataset, name) for name in dated}
         read = [column.variables for column in node.outline.info]
         schedule = Schedule(
             np.column_stack([days[:, [places[x] for x in names]].max(axis=1) for names in read]),

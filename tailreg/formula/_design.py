@@ -14,6 +14,7 @@ from tailreg._support.checks import whole_number
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._categories import Categories
 from tailreg.data._dataset import Dataset
+from tailreg.data._publication import on_day, releases_of
 from tailreg.dates._spans import Span
 from tailreg.errors import DataError, FormulaError, LookAheadError
 from tailreg.formula._columns import Column, Columns
@@ -276,7 +277,7 @@ class Design:
         start = None if length is None else max(origin - length + 1, 0)
         dataset = self.dataset.cut(origin)
         if dataset.has_vintages:
-            dataset = dataset.on_day(self.timing.forecast_days[origin])
+            dataset = on_day(dataset, self.timing.forecast_days[origin])
         design = Design(replace(self.recipe, dataset=dataset, window_start=start))
         design.shared = self.shared
         rows = self.rows_at(origin, origin)
@@ -306,7 +307,8 @@ class Design:
     @property
     def future_columns(self) -> list[Column]:
         """What the right side reads that is not known at the origin."""
-        outlines = [x.outline for x in (*self.parts, *self.parts[0].offsets)]
+        outlines = [part.outline for part in self.parts]
+        outlines += [node.outline for node in self.parts[0].offsets]
         return [column for x in outlines for column in x.info if column.lead > 0]
 
     def refuse_look_ahead(self) -> None:
@@ -383,7 +385,7 @@ class Design:
     def _timing(self, compiler: Compiler) -> Timing:
         """While the compiler has read the target alone."""
         dataset, sources = self.dataset, compiler.sources.values()
-        revised = [x for x in sources if dataset.releases_of(x.owner, [x.column])]
+        revised = [x for x in sources if releases_of(dataset, x.owner, [x.column])]
         return Timing(dataset, revised, self.horizon, self.target_is_ready_made, self.recipe.as_of)
 
     def _offset(self) -> Floats:

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from tailreg._support.types import Floats, Ints, Mask
-from tailreg.data._dataset import Dataset, Source
+from tailreg.data._dataset import Dataset
 from tailreg.data._history import day_numbers
+from tailreg.data._publication import Source, first_days, publication_days
 from tailreg.data._vintage_dates import delayed
-from tailreg.dates._calendar import Calendar
-from tailreg.dates._grid import periods_of
 from tailreg.errors import ArgumentError
 
 
@@ -77,15 +76,8 @@ class Timing:
 
     def first_seen(self, owner: str, column: str) -> Ints:
         """For each row of an outside object, the first origin whose forecast date has its value."""
-        value = self.dataset.outside[owner]
-        if value.releases is None:
-            periods = periods_of(value.frame.index)
-            calendar = Calendar.covering(periods.unique(), owner)
-            days = calendar.last_days[calendar.rows(periods)]
-        else:
-            days = value.releases.publication_days[:, value.frame.columns.get_loc(column)]
         asked = np.maximum.accumulate(np.nan_to_num(self.forecast_days, nan=-np.inf))
-        return np.searchsorted(asked, day_numbers(days))
+        return np.searchsorted(asked, first_days(self.dataset, owner, column))
 
     def _days(self, release: int | None) -> Floats:
-        return self.dataset.publication_days(self.sources, release).max(axis=1)
+        return publication_days(self.dataset, self.sources, release).max(axis=1)

@@ -50,7 +50,7 @@ class Latest(Operator):
         assert schedule is not None
         limits.refuse_beyond(k, limits.LAG, "The number of periods in latest", "Use fewer.")
         limits.check_design_size(len(slow), k * x.width, self.site.label)
-        values = np.full((len(slow.calendar), grid.width, x.width, k), np.nan)
+        values: Floats = np.full((len(slow.calendar), grid.width, x.width, k), np.nan)
         for unit, place in np.ndindex(grid.width, x.width):
             own, days = (a[unit :: grid.width, place] for a in (x.values, schedule.published))
             wanted = _newest(~np.isnan(own), days, place, grid.calendar, schedule)
