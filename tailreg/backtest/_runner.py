@@ -114,9 +114,12 @@ def record_start(spec: Specification) -> Any:
     rows = np.searchsorted(
         np.unique(design.grid.periods(design.usable)), origins - design.horizon, "right"
     )
+    # The first vintage may hold a long history, so the smallest window is sought in the latest.
+    problem = _window_problem if design.dataset.has_vintages else _size_problem
     for origin, count in zip(origins, rows, strict=True):
-        if 2 * count >= _LEAST_RECORD_ROWS and _size_problem(spec, int(origin), None) is None:
-            for first in origins[rows >= 2 * count][:1]:
+        if 2 * count >= _LEAST_RECORD_ROWS and problem(spec, int(origin), None) is None:
+            if (later := origins[rows >= 2 * count]).size:
+                first = _from_first_published(design, later, later[-1], None)[0]
                 return design.calendar.index[first]
             break
     raise EstimationError(
@@ -126,10 +129,17 @@ def record_start(spec: Specification) -> Any:
 
 
 def _size_problem(spec: Specification, origin: int, length: int | None) -> str | None:
+    """Why the model cannot be fitted to what is known at an origin; None if it can."""
+    with held():
+        known = replace(spec, design=spec.design.known_at(origin, length))
+    return _window_problem(known, origin, length)
+
+
+def _window_problem(spec: Specification, origin: int, length: int | None) -> str | None:
     try:
         with held():
-            known = replace(spec, design=spec.design.known_at(origin, length), tau=spec.tau[:1])
-            next(known.samples(known.design.window(origin, length), {}))
+            first = replace(spec, tau=spec.tau[:1])
+            next(first.samples(spec.design.window(origin, length), {}))
     except EstimationError as error:
         return str(error)
     return None

@@ -219,3 +219,12 @@ def test_a_column_that_hides_vintages_is_not_passed_over(economy):
     data = economy.data.assign(y=economy.on("2100")["y"])
     with pytest.warns(tr.DataWarning, match="not in real time"):
         tr.rq("y_h2 ~ z", data, context=economy.context())
+
+
+def test_a_track_record_begins_with_the_first_vintage(economy):
+    context = {"y": tr.Vintages(economy.frames["y"].loc[:, "1999":])}
+    fit = tr.rq("y_h2 ~ y", economy.data, TAU, context=context)
+    backtest = fit.calibrate().backtest("2003Q1")
+    expected = fit.backtest("1998Q4").calibrate().quantiles.loc["2003Q1":]
+    pd.testing.assert_frame_equal(backtest.quantiles, expected)
+    assert "not yet published" not in text(backtest)
