@@ -44,6 +44,17 @@ def test_each_forecast_is_a_fresh_fit_to_the_data_of_its_day(economy, formula, o
         np.testing.assert_allclose(backtest.quantiles.loc[[origin]], fresh.forecast(), atol=1e-9)
 
 
+@pytest.mark.parametrize(("as_of", "days"), [(None, 30), ("80D", 80)])
+def test_donors_are_read_as_they_stood_on_the_day(economy, as_of, days):
+    def donors(series):
+        return {"context": series, "donors": series["late"]}
+
+    fit = tr.auto("y_h2 ~ z", economy.data, TAU, as_of=as_of, **donors(economy.context()))
+    then = donors(economy.on(day_of(ORIGIN, days)))
+    fresh = tr.auto("y_h2 ~ z", economy.data.loc[:ORIGIN], TAU, **then)
+    np.testing.assert_allclose(fit.backtest(ORIGIN, ORIGIN).quantiles, fresh.forecast(), atol=1e-9)
+
+
 def regressor(tau):
     return QuantileRegressor(quantile=tau, alpha=0)
 

@@ -48,7 +48,7 @@ def auto(
         As for `rq`.
     tau : float or sequence of float
         The quantile levels.
-    donors : DataFrame, optional
+    donors : DataFrame, Series or Vintages, optional
         Other series to learn from, joined by date. They may have gaps and any units, and should be
         of the series' kind: growth rates for a growth rate.
     horizon, subset, context, clip, seed, n_jobs, unit, pool, trading_days, exclude, as_of

@@ -14,7 +14,7 @@ from tailreg.formula._nodes import Call
 from tailreg.formula._syntax import quote_name, split_sides
 from tailreg.formula.operators._time import Ahead, Lead
 from tailreg.models.auto._estimator import Adaptive
-from tailreg.models.auto._inputs import own_places
+from tailreg.models.auto._inputs import donors_in, own_places
 
 # For each `how` of ahead(): the series whose future values make up the target.
 _HISTORIES = {
@@ -54,7 +54,8 @@ def completed(spec: Specification, before: Specification | None = None) -> Speci
     if not isinstance(donors, KeptDonors | None):
         kept = old or KeptDonors(_free_name(design))
         given[kept.name], donors = _checked(donors), kept
-    if donors and donors.term not in right:
+    kept_terms = [own.term for own in donors_in(design.parts[0].outline.info)]
+    if donors and donors.term not in kept_terms:
         right = f"{right} + {donors.term}"
     if given or right != split_sides(design.formula)[1][0]:
         design = Design(replace(design.recipe, formula=f"{left} ~ {right}").resolved(given, {}))

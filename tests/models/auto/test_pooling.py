@@ -93,6 +93,7 @@ def test_donors_are_an_argument_that_update_keeps_changes_or_drops(data, frame):
     fit = with_donors(data, frame, "s0")
     assert fit.formula == "y_h2 ~ history(y) + x + learn_from(donors)"
     assert fit.update("y_h1 ~ 1").formula == "y_h1 ~ history(y) + learn_from(donors)"
+    assert "3 donors" in fit.update(". ~ .:x").to_text()
     for donors in (None, frame.s1):
         expected = tr.auto("y_h2 ~ x", data, TAU, donors=donors).forecast()
         pd.testing.assert_frame_equal(fit.update(donors=donors).forecast(), expected)
@@ -101,3 +102,12 @@ def test_donors_are_an_argument_that_update_keeps_changes_or_drops(data, frame):
         "y_h2 ~ donors", data.rename(columns={"x": "donors"}), TAU, donors=frame.iloc[:, 1:]
     )
     np.testing.assert_allclose(named.forecast(), fit.forecast())
+
+
+def test_excluded_dates_train_neither_the_series_nor_its_donors(data, frame):
+    fit = with_donors(data, frame, "s0")
+    reads_1910 = (data.index >= "1909Q3") & (data.index <= "1910Q4")
+    expected = fit.update(subset=pd.Series(~reads_1910, data.index)).backtest(START).quantiles
+    made = tr.auto("y_h2 ~ x", data, TAU, donors=frame.iloc[:, 1:], exclude="1910")
+    np.testing.assert_allclose(made.backtest(START).quantiles, expected)
+    assert not np.allclose(expected, fit.backtest(START).quantiles)
