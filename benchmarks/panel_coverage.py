@@ -1,6 +1,6 @@
 """How often 95% intervals cover the truth in a country panel, and the size of anova.
 
-    python benchmarks/panel_coverage.py [replications]    # 500 take about four minutes
+    python benchmarks/panel_coverage.py [replications]    # 400 take about four minutes
 
 The 24 units share half of their shocks' variance. The model has a persistent, skewed predictor that
 is common to all, like the US financial conditions index, and one of each unit's own.
@@ -61,4 +61,4 @@ def main(replications: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 400)

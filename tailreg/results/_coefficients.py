@@ -169,9 +169,10 @@ class Coefficients:
                 joint = np.where(within, self._among_all_terms(block_diag(*blocks)), np.nan)
             order = np.arange(terms * count).reshape(count, terms).T.ravel()
             cov = joint[np.ix_(order, order)]
-        unknown = np.isnan(self.std(se)).ravel()
-        cov[unknown] = cov[:, unknown] = np.nan
-        return cov
+        # A long-run variance of all quantiles has its own bandwidth: keep only its correlations.
+        own = np.sqrt(np.maximum(np.diag(cov), 0))
+        scale = self.std(se).ravel() / np.where(own > 0, own, 1.0)
+        return cov * np.outer(scale, scale)
 
     def joint_covariance(self, se: str | None) -> Floats | None:
         """Of all coefficients, ordered by quantile and then by term; None if unknown."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _MOST_DATES = 500
 # Huber calls a leverage over 0.2 risky. Dates that come near it go with the first, which they mask.
 _RISKY, _NEARLY_RISKY, _TIMES_MEAN = 0.2, 0.15, 4
 # The move, in standard errors, that earns a note.
-_DECISIVE = 1.5
+_DECISIVE = 2
 
 
 def influence(coefficients: Coefficients, se: str | None) -> pd.DataFrame:
@@ -32,8 +32,10 @@ def influence(coefficients: Coefficients, se: str | None) -> pd.DataFrame:
     dates, leverage = _leverage(coefficients)
     chosen = np.sort(np.argsort(-leverage, kind="stable")[:_MOST_DATES])
     dates, values = dates[chosen], coefficients.values.ravel()
-    without = np.array(list(_refits(coefficients, dates[:, None])))
-    shifts = _shifts(coefficients, without, se)
+    carries: list[Carry] = [{} for _ in coefficients.pieces]
+    refits = (_without(coefficients, date, carries) for date in dates[:, None])
+    without = np.array([values * np.nan if own is None else own.values.ravel() for own in refits])
+    shifts = _standardised(values - without, coefficients, se)
     most, rows = np.nan_to_num(np.abs(shifts), nan=-1).argmax(axis=1), np.arange(len(dates))
     design = coefficients.solution.design
     frame = pd.DataFrame(
@@ -64,8 +66,12 @@ def influence_notes(coefficients: Coefficients, se: str | None) -> list[str]:
     outlying &= np.abs(leverage - 1) > 1e-6
     if not (leverage[outlying] > _RISKY).any():
         return []
-    without = next(_refits(coefficients, [dates[outlying]]))
-    shifts = np.nan_to_num(np.abs(_shifts(coefficients, without, se)))
+    rest = _without(coefficients, dates[outlying], [{} for _ in coefficients.pieces])
+    if rest is None:
+        return []
+    # The outliers distort the errors too, so those of the other rows are the measure.
+    values, without = coefficients.values.ravel(), rest.values.ravel()
+    shifts = np.nan_to_num(np.abs(_standardised(values - without, rest, se)))
     most = int(shifts.argmax())
     if shifts[most] < _DECISIVE:
         return []
@@ -77,7 +83,7 @@ def influence_notes(coefficients: Coefficients, se: str | None) -> list[str]:
         labels, remedy = [f"row {label}" for label in own[dates[outlying]]], ""
     return [
         f"A few rows decide {name}. Without {listing(labels, 4)}, where predictors are outlying, "
-        f"it is {without[most]:.3g} and not {coefficients.values.ravel()[most]:.3g}, a move of "
+        f"it is {without[most]:.3g} and not {values[most]:.3g}, a move of "
         f"{shifts[most]:.1f} standard errors. See influence(){remedy}."
     ]
 
@@ -101,29 +107,27 @@ def _leverage(coefficients: Coefficients) -> tuple[Ints, Floats]:
     return dates, leverage[dates]
 
 
-def _refits(coefficients: Coefficients, left_out: Iterable[Ints]) -> Iterator[Floats]:
-    """`values.ravel()` without each set of dates. Learned terms stay as they are."""
-    carries: list[Carry] = [{} for _ in coefficients.pieces]
-    for dates in left_out:
-        blocks = []
-        with held(), one_blas_thread():
-            for piece, carry in zip(coefficients.pieces, carries, strict=True):
-                sample = piece.sample
-                rest = sample.keeping(~np.isin(sample.grid.periods(sample.window.train), dates))
-                try:
-                    coefficients.estimator.check_size(rest.parts, len(rest.y))
-                    blocks.append(coefficients.estimator.estimate(rest, carry).coef)
-                except EstimationError:
-                    blocks.append(np.full_like(piece.estimate.coef, np.nan))
-        yield coefficients.stack(blocks).ravel()
+def _without(coefficients: Coefficients, dates: Ints, carries: list[Carry]) -> Coefficients | None:
+    """The fit without some dates, if there is one. Learned terms stay as they are."""
+    estimator, pieces = coefficients.estimator, []
+    with held(), one_blas_thread():
+        for piece, carry in zip(coefficients.pieces, carries, strict=True):
+            sample = piece.sample
+            rest = sample.keeping(~np.isin(sample.grid.periods(sample.window.train), dates))
+            try:
+                estimator.check_size(rest.parts, len(rest.y))
+                pieces.append(replace(piece, sample=rest, estimate=estimator.estimate(rest, carry)))
+            except EstimationError:
+                return None
+    return type(coefficients)(estimator, replace(coefficients.solution, pieces=tuple(pieces)))
 
 
-def _shifts(coefficients: Coefficients, without: Floats, se: str | None) -> Floats:
-    """What the dates add to each coefficient, in standard errors.
+def _standardised(moves: Floats, coefficients: Coefficients, se: str | None) -> Floats:
+    """Moves of the coefficients, in standard errors.
 
     An intercept counts only where it stands alone, as its move depends on the columns' zeros.
     """
     std = coefficients.std(se).ravel()
     is_slope = coefficients.labels.get_level_values("term") != "Intercept"
     counts = (std > 0) & (is_slope | ~is_slope.any())
-    return (coefficients.values.ravel() - without) / np.where(counts, std, np.nan)
+    return moves / np.where(counts, std, np.nan)

@@ -41,3 +41,8 @@ def test_nested_fits(case):
     test = larger.anova(smaller, se="nid")
     assert_allclose(test.terms, np.reshape(R[case]["nested"], (3, 4)), rtol=1e-6, atol=1e-7)
     assert smaller.anova(larger, "nid").pvalue == test.pvalue
+
+
+@pytest.mark.parametrize("case", ["plain", "effects"])
+def test_aic(case):
+    assert_allclose(fitted(case).glance().filter(like="aic").iloc[0], R[case]["aic"])

@@ -290,7 +290,9 @@ class _Method:
                 deviations = self._lone_deviations(sandwich, sandwiches.lone)
                 share = resampling.inflation / (len(centred) - 1)
                 deviations[np.ix_(complete, kept)] += centred * np.sqrt(share)
-                least = 1e-4 * np.diag(covariance([sandwich]))
+                least = (
+                    1e-4 * sandwich.tau * (1 - sandwich.tau) * (sandwich.influence**2).sum(axis=0)
+                )
                 if ((deviations**2).sum(axis=0) >= least).all():
                     found[j] = replace(sandwich, deviations=deviations)
                     continue

@@ -19,7 +19,8 @@ case <- function(formula, smaller, weights) {
     t(coef(summary(fit(formula, t), se = se))[c("x", "z"), columns])))
   nested <- sapply(tau, function(t) unlist(anova(fit(formula, t), fit(smaller, t))$table))
   object(c(iid = slopes("iid", 2), nid = slopes("nid", 2), ker = slopes("ker", 2),
-           rank = slopes("rank", 2:3), nested = numbers(nested[c("Tn", "ndf", "ddf", "pvalue"), ])))
+           rank = slopes("rank", 2:3), aic = numbers(sapply(tau, function(t) AIC(fit(formula, t)))),
+           nested = numbers(nested[c("Tn", "ndf", "ddf", "pvalue"), ])))
 }
 writeLines(object(c(
   data = object(lapply(d, numbers)),
