@@ -204,7 +204,9 @@ def _usable(gaps: dict[str, Mask], origins: pd.Index | None) -> Mask:
     for cause, where in gaps.items():
         # Rows without predictors are routine, and show as NaN everywhere else too.
         if where.any() and cause not in ("a quantile is missing", "a predictor is missing"):
-            message = f"There is no density at {listing(origins[where])}, because {cause}."
+            message = (
+                f"There is no density at {listing(map(spelled, origins[where]))}, because {cause}."
+            )
             warn(f"{message} Results there are NaN.", DataWarning, cause)
     return usable
 

@@ -481,7 +481,7 @@ class Density(Facade[Batch], Tabular):
         if origins is not None:
             shown = between(pd.Series(shown, origins[shown]), start, end).to_numpy()
         if origins is not None and 0 < len(shown) <= _MOST_OVERLAID:
-            for i in shown:
+            for i in shown.tolist():
                 outcome = None if actual is None or np.isnan(actual[i]) else actual[i]
                 ax = self._one(i).plot(p, tail=tail, actual=outcome, title=title, ax=ax)
             return ax

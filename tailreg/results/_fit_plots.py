@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from tailreg._support.checks import one_of, probability, switch, whole_number
 from tailreg.backtest._views import refuse_other_options
 from tailreg.dates._grid import periods_of
@@ -145,7 +147,9 @@ class FitPlots(FitInference, FitRisk):
             whole.warn_if_stale()
         outlook, calendar = Outlook(state), state.design.calendar
         target = target_label(state.design.target_description, calendar.index)
-        shown = max(round(YEARS_OF_HISTORY * (calendar.periods_per_year or 4)), 2 * state.horizon)
+        # Years of daily data would leave no room for the fan.
+        shown = round(YEARS_OF_HISTORY * np.clip(calendar.periods_per_year or 4, 4, 12))
+        shown = max(shown, 2 * state.horizon)
 
         def draw(unit: Any, **own: Any) -> Any:
             quantiles = outlook.quantiles(at, unit)
@@ -163,7 +167,9 @@ class FitPlots(FitInference, FitRisk):
         return self._draw_units(draw, unit, title, options)
 
     def _plot_factors(self, *, tau: float | None = None, **options: Any) -> Any:
-        factors = _learned.factor_lines(self.factors, tau)
+        factors = _learned.factor_lines(
+            self._state.gather(lambda own: _learned.factors(own.solution)), tau
+        )
         return self._plot_lines(factors, "Factors", **{"reference": 0.0, **options})
 
     def _plot_lines(self, frame: Any, name: str, /, *, unit: Any = None, **options: Any) -> Any:

@@ -93,9 +93,9 @@ class UnitFitted(Fitted):
     def warn_if_stale(self, unit: Any = None) -> None:
         self.whole.warn_if_stale(self.unit)
 
-    def origin(self, at: Any) -> Any:
+    def origin(self, at: Any, name: str = "at") -> Any:
         with prefix_errors(self.unit):
-            return super().origin(at)
+            return super().origin(at, name)
 
     def _when(self, at: Any) -> Any:
         origin = self.origin(at)

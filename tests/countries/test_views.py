@@ -82,6 +82,11 @@ def test_results_from_one_origin_name_the_units_that_lack_it(fit):
         assert "no forecast from 1997Q2: B." in " ".join(result.summary().notes)
 
 
+def test_one_unit_s_change_is_its_row_of_the_panel_s(fit):
+    own, every = fit.change(since="2005Q1", unit="B"), fit.change(since="2005Q1")
+    np.testing.assert_allclose(own.parts, every.parts.loc["B", own.parts.index])
+
+
 def test_messages_name_the_unit(long):
     flat = long.reset_index()
     with pytest.raises(tr.DataError, match="for A has no date"):
