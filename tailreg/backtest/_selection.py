@@ -156,7 +156,9 @@ class Selection(Tabular):
         spanners = [("Quantile", len(columns))]
         return Table("Selected predictors", columns, [Section(rows)], header, notes, "", spanners)
 
-    def plot(self, tau: float | None = None, *, top: int = 30, **options: Any) -> Any:
+    def plot(
+        self, tau: float | None = None, *, top: int = 30, ax: Any = None, **options: Any
+    ) -> Any:
         """Draw a heat map of the terms over time.
 
         Parameters
@@ -166,8 +168,10 @@ class Selection(Tabular):
             quantiles at which a term was in the model.
         top : int
             How many terms to show.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
         **options
-            `ax`, `title`, `start`, `end` and `recessions`.
+            `title`, `start`, `end` and `recessions`.
 
         Returns
         -------
@@ -189,7 +193,7 @@ class Selection(Tabular):
         frame = pd.DataFrame(values, self._forecasts.index, self._terms)
         most = whole_number(top, "top")
         options = {"title": "Selected predictors", **options}
-        return plots.selection(frame, most=most, label=label, **options)
+        return plots.selection(frame, most=most, label=label, ax=ax, **options)
 
     def _by_term(self, values: Floats) -> pd.DataFrame:
         columns = pd.Index(self._forecasts.tau, name="tau", copy=True)
