@@ -28,7 +28,7 @@ def line_style(i: int) -> dict[str, Any]:
     return {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i % len(_DASHES)], "lw": 1.6}
 
 
-def tint(colour: str, strength: float) -> tuple[float, ...]:
+def tint(colour: str, strength: float) -> Any:
     """The colour mixed with white. It is opaque, so a legend's patch matches a nested band."""
     from matplotlib.colors import to_rgb
 
