@@ -198,7 +198,7 @@ class Adaptive(Estimator):
         return AdaptiveEstimate(
             np.empty((0, len(tau))),
             parameters=learned.of(inputs.units),
-            series=np.count_nonzero(learned.rows),
+            series=int(np.count_nonzero(learned.rows)),
             fitted=inputs,
             train=train,
         )

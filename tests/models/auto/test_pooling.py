@@ -111,3 +111,17 @@ def test_excluded_dates_train_neither_the_series_nor_its_donors(data, frame):
     made = tr.auto("y_h2 ~ x", data, TAU, donors=frame.iloc[:, 1:], exclude="1910")
     np.testing.assert_allclose(made.backtest(START).quantiles, expected)
     assert not np.allclose(expected, fit.backtest(START).quantiles)
+
+
+@pytest.mark.parametrize("window", [None, 40])
+def test_a_study_takes_series_with_gaps_of_their_own(data, frame, window):
+    ragged = frame.copy()
+    ragged.iloc[:25, 1] = ragged.iloc[66:69, 2] = np.nan
+    model, options = tr.auto("y_h2 ~ x", data, TAU), {"start": START, "window": window}
+    study = tr.compare_panel({"auto": model}, ragged, tau=TAU, n_jobs=1, **options)
+    for name in ("s0", "s1", "s2"):
+        fit = with_donors(data, ragged, name)
+        expected = fit.backtest(**options).quantiles
+        np.testing.assert_allclose(study.backtest("auto", name).quantiles, expected)
+        if window is None:
+            np.testing.assert_allclose(expected.tail(1), fit.forecast())
