@@ -61,6 +61,7 @@ nav:
           - countries.md
           - auto.md
           - shrinkage.md
+          - weights.md
           - bayesian.md
           - nonlinear.md
           - volatility.md
