@@ -8,8 +8,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from tailreg._support.checks import counted
+from tailreg._support.notices import warn
 from tailreg._support.types import Floats, Ints
-from tailreg.errors import EstimationError, FormulaError
+from tailreg.errors import DataWarning, EstimationError, FormulaError
 from tailreg.estimation._estimator import Carry, Estimate, Estimator, Run, Sample
 from tailreg.formula._columns import Columns
 from tailreg.formula._design import Design, State
@@ -102,6 +104,7 @@ class Specification:
         for sample, state in self.samples(window, carry):
             if is_final:
                 sample = replace(sample, is_final=True, n_jobs=n_jobs)
+                self._doubt_weights(sample)
             own = carry.setdefault(("estimator", sample.tau[0]), {})
             pieces.append(Piece(sample, state, self.estimator.estimate(sample, own)))
         return Solution(self.design, tuple(pieces))
@@ -165,6 +168,18 @@ class Specification:
             raise EstimationError("Every training row has a weight of zero. Check weights=.")
         kept = weights > 0
         return replace(window, train=window.train[kept]), weights[kept] / weights[kept].mean()
+
+    def _doubt_weights(self, sample: Sample) -> None:
+        """Warn if the model would be refused for as few rows as the weighted ones are worth."""
+        rows = round(sample.effective_rows)
+        try:
+            self.estimator.check_size(sample.parts, rows)
+        except EstimationError:
+            warn(
+                f"The weights leave the equal of {counted(rows, 'row')}, too few for this model, "
+                "so its estimates mean little. Lengthen half_life=, or even out weights=.",
+                DataWarning,
+            )
 
     def _earlier(self, tau: Floats, length: int | None, origin: int) -> Sample | None:
         if self.design.rows_at(origin, origin).size == 0:

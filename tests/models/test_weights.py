@@ -67,7 +67,7 @@ def test_only_ratios_matter(series, right):
     close(fit.update(weights=series["w"] * 0 + 7).params, fit.update(weights=None).params)
 
 
-@pytest.mark.filterwarnings("ignore::tailreg.AliasedTermWarning")
+@pytest.mark.filterwarnings("ignore::tailreg.AliasedTermWarning", "ignore:The weights leave")
 @pytest.mark.parametrize("window", [None, 40])
 @pytest.mark.parametrize("half_life", [0.7, 0.8, 3, 30])
 @pytest.mark.parametrize("right", ["x + old", "x + fe(old)"])
@@ -119,6 +119,11 @@ def test_a_unit_without_weight_has_no_effect_and_no_forecast(panel):
 def test_bad_weights_are_refused(series, weights, error, message):
     with pytest.raises(error, match=message):
         tr.rq("y_h1 ~ x", series, weights=weights(series["w"]))
+
+
+def test_weights_that_leave_too_few_rows_get_a_warning(series):
+    with pytest.warns(tr.DataWarning, match="the equal of 3 rows, too few"):
+        tr.lsr("y_h1 ~ x", series, garch=False, half_life=1)
 
 
 @pytest.mark.parametrize("half_life", [0, -4, np.nan, "4Y", True])
