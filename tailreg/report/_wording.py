@@ -121,7 +121,9 @@ def spelled_count(count: int, noun: str) -> str:
 
 def percent(share: float) -> str:
     """A probability, which is never rounded to a certainty."""
-    return "under 1%" if share < 0.005 else "over 99%" if share > 0.995 else f"{share:.0%}"
+    if 0.02 <= share <= 0.98:
+        return f"{share:.0%}"
+    return "under 0.1%" if share < 0.001 else "over 99.9%" if share > 0.999 else f"{share:.1%}"
 
 
 def quantile_name(level: float) -> str:
