@@ -72,6 +72,7 @@ nav:
           - results.md
           - inference.md
           - densities.md
+          - note.md
           - tables-and-plots.md
       - Forecasts:
           - evaluation.md

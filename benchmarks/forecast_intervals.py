@@ -1,4 +1,4 @@
-"""How often forecast(interval=0.9) holds the true quantile: python benchmarks/forecast_intervals.py.
+"""How often forecast(interval=0.9) holds the true quantile.
 
 The predictor is an AR(1) with a coefficient of 0.8, and there are 200 quarters. The target is the
 mean of the next h outcomes, so it overlaps for h = 4. The country panel has 6 units, with half of

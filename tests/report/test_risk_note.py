@@ -100,6 +100,20 @@ def test_what_a_model_lacks_is_left_out(fit, written):
     assert "What has changed" not in text and "coefficients" not in text
 
 
+def test_a_shortfall_regression_quotes_its_own_tail_mean(df, written):
+    fit = tr.es("gdp_h1 ~ spread", df, 0.1, n_boot=50)
+    now, then = fit.forecast_shortfall()[0.1].item(), fit.shortfall().loc["2008Q3", 0.1]
+    assert f"10% of outcomes average {now:.1f}, against {then:.1f}" in written(fit, backtest=False)
+
+
+def test_a_few_decisive_dates_bring_a_warning(written):
+    data = simulated(1)
+    data["y"] += 2 * data["x"].shift(fill_value=0)
+    data.loc["2020Q2", "x"] = 500
+    text = written(tr.rq("y_h1 ~ x", data, se="ker"), backtest=False)
+    assert re.search("The estimates are fragile.*Without 2020Q2", text)
+
+
 def test_an_old_forecast_says_so(df, written):
     fit = tr.rq("gdp_h1 ~ spread", df.assign(spread=df["spread"].iloc[:-8]), se="ker")
     with pytest.warns(tr.DataWarning, match="starts from 2007Q3"):

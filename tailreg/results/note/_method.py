@@ -12,7 +12,9 @@ from tailreg._version import RELEASE
 from tailreg.dates._grid import periods_of
 from tailreg.report._draft import Draft
 from tailreg.report._notes import model_in_words, without_code
+from tailreg.report._parts import Caution
 from tailreg.report._predictors import predictors
+from tailreg.results._influence import influence_notes
 from tailreg.results._unpooled import UnpooledFitted
 from tailreg.results.note._subject import Subject
 
@@ -31,7 +33,8 @@ def method(note: Subject, draft: Draft) -> None:
     draft.heading("Method")
     draft.paragraph(_model(note), _sample(note))
     draft.paragraph(
-        f"Probabilities and tail means come from {_DENSITIES[note.densities[0].kind]}.",
+        f"Probabilities{'' if note.has_own_shortfall else ' and tail means'} come from "
+        f"{_DENSITIES[note.densities[0].kind]}.",
         "Quantiles that cross are sorted.",
         "" if note.ends else "The model has no valid standard errors, so no interval is given.",
         "The model knows only the shocks in its sample.",
@@ -40,6 +43,8 @@ def method(note: Subject, draft: Draft) -> None:
     if hasattr(whole, "coefficients"):
         shown = wrap(type(note.fit), whole.at_levels(np.array(note.levels)))
         table = shown.summary(max_terms=_MOST_TERMS)
+        for finding in influence_notes(unwrap(shown).coefficients, None):
+            draft.cautions.append(Caution(without_code(finding), "The estimates are fragile"))
         draft.table(replace(table, title="Estimated coefficients", header=(), digits=2))
     elif remarks := [without_code(remark) for remark in whole.notes]:
         draft.paragraph(*remarks)

@@ -59,15 +59,7 @@ def distribution(note: Subject, draft: Draft) -> None:
             f"{percent(note.chance(now))}{earlier}."
         )
     draft.heading("The distribution of outcomes")
-    earlier = (
-        "" if then is None else f", against {words.amount(note.tail_mean(then))} in {note.then}"
-    )
-    draft.paragraph(
-        f"The {'highest' if words.upper else 'lowest'} {100 * words.chance:g}% of outcomes average "
-        f"{words.amount(note.tail_mean(now))}{earlier}. This figure rests on the assumed shape of "
-        "the tail, so it is less certain than the quantiles.",
-        _skew(note),
-    )
+    draft.paragraph(_tail_mean(note), _skew(note))
 
     def draw(ax: Any) -> Any:
         tail = "upper" if words.upper else "lower"
@@ -114,6 +106,16 @@ def _standing(note: Subject) -> str:
     )
 
 
+def _tail_mean(note: Subject) -> str:
+    words, (now, *then) = note.words, map(note.words.amount, note.tail_means)
+    earlier = f", against {then[0]} in {note.then}" if then else ""
+    source = "a few outcomes" if note.has_own_shortfall else "the assumed shape of the tail"
+    return (
+        f"The {'highest' if words.upper else 'lowest'} {100 * words.chance:g}% of outcomes average "
+        f"{now}{earlier}. This figure rests on {source}, so it is less certain than the quantiles."
+    )
+
+
 def _skew(note: Subject) -> str:
     low, middle, high = note.forecast.iloc[0][[note.outer[0], 0.5, note.outer[1]]]
     down, up = middle - low, high - middle
@@ -143,7 +145,7 @@ def _table(note: Subject) -> Table:
         for level in note.levels
     ]
     label = f"Mean of the {'highest' if words.upper else 'lowest'} {100 * words.chance:g}%"
-    measures = {label: [words.cell(note.tail_mean(own)) for own in densities]}
+    measures = {label: list(map(words.cell, note.tail_means))}
     if note.threshold is not None:
         label = f"Chance of an outcome {words.side} {given(note.threshold)} (%)"
         measures[label] = [Cell(100 * note.chance(own), digits=1) for own in densities]

@@ -122,8 +122,23 @@ class Subject:
         """Of passing the threshold."""
         return (density.sf if self.words.upper else density.cdf)(self.threshold)
 
-    def tail_mean(self, density: Density) -> Any:
-        return (density.longrise if self.words.upper else density.shortfall)(self.words.chance)
+    @property
+    def has_own_shortfall(self) -> bool:
+        return hasattr(self.fit, "forecast_shortfall")
+
+    @cached_property
+    def tail_means(self) -> list[float]:
+        """Of one series: now, and then if there is a then."""
+        if not self.has_own_shortfall:
+            own = [density for density in self.densities if density is not None]
+            return [
+                (x.longrise if self.words.upper else x.shortfall)(self.words.chance) for x in own
+            ]
+        fit: Any = self.fit
+        now, past = (x[self.level] for x in (fit.forecast_shortfall(), fit.shortfall()))
+        if self.unit is not None:
+            now, past = now.loc[self.unit], past.loc[self.unit]
+        return [now.iloc[0]] if self.then is None else [now.iloc[0], past[self.then]]
 
     @cached_property
     def _densities(self) -> list[Density]:
