@@ -16,8 +16,9 @@ from tailreg.results._contributions import risk_level
 from tailreg.results._fit_plots import FitPlots
 from tailreg.results._model import Fitted
 from tailreg.results._shocks import checked_change
+from tailreg.results.note._densities import shown_levels
 from tailreg.results.note._note import written
-from tailreg.results.note._subject import Subject, shown_levels
+from tailreg.results.note._subject import Subject
 
 
 class FitReport(FitPlots):

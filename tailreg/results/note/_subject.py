@@ -22,13 +22,9 @@ from tailreg.results._fit_plots import FitPlots
 from tailreg.results._model import Fitted, rearranged
 from tailreg.results._scenario import Scenario, scenario
 from tailreg.results._unit import for_unit
-from tailreg.results.note._densities import QUARTILES, faithful_densities
+from tailreg.results.note._densities import faithful_densities, shown_levels
 
 INTERVAL = 0.9
-
-
-def shown_levels(level: float) -> list[float]:
-    return sorted({level, round(1 - level, 10), 0.5, *QUARTILES})
 
 
 @dataclass(frozen=True)
