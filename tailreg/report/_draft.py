@@ -57,8 +57,8 @@ class Draft:
         self.body.append(Chart(figure, caption, note))
 
     def document(self, title: Any, subtitle: str, comment: list[str]) -> Document:
-        own = [Heading("Assessment"), *comment] if comment else []
-        parts = [Headline(self.points), *self.cautions, *own, *self.body]
+        own: list[Part] = [Heading("Assessment"), *comment] if comment else []
+        parts: list[Part] = [Headline(self.points), *self.cautions, *own, *self.body]
         return Document(str(title), subtitle, parts)
 
 
