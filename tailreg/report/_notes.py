@@ -15,7 +15,7 @@ _CLAUSE_END = re.compile(rf"([;:] |, (?=(?:so |or |and |but )?{_VERB}))")
 # A clause that tells the reader what to type, or that is about what they could type.
 _ADVICE = re.compile(
     rf"(?:so |or |and |but )?{_VERB}(?= ).*(?:\w[=(]|\w_\w| \.\w|\btr\.\w|`)"
-    r"|(?!tau=)[a-z_]+=\S*[^\s,] [a-z]"
+    r"|(?:There, )?(?!tau=)[a-z_]+=\S*[^\s,] [a-z]"
     r"|summary\(|[\w.]+\((?:\)|\w+=[^)]*\) [a-z])"
 )
 _ASIDE = re.compile(r""" \([a-z_]+=(?:['"]|None|True|False)[^()]*\)""")

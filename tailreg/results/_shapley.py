@@ -14,7 +14,7 @@ from tailreg._support.types import Floats, Ints
 from tailreg.estimation._specification import Piece
 
 # Up to this many terms, every order of them is taken.
-MOST_EXACT = 6
+_MOST_EXACT = 6
 # Beyond it, about this many predictions are made.
 _PREDICTIONS = 256
 
@@ -48,7 +48,7 @@ def shapley_split(
 
 
 def _orders(count: int, seed: int) -> list[list[int]]:
-    if count <= MOST_EXACT:
+    if count <= _MOST_EXACT:
         return list(map(list, permutations(range(count))))
     rng = stream(seed)
     drawn = [rng.permutation(count).tolist() for _ in range(math.ceil(_PREDICTIONS / count / 2))]

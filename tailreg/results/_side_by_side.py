@@ -192,7 +192,7 @@ def _stacked(columns: list[_FitColumn], keys: list[Key]) -> tuple[list[_FitColum
         for (part, term), cell in column.cells.items():
             own.cells[_panel(part, column.tau), term] = cell
     levels = [*sorted({column.tau for column in columns if column.tau}), None]
-    panels = [(_panel(part, level), term) for level in levels for part, term in keys]
+    panels: list[Key] = [(_panel(part, level), term) for level in levels for part, term in keys]
     return list(joined.values()), panels
 
 

@@ -131,8 +131,8 @@ def _against_history(note: Subject, scored: Forecasts) -> pd.DataFrame:
     )
     ours[np.isnan(theirs)] = np.nan
     spaced = scored.averaged().thinned()
-    losses = (spaced.spread(scored.by_origin(x)) for x in (ours, theirs))
-    _, pvalues = diebold_mariano(*losses, spaced.horizon, "hln", "two-sided")
+    ours_by_date, theirs_by_date = (spaced.spread(scored.by_origin(x)) for x in (ours, theirs))
+    _, pvalues = diebold_mariano(ours_by_date, theirs_by_date, spaced.horizon, "hln", "two-sided")
     total = np.nansum(theirs, axis=0)
     ratios = np.nansum(ours, axis=0) / np.where(total > 0, total, np.nan)
     return pd.DataFrame({"ratio": ratios, "p": pvalues}, scored.tau)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from tailreg.density._density import Density
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._draft import Draft
 from tailreg.report._labels import name_of
@@ -67,7 +66,7 @@ def distribution(note: Subject, draft: Draft) -> None:
     def draw(unit: Any, **options: Any) -> Any:
         tail = "upper" if words.upper else "lower"
         for origin, density in ((note.now, now), (note.then, then)):
-            if _has(density, unit):
+            if density is not None and unit in cast(pd.Index, density.origins).unique(0):
                 density.at(unit).plot(words.chance, tail=tail, label=f"From {origin}", **options)
         return options["ax"]
 
@@ -93,10 +92,6 @@ def _current(note: Subject) -> pd.Series:
 
 def _which(risks: pd.Series) -> str:
     return ", where the risk is greatest" if len(risks) > _MOST_DRAWN else ""
-
-
-def _has(density: Density | None, unit: Any) -> bool:
-    return density is not None and unit in density.origins.get_level_values(0)
 
 
 def _by_unit(values: Any) -> Any:
