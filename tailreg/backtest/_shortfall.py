@@ -89,8 +89,12 @@ def shortfall_statistics(scored: Forecasts, seed: int = 0) -> pd.DataFrame:
             "forecast": forecast[:, j].mean(),
             "realised": realised[:, j].mean(),
         }
-        series = (scored.spread(x[:, j]) for x in (excess, scored.mean_excess, forecast))
-        for name, test in shortfall_tests(*series, tail, scored.horizon, seed).items():
+        seen, expected, level = (
+            scored.spread(x[:, j]) for x in (excess, scored.mean_excess, forecast)
+        )
+        for name, test in shortfall_tests(
+            seen, expected, level, tail, scored.horizon, seed
+        ).items():
             row.update({name: test.statistic, f"{name} p": test.pvalue})
         rows.append(row)
     return pd.DataFrame(rows, pd.Index(tau, name="tau"))

@@ -35,11 +35,15 @@ FAMILIES = {
     "vb": Family("brq", {"method": "vb"}, 1e-6),
     "lsr": Family("lsr", {}, 1e-4),
     "sv": Family("sv", {"draws": 200, "burn": 50}, 1e-6),
+    "es": Family("es"),
 }
 
 
 @pytest.fixture(params=FAMILIES)
 def model(request):
+    if request.param == "es":
+        # Short windows and perfect fits leave its tail empty, as it rightly says.
+        warnings.filterwarnings("ignore", "No training row lies beyond")
     return FAMILIES[request.param]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class ShortfallEstimate(Estimate):
 @dataclass(frozen=True)
 class ShortfallRegression(QuantileRegression):
     function = "es"
-    examples = (
+    examples: ClassVar[Any] = (
         ({}, "y + x", 1e-8),
         ({"clip": 1.5}, "pc(X) + pqr_factor(lag(X))", 1e-8),
         ({"weights": "w", "half_life": 20}, "x + fe(regime, lam=1)", 1e-8),
