@@ -48,7 +48,7 @@ def test_a_perfect_fit(model, data):
     else:
         fit = model("y ~ x", data)
         tolerance = 1e-9 if model.function == "rq" else 0.01
-        np.testing.assert_allclose(fit.params.loc["x"], 2, atol=tolerance)
+        np.testing.assert_allclose(model.location(fit.params).loc["x"], 2, atol=tolerance)
         assert "x" in str(fit.summary())
 
 
