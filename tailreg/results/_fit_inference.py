@@ -30,7 +30,7 @@ from tailreg.results._wald import WaldTest, for_each_unit, written_test
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _takes_a_fit_first(method: _Method) -> _Method:
+def takes_a_fit_first(method: _Method) -> _Method:
     """Let a fit stand where `se` does, as it would in R, and `se` follow it."""
 
     @wraps(method)
@@ -232,7 +232,7 @@ class FitInference(FitSample):
             self._state, lambda own, _: written_test(own.coefficients, hypothesis, se)
         )
 
-    @_takes_a_fit_first
+    @takes_a_fit_first
     def anova(self, se: Any = None, *, smaller: FitInference | None = None) -> WaldTest:
         """Wald tests of equal slopes across quantiles, or of a nested fit, as R's anova.rq.
 

@@ -66,6 +66,8 @@ def test_a_panel_s_errors_are_rq_s_under_a_flat_prior_and_shrink_with_a_tight_on
     tight = fit.update(prior=tr.priors.Minnesota(tightness=1e-6))
     assert (tight.bse.loc["x"] < 0.02 * plain.bse.loc["x"]).all()
     assert "passed through the prior" in fit.summary().to_text() + fit.anova().summary().to_text()
+    nested = fit.anova(fit.update(". ~ . - x"), "boot")
+    close(nested.terms["statistic"], (fit.params / fit.bse).loc["x"] ** 2)
 
 
 def test_copies_of_a_unit_add_little_precision(long):

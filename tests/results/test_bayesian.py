@@ -113,7 +113,7 @@ def test_anova_tells_equal_slopes_from_unequal_ones(method):
     fit = tr.brq("y ~ x + z", data, [0.2, 0.8], prior="flat", method=method, n_jobs=1)
     pvalues = fit.anova().terms["pvalue"]
     assert pvalues["x"] < 1e-4 and pvalues["z"] > 0.05
-    with pytest.raises(tr.ArgumentError, match="only the sandwich"):
+    with pytest.raises(tr.ArgumentError, match="posterior does not give"):
         fit.anova(se="posterior")
 
 

@@ -178,7 +178,7 @@ class BayesianQuantileRegression(Estimator):
             "shrinkage" if block == LINEAR else f"shrinkage[{block}]": values
             for block, values in shrinkage.items()
         }
-        effects = levels and levels.effects(coef, layout.y_scale * found.T)
+        effects = None if levels is None else levels.effects(coef, layout.y_scale * found.T)
         return BayesianEstimate(coef, tuning, tuple(posteriors), shrinkage, effects=effects)
 
     def errors(self, sample: Sample, estimate: BayesianEstimate, kind: str | None) -> Errors:

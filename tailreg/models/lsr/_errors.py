@@ -95,10 +95,10 @@ def influence(
     log_scale = scale[train] @ np.nan_to_num(coef[location.shape[1] : width]) - np.log(unit)
     point = np.concatenate([np.zeros(k), S.T @ (weights * log_scale) / len(train), [a, b]])
     residual, stack = z * sd / unit, stack_of(sample)
-    stacked = map(stack.spread, (residual, X, S))
     found = derivatives(
-        *stacked, point, max(sample.horizon, 1), stack.spread(weights), stack.linked
-    )
+        stack.spread(residual), stack.spread(X), stack.spread(S), point, max(sample.horizon, 1),
+        stack.spread(weights), stack.linked,
+    )  # fmt: skip
     by_date = stack.places.argsort().argsort()
     scores, log_sd, jacobian = found.scores[by_date], found.log_sd[by_date], found.hessian
     if not is_joint:

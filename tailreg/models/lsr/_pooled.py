@@ -48,4 +48,6 @@ def _part(x: Columns, train: Ints) -> Part:
 
 
 def _effects(x: Columns, train: Ints, values: Floats) -> Effects | None:
-    return x.groups and Effects.of(x.groups, np.unique(x.groups.codes[train]), values[:, None])
+    if x.groups is None:
+        return None
+    return Effects.of(x.groups, np.unique(x.groups.codes[train]), values[:, None])

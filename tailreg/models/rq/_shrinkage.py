@@ -230,7 +230,7 @@ class PenalisedWindow:
     def parted(self, found: Floats) -> tuple[Floats, Effects | None]:
         """Solutions, one in each column, as the terms' coefficients and the effects."""
         effects, coef = np.split(found, [len(self.present)])
-        return coef, self.groups and Effects.of(self.groups, self.present, effects)
+        return coef, None if self.groups is None else Effects.of(self.groups, self.present, effects)
 
     def recalled(self, memory: WarmStart | None) -> Start:
         if memory is None:

@@ -122,7 +122,7 @@ def solve_windows(
 
 
 def weighted_quantiles(z: Floats, weights: Floats | None, tau: Floats) -> Floats:
-    """numpy's default quantiles, extended to weights as in `_weighted_quantiles.py`."""
+    """numpy's default quantiles, or their weighted extension."""
     if weights is None:
         return np.quantile(z, tau)
     return _weighted_quantiles(z[None].copy(), np.array(weights), np.zeros(1, np.int64), tau)[0]
@@ -168,14 +168,16 @@ def derivatives(
     """The loss and its derivatives on consecutive periods, of which those with a y train."""
     from tailreg.solvers.volatility import _garch_likelihood as kernels
 
-    problem, *found = _differentiated(y, location, scale, parameters, lag, weights, linked)
+    problem, loss, gradient, hessian = _differentiated(
+        y, location, scale, parameters, lag, weights, linked
+    )
     work, known = problem.work, problem.known > 0
     du, dv = np.split(work[kernels.FIXED_ROWS :], 2)
     direct = np.zeros_like(du)
     direct[location.shape[1] : -2] = problem.scale
     scores = problem.weights * direct + work[kernels.WEIGHTED] / 2 * du + work[kernels.SLOPE] * dv
     log_sd = direct + work[kernels.INVERSE] / 2 * dv
-    return Derivatives(*found, scores.T[known], log_sd.T[known])
+    return Derivatives(loss, gradient, hessian, scores.T[known], log_sd.T[known])
 
 
 def row_gradients(

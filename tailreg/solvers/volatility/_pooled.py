@@ -80,8 +80,11 @@ class PooledFit(NamedTuple):
 def solve_pooled(
     rows: PooledRows, carried: Floats, follow: bool, tolerance: float = 1e-6
 ) -> PooledFit:
-    """`carried` holds local optima to start from, and receives those found, as `nothing_carried`
-    makes room for with `pooled_width` columns. `tolerance` is in the effects' standard errors."""
+    """Fit one window. `tolerance` is on the effects, in their standard errors.
+
+    `carried` holds local optima to start from, and receives those found. `nothing_carried` makes
+    it, for `pooled_width` columns.
+    """
     from scipy.optimize import minimize
 
     from tailreg.solvers.volatility._garch_sweep import EXACT_FIT, NOT_CONVERGED
@@ -110,8 +113,9 @@ def _solve_common(
 ) -> WindowFits:
     stack = rows.stack
     last = len(stack.linked) - 1
+    whole = Windows(*np.array([[0], [last], [last], [0]]))
     return solve_windows(
-        *map(stack.spread, (y, X, S)), Windows(*np.array([[0], [last], [last], [0]])), np.empty(0),
+        stack.spread(y), stack.spread(X), stack.spread(S), whole, np.empty(0),
         lag=rows.lag, garch=rows.garch, joint=rows.joint, follow=follow, carried=carried,
         weights=stack.spread(rows.weights, 0.0), linked=stack.linked,
     )  # fmt: skip
@@ -157,7 +161,10 @@ class _Profile:
         if self.scale_means is not None:
             self.S = np.column_stack([np.ones(len(weights)), self.S])
 
-        self.start, self.share, curvatures = np.empty(0), np.empty(0), [np.empty(0), np.empty(0)]
+        curvatures: list[Floats] = [np.empty(0), np.empty(0)]
+        self.start: Floats = np.empty(0)
+        # Each group's say in the average of the scale's effects; zero if it takes that average.
+        self.share: Floats = np.empty(0)
         if scale.codes is not None:
             mass = np.bincount(scale.codes, weights)
             squares = group_means(self.y[:, None] ** 2, scale.codes, weights)[:, 0]
@@ -167,7 +174,7 @@ class _Profile:
             curvatures[1] = 2 * (mass + scale.lam)
         if rows.joint and location.codes is not None:
             precision = weights * np.exp(-2 * _at(self._constrained(self.start), scale))
-            curvatures[0] = np.bincount(location.codes, precision * np.ones(len(weights)))
+            curvatures[0] = np.bincount(location.codes, precision)
             curvatures[0] += location.lam
         self.count, self.reach = len(curvatures[0]), np.concatenate(curvatures) ** -0.5
 
@@ -187,14 +194,13 @@ class _Profile:
             loss += location.lam * (whole @ whole) / 2
             gradient[: self.count] = location.lam * whole - np.bincount(location.codes, by_residual)
         if scale.codes is not None:
-            # The kernel has fitted the constant, so moving all the effects together gains nothing.
             pull = np.bincount(scale.codes, by_log_scale) + 2 * scale.lam * logs
             loss += scale.lam * (logs @ logs)
-            if scale.lam == 0 and self.share.any():
-                pull = (self.share > 0) * (
-                    pull - self.share * (pull @ (self.share > 0)) / self.share.sum()
-                )
-            gradient[self.count :] = pull * (self.share > 0)
+            is_own = self.share > 0
+            if scale.lam == 0 and is_own.any():
+                # The chain rule through `_constrained`.
+                pull -= self.share * pull[is_own].sum() / self.share.sum()
+            gradient[self.count :] = pull * is_own
         return loss, gradient * self.reach
 
     def fit(self, point: Floats) -> PooledFit:
