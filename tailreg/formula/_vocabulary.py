@@ -62,6 +62,8 @@ class Vocabulary:
         hint = suggestion(name, known + [f"{k}_h{split[1]}" for k in known if split])
         if stata := re.fullmatch(r"([LDFi])\d*", name):
             hint = f" Stata's {name}.x is {_ELSEWHERE[stata[1]]} here."
+        elif sum(x.startswith(f"{split[0] if split else name}_") for x in map(str, known)) > 1:
+            hint += " If a file with a row for each country and date was read, pass unit=."
         elif not hint and len(self.dataset.data.columns):
             hint = f" The columns are {listing(self.dataset.data.columns)}."
         return FormulaError(

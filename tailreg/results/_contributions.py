@@ -25,6 +25,8 @@ from tailreg.results._model import Fitted, rearranged
 from tailreg.results._shapley import shapley_split
 
 _BASELINE, SORTING = "Baseline", "Sorting"
+# The name of a cross-section's index.
+_ROW = "row"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,13 +93,14 @@ class Contributions(Tabular):
             for name, x in [*named, ("Quantile", self.total)]
         ]
         columns = [*map(str, self.parts.index[-count:]), "Std. dev."]
+        stub, kind = ("Row", "rows") if self.parts.index.name == _ROW else ("Origin t", "origins")
         notes = [
             "The baseline has every term at its sample mean. The standard deviation is over all "
-            f"{len(self.parts)} origins, which are in .parts.",
+            f"{len(self.parts)} {kind}, which are in .parts.",
             *self._notes,
         ]
         sections = [Section(rows[:-1]), Section(rows[-1:], is_foot=True)]
-        return Table(self._title, columns, sections, self._header, notes, stub="Origin t")
+        return Table(self._title, columns, sections, self._header, notes, stub=stub)
 
     def plot(self, **options: Any) -> Any:
         """Stack the terms' parts over time, under the quantile's distance from its baseline.
@@ -193,6 +196,8 @@ def contributions(fitted: Fitted, level: float, groups: Any = None) -> Contribut
             f"and so differs at {counted(len(crossed), 'origin')}, most at "
             f"{spelled(crossed.idxmax())}, by {crossed.max():.3g}."
         )
+    if (labels := fitted.design.dataset.labels) is not None:
+        parts, total = (x.set_axis(labels[x.index].rename(_ROW)) for x in (parts, total))
     return Contributions(level, parts.rename_axis(columns="term"), total, header, tuple(notes))
 
 

@@ -90,7 +90,9 @@ class Scenario(Tabular):
         lines = self._fitted.lines()
         if self._horizons:
             lines = [*lines_without_target(self._fitted), ("Target", self._target)]
-        header = [*lines, ("Origin t", str(self.origin)), ("Change", self._words)]
+        labels = self._fitted.design.dataset.labels
+        place = ("Origin t", self.origin) if labels is None else ("Row", labels[self.origin])
+        header = [*lines, (place[0], str(place[1])), ("Change", self._words)]
         if isinstance(self.baseline, pd.DataFrame):
             sections = [
                 Section([Row(spelled(at), list(map(Cell, q))) for at, *q in x.itertuples()], name)

@@ -77,6 +77,18 @@ def test_a_cross_section(data, index):
     text = str(fit.summary()).lower()
     assert "origin" not in text
     assert "block" not in text
+    assert fit.contributions().parts.index.tolist() == index
+    for result in (fit.contributions(), fit.scenario({"x": 1})):
+        assert "Origin" not in str(result)
+        assert str(index[-1]) in str(result)
+
+
+def test_a_long_file_as_the_data(data, tmp_path):
+    long = pd.concat({"A": data, "B": -data}, names=["country", "date"])
+    long.to_csv(tmp_path / "long.csv")
+    with pytest.raises(tr.FormulaError, match="pass unit="):
+        tr.rq("y_h1 ~ x", tmp_path / "long.csv")
+    assert tr.rq("y_h1 ~ x", tmp_path / "long.csv", unit="country").nobs == 2 * len(data) - 2
 
 
 def test_a_wholly_empty_row(data):
