@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tailreg._support.streams import stream
-from tailreg._support.types import Ints, Mask
+from tailreg._support.types import Floats, Ints, Mask
 from tailreg.estimation._estimator import Sample
+from tailreg.estimation._weights import effective_rows
 from tailreg.stats._bootstrap import block_length, circular_blocks, moving_blocks, times_drawn
+
+_BATCH_CELLS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -25,18 +29,21 @@ class Resampling:
     seed: int
     # What is drawn: "rows", "dates" or "clusters".
     of: str
+    weights: Floats | None = None
 
     @classmethod
     def of_sample(cls, sample: Sample, clusters: Ints | None = None) -> Resampling:
+        labels = sample.grid.periods(sample.window.train) if clusters is None else clusters
+        distinct, places = np.unique(labels, return_inverse=True)
         if clusters is not None:
-            return cls(np.unique(clusters, return_inverse=True)[1], 1, sample.seed, "clusters")
-        dates, places = np.unique(sample.grid.periods(sample.window.train), return_inverse=True)
-        if sample.grid.units is not None:
-            return cls(
-                places, block_length(len(dates), 3 * sample.horizon, 4), sample.seed, "dates"
-            )
-        length = 1 if is_cross_section(sample) else block_length(len(dates), 2 * sample.horizon, 4)
-        return cls(places, length, sample.seed, "rows")
+            length, of = 1, "clusters"
+        elif sample.grid.units is not None:
+            length, of = block_length(len(distinct), 3 * sample.horizon, 4), "dates"
+        elif is_cross_section(sample):
+            length, of = 1, "rows"
+        else:
+            length, of = block_length(len(distinct), 2 * sample.horizon, 4), "rows"
+        return cls(places, length, sample.seed, of, sample.weights)
 
     @property
     def size(self) -> int:
@@ -49,7 +56,12 @@ class Resampling:
         With many rows in each piece, the estimates are smooth enough that the variance's own noise
         and bias decide the coverage. For one series the estimates' roughness makes up for both.
         """
-        return None if self.of == "rows" else self.size // self.length
+        if self.of == "rows":
+            return None
+        if self.weights is None:
+            return self.size // self.length
+        means = np.bincount(self.places, self.weights) / np.bincount(self.places)
+        return max(round(effective_rows(means)) // self.length, 2)
 
     @property
     def inflation(self) -> float:
@@ -68,22 +80,31 @@ class Resampling:
             return f"pairs bootstrap (boot), {count} resamples of single rows"
         return f"moving-block bootstrap (boot), {count} resamples in blocks of {self.length}"
 
-    def times(self, count: int, size: int | None = None) -> Ints:
-        """How often each resample draws each place. `size` makes the resamples smaller."""
-        rng, whole, length = stream(self.seed), self.size, self.length
-        size = whole if size is None else size
-        if self.of == "rows":
-            starts = rng.integers(whole - length + 1, size=(count, -(-size // length)))
-            return times_drawn(moving_blocks(size, length, starts), whole)
-        return times_drawn(circular_blocks(whole, length, count, rng)[:, :size], whole)
+    def times(self, count: int) -> Ints:
+        """How often each resample draws each place."""
+        return np.vstack([times for times, _ in self.batches(count)])
 
-    def keeping(self, times: Ints, always: Mask) -> tuple[Ints, Ints]:
-        """`times` and the places, so that every resample holds some rows exactly once."""
-        if not always.any():
-            return times, self.places
-        return np.pad(times, [(0, 0), (0, 1)], constant_values=1), np.where(
-            always, self.size, self.places
-        )
+    def batches(
+        self, count: int, always: Mask | None = None, size: int | None = None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """`times` in parts that fit in memory, each with the rows' places.
+
+        Every resample holds the rows `always` exactly once. `size` makes the resamples smaller.
+        """
+        rng, whole, length = stream(self.seed), self.size, self.length
+        size, most = size or whole, max(_BATCH_CELLS // whole, 1)
+        for own in (min(most, count - first) for first in range(0, count, most)):
+            if self.of == "rows":
+                starts = rng.integers(whole - length + 1, size=(own, -(-size // length)))
+                drawn = moving_blocks(size, length, starts)
+            else:
+                drawn = circular_blocks(whole, length, own, rng)[:, :size]
+            times = times_drawn(drawn, whole)
+            if always is None or not always.any():
+                yield times, self.places
+            else:
+                once = np.ones((own, 1), np.int64)
+                yield np.hstack([times, once]), np.where(always, whole, self.places)
 
 
 def is_cross_section(sample: Sample) -> bool:

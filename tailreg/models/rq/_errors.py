@@ -280,10 +280,16 @@ class _Method:
     ) -> list[Sampling]:
         """With the bootstrap's deviations, unless they miss variation that the sandwich can see."""
         data, resampling, found = sandwiches.data, self.resampling, list(own)
-        draws = self._refits(data, np.array([s.tau for s in own]), always)
+        tau, batches = (
+            np.array([s.tau for s in own]),
+            resampling.batches(self.options.resamples, always),
+        )
+        draws = np.concatenate(
+            [self._refits(data, tau, *batch)[:, : data.width] for batch in batches]
+        )
         for j, sandwich in enumerate(own):
             # Where a column drops out, the others absorb it and so measure something else.
-            coef = draws[:, : data.width, j]
+            coef = draws[:, :, j]
             complete = ~np.isnan(coef).any(axis=1)
             if complete.mean() >= 0.2 and always.mean() <= 0.2:
                 centred = coef[complete] - coef[complete].mean(axis=0)
@@ -302,9 +308,8 @@ class _Method:
             )
         return found
 
-    def _refits(self, data: Observations, tau: Floats, always: Mask) -> Floats:
-        options, resampling = self.options, self.resampling
-        times, places = resampling.keeping(resampling.times(options.resamples), always)
+    def _refits(self, data: Observations, tau: Floats, times: Ints, places: Ints) -> Floats:
+        options = self.options
         extrapolation = Extrapolation.of(tau, options.anchor)
         if extrapolation is None:
             return data.refits(tau, times, places, options.noncrossing)

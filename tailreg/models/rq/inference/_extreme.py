@@ -71,7 +71,8 @@ def extremal_intervals(
         )
     levels = np.array([level, level + between / rows, own_level, own_level + between / few])
     centre, whole = _mean_row(data), data.fit(levels)
-    draws = data.refits(levels[2:], *resampling.keeping(resampling.times(count, size), always))
+    batches = resampling.batches(count, always, size)
+    draws = np.concatenate([data.refits(levels[2:], *batch) for batch in batches])
     spacing = centre @ (whole[:, 1] - whole[:, 0])
     spacings = np.nan_to_num(draws[:, :, 1] - draws[:, :, 0]) @ centre
     errors = (draws[:, :, 0] - whole[:, 2])[:, : data.width]

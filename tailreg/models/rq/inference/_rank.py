@@ -32,6 +32,8 @@ class RankIntervals:
 
     def interval(self, contrast: Floats, level: float) -> tuple[float, float]:
         """For contrast @ coefficients. An end that the test never rejects is infinite."""
+        if self._df < 1:
+            return np.nan, np.nan
         cutoff = stdtrit(self._df, (1 + level) / 2)
         lower, upper = (_Profile(self, sign * contrast).end(cutoff) for sign in (-1, 1))
         return -lower, upper
@@ -48,7 +50,7 @@ class RankIntervals:
 
     @property
     def _df(self) -> int:
-        return max(len(self.data.y) - self.data.parameters, 1)
+        return len(self.data.y) - self.data.parameters
 
 
 class _Tangent(NamedTuple):
