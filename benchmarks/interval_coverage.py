@@ -28,8 +28,8 @@ REPORTED = [0.05, 0.5]
 SPREADS = {"constant": 0.0, "rising": 0.5}
 KINDS = {
     "rq": ("iid", "nid", "ker", "hac", "boot"),
-    "brq": ("posterior", "sandwich", "hac"),
-    "lsr": ("robust", "hac"),
+    "brq": ("posterior", "sandwich", "hac", "boot"),
+    "lsr": ("robust", "hac", "jackknife"),
 }
 
 

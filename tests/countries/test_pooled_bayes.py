@@ -77,6 +77,12 @@ def test_copies_of_a_unit_add_little_precision(long):
     assert (pooled.bse > 0.6 * fit.bse).all(axis=None)
 
 
+def test_overlapping_targets_are_pointed_to_the_bootstrap(long):
+    fit = tr.brq("y_h4 ~ x", long.loc["A"], TAU, prior="flat", method="vb")
+    assert 'se="boot" is more reliable' in " ".join(fit.summary().notes)
+    close(fit.update(se="boot").bse, tr.rq("y_h4 ~ x", long.loc["A"], TAU).bse, rtol=1e-4)
+
+
 def test_what_has_no_meaning_is_said(long):
     with pytest.raises(tr.FormulaError, match="nothing to shrink"):
         tr.brq("y_h1 ~ fe(unit)", long)

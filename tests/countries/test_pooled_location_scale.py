@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
+from scipy.special import stdtrit
 
 import tailreg as tr
 
@@ -107,6 +108,21 @@ def test_whole_weights_repeat_rows(long, method):
     steps = np.array(TAU)[:, None] * (len(z) - width) + width * np.linspace(0, 1, 20001)
     levels = (fit.forecast().iloc[0] - fit.location.iloc[-1]) / fit.scale.iloc[-1]
     close(levels, z[steps.astype(int)].mean(axis=1), atol=1e-4)
+
+
+def test_the_jackknife_refits_without_each_block_of_dates(long):
+    one = long.loc["A"].iloc[:103]
+    fit = tr.lsr("y_h4 ~ x | x", one, TAU, garch=False)
+    assert "se='jackknife' is more reliable" in " ".join(fit.summary().notes)
+    # 99 dates make 8 blocks of at least 3h.
+    blocks = np.arange(103) * 8 // 99
+    refits = [fit.update(subset=blocks != block).params for block in range(8)]
+    std = np.sqrt(7) * np.std(refits, axis=0)
+    close(
+        fit.conf_int(se="jackknife")["upper"],
+        (fit.params + stdtrit(7, 0.975) * std)["estimate"],
+        1e-5,
+    )
 
 
 @pytest.mark.parametrize("window", [None, 60])
