@@ -99,7 +99,8 @@ def methods(target: str, own: str, X: pd.DataFrame, since: str) -> dict:
         rights |= {"Average": f"{own} + each(X)", "PQR": f"{own} + pqr_factor(X)"}
     fits = {name: tr.rq(f"{target} ~ {right}", **common) for name, right in rights.items()}
     for name, prior in PRIORS.items():
-        fits[name] = tr.brq(f"{target} ~ {own} + X", prior=prior, own_lags=own, **SAMPLER, **common)
+        options = {"prior": prior, "own_lags": None if prior == "horseshoe" else own}
+        fits[name] = tr.brq(f"{target} ~ {own} + X", **options, **SAMPLER, **common)
     return fits
 
 

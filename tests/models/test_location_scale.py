@@ -288,6 +288,7 @@ def test_warm_starts_on_real_series(real_data, series):
 
 
 @pytest.mark.parametrize("method", ["two-step", "joint"])
+@pytest.mark.filterwarnings("ignore:clip= has no effect")
 def test_a_followed_maximum_reads_no_future_and_is_the_same_window_by_window(method):
     data = simulate(160, 3, h=6).rename(columns={"w": "y"})
 

@@ -9,6 +9,9 @@ from scipy.signal import lfilter
 import tailreg as tr
 from tailreg.stats._mixing import mixing
 
+# Both methods get the same options.
+pytestmark = pytest.mark.filterwarnings("ignore:.* has no effect with method=")
+
 NAMES = [kind.name for kind in tr.priors.Prior.__subclasses__()]
 VARIANCES = np.geomspace(1e-60, 1e5, 1500)
 

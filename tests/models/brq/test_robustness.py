@@ -11,6 +11,9 @@ import tailreg as tr
 from tailreg.solvers.bayes import _gibbs
 from tailreg.solvers.bayes._problem import LEAST_VARIANCE
 
+# Both methods get the same options.
+pytestmark = pytest.mark.filterwarnings("ignore:.* has no effect with method=")
+
 NAMES = [kind.name for kind in tr.priors.Prior.__subclasses__()]
 SHORT = {"draws": 30, "burn": 0, "n_jobs": 1}
 both_methods = pytest.mark.parametrize("method", ["gibbs", "vb"])
