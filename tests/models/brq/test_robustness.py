@@ -90,8 +90,8 @@ def test_memory_grows_with_rows_times_columns(prior, method):
 def test_a_backtest_keeps_no_draws(macro, monkeypatch):
     fit, kept, run_chain = tr.brq("gdp_h1 ~ gdp", macro[0], 0.1, **SHORT), [], _gibbs.run_chain
 
-    def recorded(*arguments):
-        chain = run_chain(*arguments)
+    def recorded(*arguments, **options):
+        chain = run_chain(*arguments, **options)
         kept.append(len(chain.draws))
         return chain
 
@@ -104,9 +104,9 @@ def test_a_backtest_keeps_no_draws(macro, monkeypatch):
 def test_parallel_chains_use_one_blas_thread_each(macro, monkeypatch):
     seen, run_chain = set(), _gibbs.run_chain
 
-    def recorded(*arguments):
+    def recorded(*arguments, **options):
         seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
-        return run_chain(*arguments)
+        return run_chain(*arguments, **options)
 
     monkeypatch.setattr(_gibbs, "run_chain", recorded)
     with threadpool_limits(2):
