@@ -26,6 +26,8 @@ def user_scope() -> Mapping[str, Any]:
     layers = [dict(frame.f_locals)]
     # A comprehension has its own frame, which holds only the outer names that it mentions.
     while frame.f_code.co_name in _INLINE_SCOPES and frame.f_back:
+        if frame.f_back.f_globals is not frame.f_globals:
+            break  # a lambda that another module calls, as DataFrame.pipe does
         frame = frame.f_back
         layers.append(dict(frame.f_locals))
     return ChainMap(*layers, frame.f_globals)

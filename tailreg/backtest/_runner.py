@@ -62,6 +62,8 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
             f"The predictors run from {calendar.label(candidates[0])} to "
             f"{calendar.label(candidates[-1])}."
         )
+    if origins.size:
+        refuse_leaks(design, origins)
     later = _from_first_published(design, candidates[candidates >= first], last, length)
     problem = _size_problem(spec, later[0], length)
     if problem is not None:
@@ -72,7 +74,6 @@ def plan_origins(spec: Specification, start: Any, end: Any, length: int | None) 
             else f"The first origin that works is {calendar.label(works)}."
         )
         raise EstimationError(f"The backtest cannot start at {start}. {remedy} ({problem})")
-    refuse_leaks(design, origins)
     return origins
 
 
@@ -107,9 +108,9 @@ def record_start(spec: Specification) -> Any:
 
     It has twice the training rows of the first window that can be fitted. Later data have no say.
     """
-    design = spec.design
+    design = spec.design.with_every_origin()
     design.refuse_look_ahead()
-    origins = design.origins
+    spec, origins = replace(spec, design=design), design.origins
     # In a country panel the units share their shocks, so periods count and rows do not.
     rows = np.searchsorted(
         np.unique(design.grid.periods(design.usable)), origins - design.horizon, "right"

@@ -75,6 +75,14 @@ class History:
         found = self.keys.searchsorted(wanted, side="right") - 1
         return np.where(found >= self._starts[:-1], self.changes[found], np.nan)
 
+    def last_held(self) -> Floats:
+        """Each period's value in the last vintage that holds it."""
+        values, held = np.full(len(self.periods), np.nan), ~np.isnan(self.changes)
+        rows = self.keys[held] // len(self.days)
+        is_last = np.diff(rows, append=-1) != 0
+        values[rows[is_last]] = self.changes[held][is_last]
+        return values
+
     @cached_property
     def is_held(self) -> Mask:
         """The periods that some vintage holds."""

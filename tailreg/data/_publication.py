@@ -5,7 +5,7 @@ Days are numbers here, and NaN is a day that has not come.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,13 +30,26 @@ class Source(NamedTuple):
 
 def on_day(dataset: Dataset, number: float) -> Dataset:
     """With every series that has vintages as it stood at the end of a day."""
-    day, data, outside = as_day(number), dataset.data, dict(dataset.outside)
+    return _with_frames(dataset, lambda releases: releases.frame(as_day(number)))
+
+
+def ever_published(dataset: Dataset) -> Dataset:
+    """With the values back that later vintages have dropped; itself if there are none."""
+    owners = [None, *(name for name, x in dataset.outside.items() if isinstance(x, Dated))]
+    every = (_held(dataset, owner)[0] for owner in owners)
+    if not any(releases and releases.drops_values for releases in every):
+        return dataset
+    return _with_frames(dataset, Releases.last_held)
+
+
+def _with_frames(dataset: Dataset, read: Callable[[Releases], pd.DataFrame]) -> Dataset:
+    data, outside = dataset.data, dict(dataset.outside)
     if dataset.releases is not None:
-        then = dataset.releases.frame(day).reindex(data.index)
+        then = read(dataset.releases).reindex(data.index)
         data = pd.concat([then, data.drop(columns=then.columns)], axis=1)[data.columns]
     for name, value in outside.items():
         if isinstance(value, Dated) and value.releases:
-            frame = value.releases.frame(day).set_axis(value.frame.columns, axis=1)
+            frame = read(value.releases).set_axis(value.frame.columns, axis=1)
             outside[name] = replace(value, frame=frame)
     return replace(dataset, data=data, outside=outside)
 

@@ -77,6 +77,14 @@ class Releases:
     def frame(self, day: np.datetime64 | None = None) -> pd.DataFrame:
         return pd.DataFrame(self.values(day), self.index, self.columns)
 
+    def last_held(self) -> pd.DataFrame:
+        """The latest data, and what they have dropped as it last stood."""
+        return pd.DataFrame(self._gathered(History.last_held, np.nan), self.index, self.columns)
+
+    @cached_property
+    def drops_values(self) -> bool:
+        return any(np.isnan(h.values(None)[h.is_held]).any() for h in self.histories.values())
+
     @cached_property
     def publication_days(self) -> Days:
         """The day on which each value first appeared, if need be by inference; or NaT."""

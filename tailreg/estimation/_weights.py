@@ -49,6 +49,11 @@ class Weights:
                     "weights must be the name of a column of the data, or a Series with a value "
                     f"for each row, not this {type(weights).__name__}."
                 )
+            if adopted.releases:
+                raise ArgumentError(
+                    "weights cannot be Vintages. Pass a Series, such as their release(1, early="
+                    "True), or make them a column of vintages that serve as the data."
+                )
             weights = adopted.frame
         return None if weights is None and half_life is None else cls(weights, half_life)
 

@@ -14,7 +14,7 @@ from tailreg._support.checks import whole_number
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._categories import Categories
 from tailreg.data._dataset import Dataset
-from tailreg.data._publication import on_day, releases_of
+from tailreg.data._publication import ever_published, on_day, releases_of
 from tailreg.dates._spans import Span
 from tailreg.errors import DataError, FormulaError, LookAheadError
 from tailreg.formula._columns import Column, Columns
@@ -51,6 +51,8 @@ class Recipe:
     levels: Mapping[str, Categories] = field(default_factory=dict)
     # Where a rolling window starts, for code that depends on the sample.
     window_start: int | None = None
+    # The forecast dates, where the data are cut too short to show them.
+    forecast_days: Floats | None = None
 
     def resolved(self, context: Any, scope: Mapping[str, Any]) -> Recipe:
         """The recipe, with the formula's outside names looked up."""
@@ -267,6 +269,15 @@ class Design:
         seen = self._seen
         return seen[(seen >= firsts[0]) & (self.grid.periods(seen) <= origins[-1])], firsts
 
+    def with_every_origin(self) -> Design:
+        """For a backtest: an origin counts even if later vintages have dropped its data."""
+        dataset = ever_published(self.dataset)
+        if dataset is self.dataset:
+            return self
+        design = Design(replace(self.recipe, dataset=dataset))
+        design.shared = self.shared
+        return design
+
     def known_at(self, origin: int, length: int | None = None) -> Design:
         """A design in which nothing after the origin's forecast date can have had a say.
 
@@ -275,10 +286,12 @@ class Design:
         if origin >= self.settled_from and not (self.is_opaque and length):
             return self
         start = None if length is None else max(origin - length + 1, 0)
-        dataset = self.dataset.cut(origin)
+        dataset, days = self.dataset.cut(origin), None
         if dataset.has_vintages:
-            dataset = on_day(dataset, self.timing.forecast_days[origin])
-        design = Design(replace(self.recipe, dataset=dataset, window_start=start))
+            days = self.timing.forecast_days[: origin + 1]
+            dataset = on_day(dataset, days[-1])
+        recipe = replace(self.recipe, dataset=dataset, window_start=start, forecast_days=days)
+        design = Design(recipe)
         design.shared = self.shared
         rows = self.rows_at(origin, origin)
         if not design.present[rows].all() and not dataset.has_vintages:
@@ -386,7 +399,8 @@ class Design:
         """While the compiler has read the target alone."""
         dataset, sources = self.dataset, compiler.sources.values()
         revised = [x for x in sources if releases_of(dataset, x.owner, [x.column])]
-        return Timing(dataset, revised, self.horizon, self.target_is_ready_made, self.recipe.as_of)
+        as_of, days = self.recipe.as_of, self.recipe.forecast_days
+        return Timing(dataset, revised, self.horizon, self.target_is_ready_made, as_of, days)
 
     def _offset(self) -> Floats:
         for node in (node for part in self.parts[1:] for node in part.offsets):

@@ -10,11 +10,14 @@ import numpy as np
 from tailreg._support.checks import counted, listing
 from tailreg._support.notices import warn
 from tailreg._support.types import Mask
+from tailreg.data._history import as_day
 from tailreg.dates._grid import Grid
 from tailreg.errors import DataWarning, FormulaError, TailregWarning
 from tailreg.formula._design import Design
 from tailreg.formula._nodes import Call, Node, Value
 from tailreg.formula._syntax import Atom, display, parse, spell
+from tailreg.formula._terms import calls
+from tailreg.formula.operators._latest import Latest
 
 # The cause of the one warning about units that take no part.
 LEFT_OUT = "units left out"
@@ -88,13 +91,32 @@ def warn_if_stale(design: Design, unit: Any = None) -> None:
     others = ""
     if grid.units is not None and len(stale) > 1:
         others = f" So do those of {listing(grid.units[code] for code in grid.codes(stale[1:]))}."
+    remedy = "Add the missing values, lag the series, or close gaps with fill(x)."
+    if any(calls(leaf, Latest) for node in nodes for leaf in node.walk()):
+        day = design.timing.forecast_days[last]
+        remedy = (
+            "The target's value, which sets the forecast date, is not out. Set one with as_of=."
+            if np.isnan(day)
+            else f"The forecast date is {as_day(day)}. Add what is due by then, or shorten as_of=."
+        )
     warn(
         f"The forecast starts from {grid.label(stale[0])}, although the data run to "
-        f"{grid.calendar.label(last)}: {listing(reasons, 3) or 'it has no later row'}.{others} Add "
-        "the missing values, lag the series, or close gaps with fill(x).",
+        f"{grid.calendar.label(last)}: {listing(reasons, 3) or 'it has no later row'}.{others} "
+        + remedy,
         DataWarning,
         "stale forecast",
     )
+
+
+def warn_of_kept_offsets(design: Design) -> None:
+    """For another horizon. An offset on the target's own past, as a random walk's, suits any."""
+    for node in design.parts[0].offsets:
+        if node.outline.info[0].variables - design.target_variables:
+            warn(
+                f"{node.label} was given for horizon {design.horizon}, and stays as it is at the "
+                "others. If it is a forecast, fit each horizon with an offset of its own.",
+                TailregWarning,
+            )
 
 
 def _reads(node: Node) -> set[str]:

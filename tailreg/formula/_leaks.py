@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.notices import warn
-from tailreg._support.types import Ints
+from tailreg._support.types import Ints, Mask
 from tailreg.data._dataset import Dated
 from tailreg.data._releases import releases_in
 from tailreg.errors import DataWarning, LookAheadError
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Node, Value
+from tailreg.formula._nodes import Node, Resampled, Value
 from tailreg.formula._subset import meets, names_in, reads_other_rows
 from tailreg.formula._syntax import split_target_name
 
@@ -37,6 +37,8 @@ def refuse_leaks(design: Design, origins: Ints) -> None:
         return
     for node in design.nodes():
         _check_ready_made_inputs(node)
+    if design.depends_on_forecast_dates:
+        _check_code(design, int(origins[len(origins) // 2]))
     if any(isinstance(node, Opaque) for node in design.target.walk()):
         for origin in np.unique(origins[[0, len(origins) // 2]]):
             _check_target(design, int(origin))
@@ -48,14 +50,17 @@ def refuse_leaks(design: Design, origins: Ints) -> None:
 
 def _check_forecast_dates(design: Design, origins: Ints) -> None:
     timing = design.timing
-    if origins.size == 0 or not timing.is_foregone.any():
+    if not timing.is_foregone.any():
         return
     rows = design.rows_at(origins[0], origins[-1])
     dated = rows[~np.isnan(timing.outcome_days()[rows])]
     if dated.size and timing.is_foregone[dated].all():
         remedy = "Use an earlier as_of=, or a longer horizon."
-        if not timing.sources:
-            remedy += " If the target appears later than that, say so with tr.published(y, delay)."
+        remedy += (
+            " If its vintages hold projections, remove those."
+            if timing.sources
+            else " If the target appears later than that, say so with tr.published(y, delay)."
+        )
         raise LookAheadError(
             f"The outcome of {design.target.label} is known by every forecast date, so there is "
             f"nothing to forecast. {remedy}"
@@ -75,6 +80,25 @@ def _check_ready_made_inputs(node: Node) -> None:
                     f"{node.label} can read the rows of {column.name} that are not known at the "
                     f"origin. Put the lag inside it, as lag({column.name}, {column.lead})."
                 )
+
+
+def _check_code(design: Design, origin: int) -> None:
+    """In real time a missing value is taken to be late, which would hide code that reads ahead."""
+
+    def code(of: Design) -> dict[str, Mask]:
+        inner = [
+            x for node in of.nodes() if isinstance(node, Resampled) for x in node.source.walk()
+        ]
+        return {x.label: x.outline.present for x in (*of.nodes(), *inner) if isinstance(x, Opaque)}
+
+    final = code(design)
+    cut = Design(replace(design.recipe, dataset=design.dataset.cut(origin)))
+    for label, then in code(cut).items():
+        if (final[label][: len(then)] & ~then).any():
+            raise LookAheadError(
+                f"{label} has its last value only when later data are there, so it reads the "
+                "future. A backtest needs terms dated t or earlier."
+            )
 
 
 def _check_target(design: Design, origin: int) -> None:

@@ -28,6 +28,7 @@ class Timing:
     # True if a row of those series holds the outcome of its own origin.
     is_ready_made: bool
     as_of: Any
+    given_days: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.as_of is None:
@@ -39,19 +40,14 @@ class Timing:
     @cached_property
     def forecast_days(self) -> Floats:
         """One for each period of the calendar."""
-        calendar, grid = self.dataset.calendar, self.dataset.grid
+        calendar = self.dataset.calendar
+        if self.given_days is not None:
+            return self.given_days
         if self.as_of is not None:
             return day_numbers(delayed(calendar.index, self.as_of))
-        if not self.sources:
-            return day_numbers(calendar.last_days)
-        days = self._days(None)
-        days = (grid.shift(days, self.horizon) if self.is_ready_made else days).reshape(
-            -1, grid.width
-        )
-        # Wait for the last unit, but not for one that comes after the next period's first.
-        following = np.append(np.fmin.reduce(days[1:], axis=1), np.nan)
-        in_time = np.where(days >= following[:, None], np.nan, days)
-        return np.fmax(np.fmax.reduce(in_time, axis=1), np.fmin.reduce(days, axis=1))
+        ends = day_numbers(calendar.last_days)
+        # Ordinary series are read through t, so an early figure cannot bring the date forward.
+        return np.maximum(self._target_days(), ends) if self.sources else ends
 
     def outcome_days(self, release: int | None = None) -> Floats:
         """For each row, the day of a release of its outcome's last period. None is the first.
@@ -78,6 +74,25 @@ class Timing:
         """For each row of an outside object, the first origin whose forecast date has its value."""
         asked = np.maximum.accumulate(np.nan_to_num(self.forecast_days, nan=-np.inf))
         return np.searchsorted(asked, first_days(self.dataset, owner, column))
+
+    def _target_days(self) -> Floats:
+        """For each period, the day on which the target's value is out."""
+        grid = self.dataset.grid
+        days, recorded = (
+            (grid.shift(x, self.horizon) if self.is_ready_made else x).reshape(-1, grid.width)
+            for x in (self._days(None), self._days(1))
+        )
+        # A unit has no say before its vintages begin. Before any do, the first to come decide.
+        dated = np.flatnonzero(~np.isnan(recorded).all(axis=1))
+        if dated.size:
+            model = dated[np.searchsorted(dated, np.arange(len(days))).clip(max=len(dated) - 1)]
+            days = np.where(np.isnan(recorded[model]), np.nan, days)
+        # A hole that is filled after later periods are out was never an origin.
+        days = np.where(days > np.fmin.accumulate(days[::-1])[::-1], np.nan, days)
+        # Wait for the last unit, but not for one that comes after the next period's first.
+        following = np.append(np.fmin.reduce(days[1:], axis=1), np.nan)
+        in_time = np.where(days >= following[:, None], np.nan, days)
+        return np.fmax(np.fmax.reduce(in_time, axis=1), np.fmin.reduce(days, axis=1))
 
     def _days(self, release: int | None) -> Floats:
         return publication_days(self.dataset, self.sources, release).max(axis=1)

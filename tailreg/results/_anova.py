@@ -139,8 +139,10 @@ def _refuse_unlike(larger: Coefficients, smaller: Coefficients) -> None:
     first, second = (d.grid.series(d.y[d.usable], d.usable, "y") for d in designs)
     shared = first.index.intersection(second.index)
     effects = [[x.groups and x.groups.term for x in d.parts if x.groups] for d in designs]
+    offsets = [{node.label for node in d.parts[0].offsets} for d in designs]
     for differs, what in [
         (larger.estimator.function != smaller.estimator.function, "kind of model"),
+        (offsets[0] != offsets[1], "offset"),
         (shared.empty or not np.array_equal(first[shared], second[shared]), "target and data"),
         (not np.array_equal(larger.tau, smaller.tau), "quantiles"),
         (effects[0] != effects[1], "fixed effects"),

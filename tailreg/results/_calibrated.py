@@ -24,6 +24,7 @@ from tailreg.results._model import (
     Plan,
     Response,
     rearranged,
+    record_until,
     with_track_record,
 )
 
@@ -72,7 +73,7 @@ class CalibratedFitted(Fitted):
         super().__init__(model, base.n_jobs)
         self.base, latest = base, periods_of(base.forecast().index)
         with once_each():
-            last = model.plan(BacktestOptions(latest.min(), latest.max(), n_jobs=self.n_jobs)).run()
+            last = record_until(model, model.start, latest.min(), latest.max(), self.n_jobs)
         last, grid = last.take(last.only(None)), self.design.grid
         # Units by quantiles. The backtest's tuning adds up the shifts of repeated calibrations.
         self.total = np.zeros((grid.width, len(self.tau)))

@@ -91,7 +91,8 @@ class FormulaModel(Model):
         return FormulaFitted(self, n_jobs)
 
     def plan(self, options: BacktestOptions) -> Plan:
-        spec, design = self.spec, self.design
+        design = self.design.with_every_origin()
+        spec = replace(self.spec, design=design)
         origins = plan_origins(spec, options.start, options.end, options.window)
         rows = design.rows_at(origins[0], origins[-1])
         window = None if options.window is None else int(options.window)
@@ -99,7 +100,7 @@ class FormulaModel(Model):
         if not options.rearrange:
             about = replace(about, options=(*about.options, "rearrange=False"))
         blank = np.zeros((len(rows), len(spec.tau)))
-        actual = released(design, rows, options.release)
+        actual = released(self.design, rows, options.release)
         outline = Forecasts(design.grid, rows, spec.tau, blank, actual, design.horizon, about)
 
         def run() -> Forecasts:

@@ -23,7 +23,7 @@ from tailreg.backtest._runner import record_start
 from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.formula._design import Design
-from tailreg.formula._doubts import warn_if_stale
+from tailreg.formula._doubts import warn_if_stale, warn_of_kept_offsets
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._shocks import Band, reads_units
 from tailreg.results._specify import respecify
@@ -90,7 +90,11 @@ class Model(ABC):
         return reduce(np.intersect1d, [spec.tau for spec in self.specifications])
 
     def at_horizon(self, horizon: int) -> Model:
-        return self.map(lambda spec: replace(spec, design=spec.design.at_horizon(horizon)))
+        other = self.map(lambda spec: replace(spec, design=spec.design.at_horizon(horizon)))
+        for spec in self.specifications:
+            if horizon != spec.design.horizon:
+                warn_of_kept_offsets(spec.design)
+        return other
 
     def at_levels(self, tau: Floats) -> Model:
         return self.map(lambda spec: replace(spec, tau=tau))
@@ -320,6 +324,12 @@ def with_track_record(
         start = max(record_start(spec) for spec in model.specifications)
     is_earlier = calendar.locate(start, "start") < calendar.locate(options.start, "start")
     return replace(options, start=start if is_earlier else options.start, rearrange=True), start
+
+
+def record_until(model: Model, start: Any, first: Any, last: Any, n_jobs: int | None) -> Forecasts:
+    """Such a rule's forecasts up to a live origin, which in real time may itself have none yet."""
+    options, _ = with_track_record(model, start, BacktestOptions(first, last, n_jobs=n_jobs))
+    return model.plan(options).run()
 
 
 def lines_without_target(fitted: Fitted) -> list[tuple[str, str]]:

@@ -21,6 +21,8 @@ from tailreg.errors import DataError, DataWarning
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
 from tailreg.formula._nodes import Call
+from tailreg.formula._terms import calls
+from tailreg.formula.operators._latest import Latest
 
 # How far beyond a numbered sample a row's label is still taken for a period.
 _REACH = 10_000
@@ -170,9 +172,8 @@ def _after_the_sample(count: int, design: Design) -> pd.Index:
     """Periods for rows that have none, which is harmless if no term reads another row."""
     calendar = design.calendar
     for node in design.nodes():
-        if isinstance(node, Opaque) or (
-            isinstance(node, Call) and node.operator.reads_other_periods
-        ):
+        is_timed = isinstance(node, Call) and node.operator.reads_other_periods
+        if is_timed or isinstance(node, Opaque) or calls(node, Latest):
             raise DataError(
                 f"{node.label} may read other periods, so newdata must say which period each row "
                 f"is. Index it like the fitted data, whose last row is "

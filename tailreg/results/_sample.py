@@ -40,7 +40,9 @@ def sample_notes(solution: Solution) -> list[str]:
     design, train, notes = solution.design, solution.window.train, []
     future = list(dict.fromkeys(column.name for column in design.future_columns))
     if offsets := [node.label for node in design.parts[0].offsets]:
-        notes.append(f"Added with a coefficient of one: {listing(offsets)}.")
+        notes.append(
+            f"Added with a coefficient of one: {listing(offsets)}. Measures of fit are of the rest."
+        )
     if design.horizon > 0 and not design.calendar.frequency.is_dated:
         notes.append(
             "The rows have no dates, so they are taken as consecutive periods by their numbers."

@@ -74,6 +74,12 @@ def test_a_shock_to_the_offset_passes_one_for_one(fits):
     assert "offset(s)" in fit.contributions(0.11).parts
 
 
+def test_an_offset_that_is_carried_to_other_horizons_is_named(data):
+    with pytest.warns(tr.TailregWarning, match=r"offset\(s\) was given for horizon 1"):
+        tr.rq("y_h1 ~ x + offset(s)", data, TAU).term_structure([1, 2])
+    assert len(tr.rq("y_h1 ~ x + offset(y)", data, TAU).term_structure([1, 2]).to_frame()) == 2
+
+
 def test_each_origin_has_the_offset_of_its_own_vintage(data):
     days = data.index.to_timestamp(how="end").normalize()
     table = data.s.to_numpy()[:, None] + np.random.default_rng(0).normal(size=(120, 120))

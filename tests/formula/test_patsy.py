@@ -99,3 +99,12 @@ def test_prediction_reuses_what_was_learned(mixed):
     np.testing.assert_allclose(fit.predict(later), fit.predict().iloc[:3])
     with pytest.raises(tr.FormulaError, match=r"'new'.*not among its levels"):
         fit.predict(later.assign(g="new"))
+
+
+OUTSIDE = 2.0
+
+
+def test_a_lambda_sees_its_own_module_whoever_calls_it():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(41, 2)), columns=["y", "x"])
+    piped = data.pipe(lambda frame: tr.rq("y ~ I(OUTSIDE * x)", frame, 0.5))
+    np.testing.assert_allclose(piped.params, tr.rq("y ~ I(2 * x)", data, 0.5).params)

@@ -51,7 +51,7 @@ def test_a_live_nowcast_waits_for_the_data_that_it_was_trained_on(world):
     context = {"m": tr.published(monthly[:"2005-10"], "17D")}
     fit = tr.rq("y_h1 ~ latest(m)", data.loc[:"2005Q3"], TAU, context=context, as_of="50D")
     assert str(fit.forecast().index[0]) == "2005Q3"
-    with pytest.warns(tr.DataWarning, match=r"latest\(m\)"):
+    with pytest.warns(tr.DataWarning, match=r"latest\(m\).*date is 2005-12-19.*shorten as_of"):
         assert str(fit.update(as_of="80D").forecast().index[0]) == "2005Q2"
 
 

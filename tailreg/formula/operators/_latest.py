@@ -93,8 +93,8 @@ def _newest(
     periods, asked = np.flatnonzero(has_value & ~np.isnan(days)), schedule.forecast_days
     if periods.size == 0:
         return np.full(len(asked), -1)
-    # A period counts once all before it are out, so that none is read ahead of its day.
-    days = np.maximum.accumulate(days[periods])
+    # A hole that was filled later holds up nothing. Until then, its vintages have no value there.
+    days = np.minimum.accumulate(days[periods][::-1])[::-1]
     newest = np.searchsorted(days, asked, side="right") - 1
     following = calendar.spanning(1, len(calendar)).index[periods]
     due = day_numbers(as_late(days.astype("datetime64[D]"), calendar.index[periods], following))

@@ -24,6 +24,7 @@ from tailreg.results._model import (
     Plan,
     Response,
     rearranged,
+    record_until,
     with_track_record,
 )
 
@@ -104,7 +105,7 @@ class CombinedFitted(Fitted):
         if self.weighting.rule == "score":
             latest = self.origin(None)
             with once_each():
-                last = model.plan(BacktestOptions(latest, latest, n_jobs=n_jobs)).run()
+                last = record_until(model, model.start, latest, latest, n_jobs)
             self._weights = np.column_stack([weights[-1] for weights in last.tuning.values()])
         elif self.weighting.rule != "median":
             self._weights = np.tile(self.weighting.fixed, (len(self.tau), 1))
