@@ -24,10 +24,12 @@ SPREAD, FAR = 0.5, 0.01
 DESIGNS = {"h=1": (1, stats.norm()), "h=1, t(3)": (1, stats.t(3)), "h=4": (4, stats.norm())}
 # The quantile that is judged, and the arguments of the fit.
 CASES = {
+    "boot": (0.05, {}),
     "weights": (0.05, {"weights": "size"}),
     "half_life=40": (0.05, {"half_life": 40}),
-    "noncrossing": (0.05, {"noncrossing": True, "tau": LEVELS[::2], "n_boot": 100}),
+    "noncrossing": (0.05, {"noncrossing": True, "tau": LEVELS}),
     "cluster, 20 rows each": (0.5, {"cluster": "span"}),
+    "cluster, boot": (0.5, {"cluster": "span", "se": "boot"}),
     "rank": (0.05, {"se": "rank"}),
     "extreme": (0.05, {"se": "extreme"}),
     "boot, far": (FAR, {}),

@@ -116,12 +116,12 @@ def test_weighted_errors_are_those_of_a_weighted_median(se):
     assert found == pytest.approx(truth, rel=0.25)
 
 
-def test_the_bootstrap_refits_quantiles_jointly(macro):
+def test_a_joint_fit_has_the_errors_of_separate_ones(macro):
     apart = tr.rq("gdp_h4 ~ gdp + spread", macro[0], [0.05, 0.07, 0.1], n_boot=50)
     joint = apart.update(noncrossing=True)
-    gap = "spread[0.05] = spread[0.07]"
-    assert joint.wald(gap).terms.std_error.item() < 0.8 * apart.wald(gap).terms.std_error.item()
-    assert_allclose(errors(joint, "ker"), errors(apart, "ker"))
+    assert not np.allclose(joint.params, apart.params)
+    for se in ("ker", "boot"):
+        assert_allclose(errors(joint, se), errors(apart, se))
 
 
 def test_shrunk_effects_lie_between_pooled_and_free(panel):

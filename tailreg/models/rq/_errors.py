@@ -47,10 +47,10 @@ RESAMPLES, _FEWEST_RESAMPLES, _MOST_RESAMPLES = 500, 20, 100_000
 # Rows times columns squared, up to which the bootstrap is the default. A panel waits longer for
 # it, as its errors are the more likely to mislead.
 _QUICK_BOOTSTRAP, _QUICK_PANEL_BOOTSTRAP = 200_000, 2_000_000
-# The same limit on the parameters of all the quantiles of a non-crossing fit.
-_QUICK_JOINT_FIT = 250
 # Tail observations for each coefficient. At 3, "nid" intervals for 95% covered 88% in simulation.
 _FEW_IN_TAIL = 5
+# With 10 clusters, "cluster" intervals for 95% covered 85%.
+_FEW_CLUSTERS = 20
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,11 @@ def default_kind(horizon: int, rows: int, columns: int, is_panel: bool = False) 
 def quantile_errors(
     sample: Sample, coef: Floats, kind: str | None, options: Options | None = None
 ) -> Errors:
-    """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks."""
+    """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks.
+
+    A non-crossing fit gets those of separate fits, whose law it has in large samples. Resamples
+    that are refitted under the constraints vary too little.
+    """
     in_model, options, notes = ~np.isnan(coef), options or Options(), []
     widest = Observations.of(sample, np.flatnonzero(in_model[:, in_model.sum(axis=0).argmax()]))
     if kind is None:
@@ -131,12 +135,6 @@ def _default(sample: Sample, data: Observations, options: Options) -> tuple[str,
         return "cluster", []
     is_panel, rows = sample.grid.units is not None, len(sample.y)
     kind = default_kind(sample.horizon, rows, data.width, is_panel)
-    if (
-        kind == "boot"
-        and options.noncrossing
-        and data.parameters * len(sample.tau) > _QUICK_JOINT_FIT
-    ):
-        kind = "hac" if is_panel or sample.horizon > 1 else "nid"
     if kind != "boot" and (sample.horizon > 0 or is_panel):
         return kind, ['se="boot" is more reliable in the tails, but slow for a model this size.']
     in_tail = np.minimum(sample.tau, 1 - sample.tau).min() * rows
@@ -235,6 +233,8 @@ class _Method:
         sample, groups = self.sample, self.sample.parts[0].groups
         if self.cluster:
             yield from cluster_doubts(sample, self.dependence.blocks)
+            if self.kind == "cluster" and self.resampling.size < _FEW_CLUSTERS:
+                yield 'With so few clusters these errors run small; se="boot" is more reliable.'
         elif self.kind in (*INDEPENDENT, "rank") and self.is_panel:
             yield (
                 "These errors assume independent rows, but units share shocks, so they can be far "
@@ -309,11 +309,10 @@ class _Method:
         return found
 
     def _refits(self, data: Observations, tau: Floats, times: Ints, places: Ints) -> Floats:
-        options = self.options
-        extrapolation = Extrapolation.of(tau, options.anchor)
+        extrapolation = Extrapolation.of(tau, self.options.anchor)
         if extrapolation is None:
-            return data.refits(tau, times, places, options.noncrossing)
-        fits = data.refits(extrapolation.levels, times, places, options.noncrossing)
+            return data.refits(tau, times, places)
+        fits = data.refits(extrapolation.levels, times, places)
         pairs = zip(fits, times, strict=True)
         return np.array([extrapolation.extended(data, fit, own[places])[0] for fit, own in pairs])
 

@@ -96,8 +96,7 @@ class QuantileRegression(Estimator):
         if self.noncrossing:
             notes.append(
                 "The quantiles are fitted jointly, and cannot cross while each column stays in its "
-                "training range. The bootstrap refits them so; other errors are those of separate "
-                "fits, as in large samples."
+                "training range. The errors are those of separate fits, as in large samples."
             )
         if self.extrapolate:
             notes.append(

@@ -10,7 +10,6 @@ import numpy as np
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.estimation._estimator import Sample
 from tailreg.solvers.effects._effects import resample_effects, solve_effects
-from tailreg.solvers.noncrossing._noncrossing import solve_noncrossing, solve_noncrossing_effects
 from tailreg.solvers.simplex._quantile import solve
 from tailreg.solvers.simplex._resamples import solve_resamples
 
@@ -64,10 +63,8 @@ class Observations:
             return np.empty((0, len(tau)))
         return solve(self.scaled(self.y), self.scaled(self.X), tau)
 
-    def refits(self, tau: Floats, times: Ints, places: Ints, jointly: bool = False) -> Floats:
+    def refits(self, tau: Floats, times: Ints, places: Ints) -> Floats:
         """A fit for each row b of `times`, in which row i counts times[b, places[i]] times."""
-        if jointly:
-            return np.array([self._fit_jointly(tau, self.weights * own[places]) for own in times])
         if self.groups is None:
             return solve_resamples(self.scaled(self.y), self.scaled(self.X), times, places, tau)
         found = resample_effects(
@@ -142,12 +139,6 @@ class Observations:
     def _sums(self, values: Floats) -> Floats:
         assert self.groups is not None
         return block_sums(values, self.groups, self.levels)
-
-    def _fit_jointly(self, tau: Floats, weights: Floats) -> Floats:
-        if self.groups is None:
-            return solve_noncrossing(self.y, self.X, tau, weights)
-        groups = self.groups, self.levels
-        return np.vstack(solve_noncrossing_effects(self.y, self.X, *groups, tau, weights))
 
 
 def block_sums(values: Floats, blocks: Ints, count: int) -> Floats:
