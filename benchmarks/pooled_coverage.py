@@ -1,6 +1,6 @@
 """How often the default 95% intervals of brq and lsr cover the truth in a country panel.
 
-    python benchmarks/pooled_coverage.py [replications]    # 200 take about three minutes
+    python benchmarks/pooled_coverage.py [replications]    # 200 take about four minutes
 
 The panels are those of panel_coverage.py: 24 units with common shocks and a common predictor.
 """

@@ -64,3 +64,10 @@ def test_a_forest_follows_each_unit_s_level(long):
     fit = tr.external("y_h1 ~ x + fe(unit)", long, forest, TAU)
     assert 95 < fit.forecast().loc["D"].iloc[0, 0] < fit.density(unit="D").ppf(0.9) < 110
     assert "linear regression at the median" in " ".join(fit.summary().notes)
+
+
+def test_the_search_passes_windows_in_which_every_effect_is_tied(real_data):
+    frames = {name: tr.read(real_data / "countries" / f"{name}.csv") for name in ("gdp", "nfci")}
+    long = tr.stack(**{name: frame[:"2010Q1"] for name, frame in frames.items()})
+    fit = tr.rq("gdp_h4 ~ ridge(lag(gdp, 0:3), nfci) + fe(unit)", long, 0.05)
+    assert fit.params.loc["nfci", 0.05] < 0

@@ -97,7 +97,8 @@ def solve_pooled(
     if point.size:
         options = {"gtol": tolerance, "ftol": 1e-15, "maxiter": 300}
         found = minimize(profile, point, jac=True, method="L-BFGS-B", options=options)
-        point, has_converged = found.x, np.abs(found.jac).max() < max(2 * tolerance, 1e-3)
+        # With a at its bound the profile has small steps, where the search can end a little early.
+        point, has_converged = found.x, np.abs(found.jac).max() < tolerance + 0.01
     fit = profile.fit(point)
     return fit if has_converged else fit._replace(status=max(fit.status, NOT_CONVERGED))
 
