@@ -118,6 +118,9 @@ class Design:
             [self.dataset.is_origin, *(part.outline.present for part in self.parts)]
         )
         by_terms, by_target = self._excluded()
+        if self.read_by_latest:
+            # On such a row latest() reads data from after the outcome, or the outcome itself.
+            by_target = by_target | self.timing.is_foregone
         self._seen: Ints = np.flatnonzero(self.present & self.chosen & ~by_terms)
         self.usable: Ints = self._seen[~(np.isnan(self.y) | by_target)[self._seen]]
 
@@ -461,6 +464,9 @@ class Design:
             return "subset= leaves no rows."
         if self.recipe.exclude and Design(replace(self.recipe, exclude=())).usable.size:
             return "exclude= leaves no rows: every target or term reads those dates. Exclude fewer."
+        complete = self._seen[~np.isnan(self.y[self._seen])]
+        if complete.size and self.timing.is_foregone[complete].all():
+            return self.timing.why_foregone(self.target.label)
         terms = [(self.target.label, ~np.isnan(self.actual))]
         terms += [(node.label, node.outline.present) for p in self.parts for node in p.nodes]
         spans = []

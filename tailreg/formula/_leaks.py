@@ -55,16 +55,7 @@ def _check_forecast_dates(design: Design, origins: Ints) -> None:
     rows = design.rows_at(origins[0], origins[-1])
     dated = rows[~np.isnan(timing.outcome_days()[rows])]
     if dated.size and timing.is_foregone[dated].all():
-        remedy = "Use an earlier as_of=, or a longer horizon."
-        remedy += (
-            " If its vintages hold projections, remove those."
-            if timing.sources
-            else " If the target appears later than that, say so with tr.published(y, delay)."
-        )
-        raise LookAheadError(
-            f"The outcome of {design.target.label} is known by every forecast date, so there is "
-            f"nothing to forecast. {remedy}"
-        )
+        raise LookAheadError(timing.why_foregone(design.target.label))
 
 
 def _check_ready_made_inputs(node: Node) -> None:

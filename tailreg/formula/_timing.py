@@ -70,6 +70,17 @@ class Timing:
             return np.zeros(len(grid), dtype=bool)
         return self.outcome_days() <= self.forecast_days.repeat(grid.width)
 
+    def why_foregone(self, target: str) -> str:
+        other = (
+            "If its vintages hold projections, remove those."
+            if self.sources
+            else "If the target appears later than that, say so with tr.published(y, delay)."
+        )
+        return (
+            f"The outcome of {target} is known by every forecast date, so there is nothing to "
+            f"forecast. Use an earlier as_of=, or a longer horizon. {other}"
+        )
+
     def first_seen(self, owner: str, column: str) -> Ints:
         """For each row of an outside object, the first origin whose forecast date has its value."""
         asked = np.maximum.accumulate(np.nan_to_num(self.forecast_days, nan=-np.inf))

@@ -49,6 +49,17 @@ def test_a_hole_that_is_filled_years_later_holds_up_nothing(economy, name, hole)
         np.testing.assert_allclose(backtest.quantiles.loc[[origin]], then.forecast(), atol=1e-9)
 
 
+def test_no_training_row_reads_its_own_outcome(economy):
+    quarterly = economy.frames["m"].iloc[:, 1::3]
+    data = quarterly.iloc[:, -1].dropna().to_frame("other")
+    fit = fitted("m_h1 ~ latest(m)", data, {"m": quarterly})
+    late = fit.fittedvalues.loc["1995":].index
+    assert len(late) > 40
+    assert set(late.month) == {3, 6, 9, 12}
+    with pytest.raises(tr.DataError, match="known by every forecast date"):
+        fit.update(as_of="200D")
+
+
 def test_projections_are_not_taken_for_first_releases(economy):
     ahead = economy.frames["y"].rename(columns=lambda day: day - pd.Timedelta(days=400))
     with pytest.raises(tr.LookAheadError, match="projections"):
