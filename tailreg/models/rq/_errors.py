@@ -105,7 +105,8 @@ def quantile_errors(
     A non-crossing fit gets those of separate fits, whose law it has in large samples. Resamples
     that are refitted under the constraints vary too little.
     """
-    in_model, options, notes = ~np.isnan(coef), options or Options(), []
+    in_model, options = ~np.isnan(coef), options or Options()
+    notes: list[str] = []
     widest = Observations.of(sample, np.flatnonzero(in_model[:, in_model.sum(axis=0).argmax()]))
     if kind is None:
         kind, notes = _default(sample, widest, options)
@@ -179,7 +180,7 @@ class _Method:
             self.notes += sandwiches.notes
             if any(s.bread.any() for s in own):
                 always, unknown = self._decided_alone(sandwiches, kept)
-                valid[np.ix_(unknown, places)] = False
+                valid[:, places] &= ~unknown[:, None]
                 if self.kind == "boot":
                     own = self._bootstrapped(sandwiches, own, kept, always)
             found.update(zip(places, own, strict=True))

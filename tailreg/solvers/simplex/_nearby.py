@@ -146,7 +146,7 @@ def _follow(
             return -1
         best, nearest = count, nearness[count]
         for c in range(count, ahead):
-            best = c if nearness[c] > nearest else best
+            best = np.uint64(c) if nearness[c] > nearest else best
             nearest = nearness[c] if nearness[c] > nearest else nearest
         row = passed[best]
         passed[best], nearness[best], passed[count] = passed[count], nearness[count], row
