@@ -100,9 +100,9 @@ class Grid:
 
     def within(self, other: Grid, marked: Mask) -> Mask:
         """The rows whose period ends in a marked row of a grid of another frequency."""
-        table = marked.reshape(-1, other.width)
+        table: Mask = marked.reshape(-1, other.width)
         if self.width != other.width:
-            table = table.all(axis=1, keepdims=True)
+            table = np.asarray(table.all(axis=1, keepdims=True))
         ends, closes = self.calendar.last_days, other.calendar.last_days
         opens = other.calendar.spanning(-1, -1).last_days[0]
         places = np.searchsorted(closes, ends)
