@@ -11,7 +11,7 @@ watch: [README.md, CONTRIBUTING.md, tailreg, vignettes]
 extra_css: [site/style.css]
 
 validation:
-  omitted_files: info
+  omitted_files: warn
   unrecognized_links: warn
   anchors: warn
 
@@ -56,9 +56,9 @@ nav:
           - datasets.md
           - vintages.md
           - real-time.md
+          - countries.md
       - Models:
           - formulas.md
-          - countries.md
           - auto.md
           - shrinkage.md
           - weights.md

@@ -95,8 +95,13 @@ class MonteCarlo(Tabular):
         Examples
         --------
         >>> sim = tr.simulate("dense", width=3)
-        >>> sim.repeat({"QR": tr.rq("y ~ .", sim.train, 0.1)}, 10).params.shape
-        (40, 1)
+        >>> sim.repeat({"QR": tr.rq("y ~ .", sim.train, 0.1)}, 10).params.head(4).round(2)
+        tau                    0.1
+        model seed term
+        QR    0    Intercept -0.11
+                   x1         1.04
+                   x2         0.64
+                   x3         1.11
         """
         return pd.concat(self._with_coefficients(), names=["model"])
 
@@ -110,8 +115,12 @@ class MonteCarlo(Tabular):
         Examples
         --------
         >>> sim = tr.simulate("dense", width=3)
-        >>> sim.repeat({"QR": tr.rq("y ~ .", sim.train)}, 10).summary().title
-        'Monte Carlo'
+        >>> runs = sim.repeat({"QR": tr.rq("y ~ .", sim.train, [0.1, 0.5])}, 10)
+        >>> runs.summary().to_frame().round(2)
+                                0.1   0.5
+                          tau
+        Coefficient error QR   0.37  0.22
+        Forecast error    QR   3.13  2.01
         """
         measures = {
             "Coefficient error": self._coefficient_squares(),

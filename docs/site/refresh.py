@@ -1,7 +1,7 @@
 """Run the pages that show their output, and write it in: python docs/site/refresh.py.
 
-What an example prints goes into the `text output` block after it. The figure that it draws goes
-into the file of the image after it.
+What an example prints goes into the `text output` block after it. The figure that it draws, or a
+picture of the HTML file that it writes, goes into the file of the image after it.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import contextlib
 import io
 import os
 import re
+import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -29,6 +31,15 @@ EXAMPLE = re.compile(
 )
 
 
+def photograph(document: Path, image: Path) -> None:
+    if not (browser := shutil.which("chromium")):
+        print(f"{image.name} stays as it is, since Chromium is not installed.")
+        return
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=820,1020"]
+    command = [browser, *options, f"--screenshot={image}", document.resolve().as_uri()]
+    subprocess.run(command, check=True, capture_output=True)
+
+
 def refresh(page: Path) -> None:
     df, X = tr.datasets.us_macro()
     scope: dict[str, Any] = {"tr": tr, "np": np, "pd": pd, "df": df, "X": X}
@@ -38,6 +49,8 @@ def refresh(page: Path) -> None:
             exec(compile(example["code"], str(page), "exec", dont_inherit=True), scope)
         if example["image"] and plt.get_fignums():
             plt.savefig(page.parent / example["image"], dpi=90, bbox_inches="tight")
+        elif example["image"] and (document := re.search(r"\w+\.html", example["code"])):
+            photograph(Path(document[0]), page.parent / example["image"])
         plt.close("all")
         if example["output"] is None:
             return example[0]

@@ -60,8 +60,10 @@ class AutoFit(Fit):
 
     Examples
     --------
-    >>> isinstance(tr.auto("gdp_h4 ~ spread", df), tr.AutoFit)
-    True
+    >>> tr.auto("gdp_h4 ~ spread", df).forecast().round(1)
+    tau     0.05  0.25  0.50  0.75  0.95
+    origin
+    2009Q3  -1.5   1.1   2.7   4.2   6.8
     """
 
     def summary(self, se: str | None = None, max_terms: int | None = 30) -> Table:
