@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,16 @@ def test_standard_errors(case, se):
 @pytest.mark.parametrize("case", R)
 def test_rank_intervals(case):
     assert_allclose(slopes(fitted(case).conf_int(0.1, "rank")), R[case]["rank"], atol=1e-6)
+
+
+@pytest.mark.parametrize("tau", [0.03, 0.05, 0.94])
+def test_extremal_intervals_from_the_same_resamples(tau, monkeypatch):
+    known = json.loads((Path(__file__).parent / "reference/extreme.json").read_text())
+    draws = SimpleNamespace(integers=lambda _, size: np.reshape(known["drawn"], size) - 1)
+    monkeypatch.setattr("tailreg.estimation._resampling.stream", lambda _: draws)
+    fit = tr.rq("y ~ x + z", pd.DataFrame(known["data"]), tau, se="extreme", n_boot=25)
+    found = fit.tidy(alpha=0.1)[["bias_corrected", "lower", "upper"]]
+    assert_allclose(found.to_numpy().ravel(), known[str(tau)], atol=1e-6)
 
 
 @pytest.mark.parametrize("case", R)
