@@ -1,3 +1,4 @@
+import math
 import re
 import subprocess
 
@@ -106,3 +107,10 @@ def test_mathematics_compiles(table, typeset):
     }
     text = typeset(table, math=True, rename=names, notes=r"$\hat\beta_1$ costs \$3")
     assert "yt&co" in text.replace(" ", "") and "5%" in text and "costs $3" in text
+
+
+def test_an_open_interval_ends_at_infinity():
+    rows = [Row("x", [Cell(0.5, 0, (-math.inf, 2.0)), Cell(math.inf, 0, (-1.0, math.inf))])]
+    text = Table("T", ["a", "b"], [Section(rows)]).to_latex()
+    assert r"[$-$$\infty$,&\,2.000]" in text and r"[$-$1.000,&\,$\infty$]" in text
+    assert text.count("inf") == text.count(r"\infty") == 3

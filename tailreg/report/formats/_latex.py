@@ -179,21 +179,21 @@ def _cell(entry: Entry) -> str:
     marks = (f"$^{{{'*' * entry.stars}}}$" if entry.stars else "") + escape(entry.suffix)
     if entry.mark:
         marks += rf"\,\textsuperscript{{{escape(entry.mark)}}}"
-    if interval := re.fullmatch(r"(\[[-+\d.e]+,) ([-+\d.e]+\])", entry.whole):
+    if interval := re.fullmatch(r"(\[(?:-?inf|[-+\d.e]+),) ((?:-?inf|[-+\d.e]+)\])", entry.whole):
         # Parted at the comma, an interval is centred under its estimate's decimal point.
         low, high = (weighted(_figures(end)) for end in interval.groups())
         return rf"{low}&\,{high}{marks}"
     if entry.is_word:
         is_long = len(entry.whole) > LONGEST_WORDS
         column = rf"p{{{LONGEST_WORDS * 0.45:g}em}}" if is_long else "c"
-        text = _figures(entry.whole) if entry.whole == "-inf" else escape(entry.whole)
+        text = _figures(entry.whole) if entry.whole in ("inf", "-inf") else escape(entry.whole)
         return rf"\multicolumn{{2}}{{{column}}}{{{weighted(text)}{marks}}}"
     return f"{weighted(_figures(entry.whole))}&{weighted(_figures(entry.rest))}{marks}"
 
 
 def _figures(text: str) -> str:
-    """True minus signs and powers of ten."""
-    parts = re.split(r"e([+-]\d+)", text)
+    """True minus signs, powers of ten and infinity's sign."""
+    parts = re.split(r"e([+-]\d+)", text.replace("inf", r"$\infty$"))
     return "".join(
         rf"${{\times}}10^{{{int(part)}}}$" if i % 2 else re.sub("[-<]", r"$\g<0>$", part)
         for i, part in enumerate(parts)
