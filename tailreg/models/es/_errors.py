@@ -79,9 +79,10 @@ def _refit(estimator: Estimator, sample: Sample, coef: Floats, carry: Carry) -> 
 
 
 def degrees_of_freedom(deviations: Floats, blocks: Blocks) -> Floats:
-    """Satterthwaite's: about the number of separate blocks that a variance rests on.
+    """The effective number of separate blocks that a variance rests on (Kish 1965).
 
     A tail holds few episodes, so this is small, and normal intervals would be far too narrow.
+    Satterthwaite's count is twice this or more, and leaves a slope's intervals too narrow.
     """
     squares = np.nan_to_num(deviations) ** 2
     shares = squares / np.maximum(squares.sum(axis=0), 1e-300)
