@@ -48,7 +48,7 @@ def _equal_slopes(coefficients: Coefficients, se: str | None) -> SlopeTest:
     count, terms = len(coefficients.tau), coefficients.terms
     if count < 2:
         raise ArgumentError("anova compares quantiles, and the fit has one. Use update(tau=[...]).")
-    if coefficients.joint_covariance(se) is None:
+    if coefficients.joint_covariance(coefficients.kind_for_tests(se)) is None:
         raise ArgumentError(
             "anova needs the slopes' covariance across quantiles, which shrunk or averaged "
             'estimates do not have, nor se="rank" or "extreme". Fit the terms to be tested with a '

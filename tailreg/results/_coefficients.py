@@ -154,8 +154,7 @@ class Coefficients:
     def covariance(self, se: str | None) -> Floats:
         """Of `values.ravel()`; NaN where it is not known."""
         errors, (terms, count) = self.errors(se), self.values.shape
-        blocks = [block for own in errors if own.cov is not None for block in own.cov]
-        if not blocks:
+        if not (blocks := self._covariance_blocks(se)):
             raise NotAvailableError(
                 f"These errors ({errors[0].label.rstrip('.')}) have no covariance. Choose another "
                 "se=, and fit without ridge(), lasso(), enet() or each()."
@@ -179,6 +178,10 @@ class Coefficients:
         with one_blas_thread():
             cov = self.estimator.joint_covariance(self.errors(se))
         return None if cov is None else self._among_all_terms(cov)
+
+    def kind_for_tests(self, se: str | None) -> str | None:
+        """The errors that a Wald test uses."""
+        return se
 
     def restriction_df(self, weights: Floats) -> float | None:
         """A Wald test's residual degrees of freedom, where they depend on what is tested."""
@@ -241,6 +244,10 @@ class Coefficients:
 
     def _piece_errors(self, piece: Piece, se: str | None) -> Errors:
         return self.estimator.errors(piece.sample, piece.estimate, se)
+
+    def _covariance_blocks(self, se: str | None) -> list[Floats]:
+        """Each quantile's, among its own columns."""
+        return [block for own in self.errors(se) if own.cov is not None for block in own.cov]
 
     def _method_note(self, se: str | None) -> str:
         return f"Standard errors: {self.errors(se)[0].label.rstrip('.')}."

@@ -189,7 +189,8 @@ class FitInference(FitSample):
         -------
         DataFrame
             Rows and columns as the rows of `conf_int`, or terms alone for one `tau`. NaN where a
-            coefficient has no valid error. With `pool=False`, each unit's own block of rows.
+            coefficient has no valid error, and between the separate posteriors of `brq`. With
+            `pool=False`, each unit's own block of rows.
 
         Examples
         --------
@@ -242,7 +243,8 @@ class FitInference(FitSample):
         Parameters
         ----------
         se : str, optional
-            As in `summary`. For overlapping targets the default allows for the overlap.
+            As in `summary`. For overlapping targets the default allows for the overlap. `brq`
+            tests with "sandwich" in the place of "posterior".
         smaller : Fit, optional
             The same model with fewer terms. It may also be given first, without its name.
 

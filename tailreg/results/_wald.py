@@ -142,6 +142,7 @@ def restriction_test(
     `observations` less the restrictions are the residual degrees of freedom. By default those are
     the coefficients' own.
     """
+    se = coefficients.kind_for_tests(se)
     errors, used = coefficients.errors(se), weights.any(axis=0)
     cov = coefficients.covariance(se)[np.ix_(used, used)]
     _refuse_untestable(coefficients, used, cov)

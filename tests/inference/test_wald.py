@@ -13,6 +13,33 @@ def test_the_covariance_holds_the_errors(fit, se):
     assert_allclose(fit.cov_params(0.5, se), cov.iloc[1::2, 1::2])
 
 
+@pytest.mark.filterwarnings("ignore::tailreg.TailregWarning")
+@pytest.mark.parametrize("terms", ["c + x", "c + x + fe(unit)"])
+@pytest.mark.parametrize(
+    ("family", "options", "kinds"),
+    [
+        (tr.rq, {"half_life": 40}, ["nid", "hac", "cluster", "boot"]),
+        (tr.es, {}, ["hac"]),
+        (tr.lsr, {"garch": False}, ["jackknife"]),
+        (tr.brq, {"method": "vb"}, ["posterior", "hac", "boot"]),
+    ],
+)
+def test_every_family_has_a_covariance_in_a_panel(panels, terms, family, options, kinds):
+    fit = family(f"y ~ {terms}", panels(0, 3, 60), [0.25, 0.5], **options)
+    for se in kinds:
+        assert_allclose(np.diag(fit.cov_params(se=se)), fit.tidy(se=se)["std_error"] ** 2)
+
+
+def test_a_posterior_has_a_covariance_and_tests_use_the_sandwich(macro):
+    fit = tr.brq("gdp_h1 ~ gdp + spread", macro[0], [0.25, 0.5], n_jobs=1)
+    assert_allclose(fit.cov_params(0.5), fit.draws[0.5].cov())
+    assert np.isnan(fit.cov_params().loc[("gdp", 0.25), ("gdp", 0.5)])
+    sandwich = fit.tidy(se="sandwich").set_index(["term", "tau"])["statistic"]
+    assert fit.wald("gdp[0.5] = 0").statistic == pytest.approx(sandwich["gdp", 0.5] ** 2)
+    with pytest.raises(tr.ArgumentError, match="posterior does not give"):
+        fit.wald("gdp = 0", se="posterior")
+
+
 def test_sample_quantiles_covary_as_a_brownian_bridge(section):
     cov = tr.rq("y ~ 1", section, [0.2, 0.7]).cov_params(se="ker").to_numpy()
     correlation = cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1])

@@ -143,6 +143,23 @@ class PosteriorCoefficients(Coefficients):
                 cov = joint_covariance(self.posteriors, kind, self.pieces[0].sample)
         return np.nan_to_num(self._among_all_terms(cov))
 
+    def kind_for_tests(self, se: str | None) -> str:
+        if se == "posterior" or not has_sandwich(self.posteriors):
+            raise ArgumentError(
+                "A test needs the estimates' sampling covariance, which the posterior does not "
+                "give. Leave se out, and fit fewer columns than rows."
+            )
+        return "sandwich" if self.kind(se) == "posterior" else self.kind(se)
+
+    def _covariance_blocks(self, se: str | None) -> list[Floats]:
+        if self.kind(se) != "posterior":
+            return super()._covariance_blocks(se)
+        with one_blas_thread():
+            return [
+                p.layout.coefficients(p.layout.coefficients(p.covariance(), False).T, False)
+                for p in self.posteriors
+            ]
+
     def draws(self) -> pd.DataFrame:
         options, blocks, labels = self.estimator, [], []
         options.check_room(len(self.tau), len(self.terms))

@@ -17,12 +17,10 @@ from tailreg.models.brq._diagnostics import (
     SparseSummary,
     VariationalDiagnostics,
 )
-from tailreg.models.brq._errors import has_sandwich
 from tailreg.models.brq._estimator import check_sweeps
 from tailreg.models.brq._sparsify import Sparsified, sparsify
 from tailreg.priors import Prior
 from tailreg.results._fit import Fit
-from tailreg.results._fit_inference import takes_a_fit_first
 from tailreg.results._formula_model import FormulaModel
 from tailreg.results._sample import formula_lines, sample_lines
 
@@ -187,38 +185,6 @@ class BayesianFit(Fit):
         (spec,) = self._state.model.specifications
         model = FormulaModel(replace(spec, estimator=Sparsified(spec.estimator, *lengths)))
         return SparseSummary(params, selected, r_squared, header, model)
-
-    @takes_a_fit_first
-    def anova(self, se: Any = None, *, smaller: Any = None) -> Any:
-        """Test that slopes are equal across quantiles, or a nested fit, as `Fit.anova` does.
-
-        Separate posteriors say nothing of how quantiles move together, so the test never uses
-        them. It needs fewer columns than rows, and takes the prior's pull as given.
-
-        Parameters
-        ----------
-        se : {"sandwich", "hac", "boot"}, optional
-            By default the fit's own, with "sandwich" in the place of "posterior".
-        smaller : Fit, optional
-            The same model with fewer terms. It may also be given first, without its name.
-
-        Returns
-        -------
-        SlopeTest or WaldTest
-            The statistics and p-values.
-
-        Examples
-        --------
-        >>> tr.brq("gdp_h1 ~ gdp + spread", df, prior="flat").anova().df[0]
-        8
-        """
-        if se == "posterior" or not has_sandwich(self._posterior.posteriors):
-            raise ArgumentError(
-                "anova needs the slopes' covariance across quantiles, which the posterior "
-                "does not give. Leave se out, and fit fewer columns than rows."
-            )
-        usual = self._posterior.kind(None)
-        return super().anova(se or ("sandwich" if usual == "posterior" else usual), smaller=smaller)
 
     @property
     def _posterior(self) -> PosteriorCoefficients:
