@@ -6,7 +6,7 @@
 # Prüser and Huber (2024), whose variational approximation makes thousands of such fits affordable.
 #
 # The first run downloads FRED-QD and the NFCI. The default size forecasts five quantiles one
-# quarter ahead, in about six minutes of one core. `TAILREG_SIZE=paper` has 19 quantiles, two
+# quarter ahead, in about five minutes of one core. `TAILREG_SIZE=paper` has 19 quantiles, two
 # horizons and six priors, and takes many hours.
 
 # %%
@@ -15,6 +15,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import tailreg as tr
 
@@ -45,13 +46,16 @@ rules = {"horizons": horizons, "scores": scores, "test": "hln", "rearrange": Fal
 # ## Linear models
 #
 # The benchmark is a Minnesota prior with fixed tightness. The other priors learn how much to
-# shrink. `clip=4` holds each predictor within four standard deviations of its past mean. Crossed
-# quantiles are scored as they come, unsorted.
+# shrink. Two rules tame outliers with what is known at each origin: `clip=4` holds a predictor
+# within four standard deviations of its mean, and `bound(X, to="median")` is the rule of McCracken
+# and Ng, which discards values ten interquartile ranges from the median. Crossed quantiles are
+# scored as they come, unsorted.
 
 # %%
 ridge = tr.brq("lead(gdp, 1) ~ gdp + X", df, tau, prior="ridge", method="vb")
 models = {prior: ridge.update(prior=prior) for prior in ["minnesota", *priors]}
 models["ridge, clipped"] = ridge.update(clip=4)
+models["ridge, bounded"] = ridge.update(". ~ gdp + bound(X, to='median')")
 models["NFCI only"] = tr.rq("lead(gdp, 1) ~ gdp + nfci", df, tau)
 
 linear = tr.compare(models, start=start, **rules)
@@ -62,7 +66,7 @@ print(linear.between(end="2019Q3"))
 # %% [markdown]
 # The fixed prior overfits. Among those that learn, ridge is best and the horseshoe worst: many
 # predictors each matter a little. Yet the panel only draws level with the NFCI alone before 2020,
-# and falls behind once the pandemic's extreme predictors enter, unless they are clipped.
+# and falls behind once the pandemic's extreme predictors enter, unless they are clipped or bounded.
 #
 # The last two rows are a caution. Every large model leaves 14% to 18% of the outcomes below its 5%
 # quantile, and as many or more above its 95% one.
@@ -102,7 +106,7 @@ models = {
     for prior in nonlinear_priors
     for name, block in blocks.items()
 }
-models["powers, clipped"] = models["powers, ridge"].update(clip=4)
+models["powers, bounded"] = ridge.update(". ~ gdp + bound(X, 3) + powers(bound(X, 3), 3)")
 nonlinear = tr.compare({"linear, ridge": approximate, **models}, start=later, **rules)
 nonlinear.save(OUT / "nonlinear.tex")
 print(nonlinear)
@@ -114,8 +118,29 @@ tr.compare(steady).plot("cumulative").figure.savefig(OUT / "cumulative.png")
 # %% [markdown]
 # Under ridge, splines lower the CRPS by about 6%, most of all in the right tail, and the Gaussian
 # process by 1%. Under the lasso neither beats the linear ridge. Powers are a disaster, because a
-# new outlier is cubed. Clipping cures that, but what it then gains over the benchmark comes from
-# the pandemic alone: before 2020 it is still behind.
+# new outlier is cubed, and the backtest warns of it. A bound on the inputs cures that, but what the
+# model then gains over the benchmark comes from the pandemic alone: before 2020 it is still behind.
+
+# %% [markdown]
+# ## Polynomials with hindsight
+#
+# How did the paper gain from polynomials? One guess is that their columns were standardised on the
+# whole sample. That **looks ahead**, and is no way to forecast: a power that will explode in 2020
+# is made tiny in all earlier years, so the prior all but drops it. `brq` standardises each window
+# anew, which would undo this. But it leaves a Minnesota prior's own lags as they are, so we pass
+# the powers as those, under the prior that estimates their variance.
+
+# %%
+standard = (X - X.mean()) / X.std()
+P = pd.concat([(standard**k).add_suffix(f"_{k}") for k in (2, 3)], axis=1)
+P = df["gdp"].std() * (P - P.mean()) / P.std()
+plain = ridge.update(prior="minnesota-gamma")
+peeking = plain.update(". ~ . + P", own_lags=list(P))
+hindsight = tr.compare({"linear": plain, "look-ahead": peeking}, start=later, **rules)
+print(hindsight.ratios.round(2))
+
+# %% [markdown]
+# The disaster turns into a gain of 6% over the linear model, where the paper has 9%.
 
 # %% [markdown]
 # ## What drives the tails
@@ -135,3 +160,12 @@ for prior in ["ridge", "horseshoe"]:
 # easier to read: five to seven series reproduce most of each quantile, and the tails share none.
 # Residential investment, hours and the Baa yield move the left tail; spending on services and fixed
 # investment move the right. With predictors this correlated, each stands for a group.
+#
+# A backtest repeats the summary at each origin, on what was known there. Its heat map shows when
+# each series mattered for the 5% quantile.
+
+# %%
+left = ridge.update(prior="horseshoe", tau=0.05).sparsify(**chain)
+selection = left.backtest(later).selection()
+print(selection.summary(top=6, per_sd=True))
+selection.plot(top=20).figure.savefig(OUT / "drivers.png", dpi=150)
