@@ -18,17 +18,19 @@ df, X = tr.datasets.us_macro()
 
 # %% [markdown]
 # Each row is a forecast origin t. `gdp_h4` is mean growth over the four quarters after it, and
-# `pqr_factor(X)` condenses the panel `X` into one factor for each quantile.
+# `pqr_factor(X)` condenses the predictor set `X` into one factor for each quantile.
 
 # %%
 fit = tr.rq("gdp_h4 ~ lag(gdp) + pqr_factor(X) + spread", df)
 print(fit.summary())
 
 # %% [markdown]
-# How does a wider spread move each quantile, from one quarter to two years ahead?
+# How does a wider spread move each quantile, from one quarter to two years ahead? The factor
+# holds much of what the spread knows, so ask a model without it.
 
 # %%
-fit.qirf("spread", horizons=range(1, 9)).plot()
+simple = tr.rq("gdp_h4 ~ gdp + spread", df)
+simple.qirf("spread", horizons=range(1, 9)).plot()
 plt.savefig(OUT / "qirf.png", dpi=150)
 
 # %% [markdown]
@@ -47,8 +49,14 @@ plt.savefig(OUT / "density.png", dpi=150)
 # was known there, the factor included. Ratios under one beat the first model.
 
 # %%
-simple = tr.rq("gdp_h4 ~ gdp + spread", df)
 contest = tr.compare({"QR": simple, "PQR": fit}, start="1990Q4", horizons=[1, 4])
 print(contest)
 contest.save(OUT / "comparison.tex")
-print(f"\nThe plots and the LaTeX table are in {OUT}.")
+
+# %% [markdown]
+# A note puts the forecast, its drivers and the model's record into words and charts.
+
+# %%
+with tr.labels(gdp=("GDP growth", "%"), spread=("Credit spread", "percentage points")):
+    simple.report(OUT / "note.html", scenarios={"Stress": {"spread": 1}})
+print(f"\nThe plots, the LaTeX table and the note are in {OUT}.")

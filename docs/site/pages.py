@@ -52,7 +52,11 @@ def on_config(config: MkDocsConfig) -> None:
 def on_files(files: Files, config: MkDocsConfig) -> None:
     for source, page in OUTSIDE.items():
         text = (ROOT / source).read_text(encoding="utf-8")
-        text = "\n\n".join(cells(text)) if source.endswith(".py") else text
+        if source.endswith(".py"):
+            introduction, *rest = cells(text)
+            figure = f"docs/figures/gallery/{Path(source).stem}.png"
+            shown = [f"![From its output](../{figure})"] if (ROOT / figure).exists() else []
+            text = "\n\n".join([introduction, *shown, *rest])
         files.append(File.generated(config, page, content=text))
     for name, value in public_names().items():
         files.append(File.generated(config, f"reference/{name}.md", content=entry(name, value)))
