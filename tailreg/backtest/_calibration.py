@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from tailreg._support.checks import positive_number, whole_number
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.backtest._forecasts import Forecasts
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError
 
 # benchmarks/calibration.py shows what other values do.
@@ -20,10 +22,13 @@ CAUTION = 5.0
 _TAIL_ERRORS = 3
 
 
-def calibrated(forecasts: Forecasts, window: Any, caution: Any, since: Any = None) -> Forecasts:
+def calibrated(
+    forecasts: Forecasts, window: Any, caution: Any, since: Any = None, exclude: Sequence[Span] = ()
+) -> Forecasts:
     """The forecasts, shifted by the errors of those from the origin `since` on."""
     windows = _windows(window, forecasts)
-    shift = conformal_shifts(forecasts, windows, positive_number(caution, "caution", True), since)
+    caution = positive_number(caution, "caution", True)
+    shift = _by_unit(forecasts, partial(_conformal_shifts, windows, caution, since, exclude))
     lengths = " to ".join(map(str, np.unique([windows.min(), windows.max()])))
     which = "all its errors" if window is None else f"its errors of the last {lengths} periods"
     note = f"Calibrated: each quantile is shifted by {which}, as known at the origin."
@@ -35,22 +40,27 @@ def calibrated(forecasts: Forecasts, window: Any, caution: Any, since: Any = Non
     )
 
 
-def conformal_shifts(forecasts: Forecasts, windows: Ints, caution: float, since: Any) -> Floats:
-    """For each origin and level tau, the tau-quantile of the errors known there, damped."""
+def _by_unit(forecasts: Forecasts, learn: Callable[[Forecasts, Mask], Floats]) -> Floats:
     if not forecasts.units:
-        return forecasts.learned(partial(_own_shifts, windows, caution, since))
+        return forecasts.learned(learn)
     # Units differ in scale, so each learns from its own errors.
     codes, shifts = forecasts.grid.codes(forecasts.rows), np.zeros(forecasts.quantiles.shape)
     for code, unit in zip(np.unique(codes), forecasts.units, strict=True):
-        shifts[codes == code] = conformal_shifts(forecasts.of_unit(unit), windows, caution, since)
+        shifts[codes == code] = forecasts.of_unit(unit).learned(learn)
     return shifts
 
 
-def _own_shifts(
-    windows: Ints, caution: float, since: Any, forecasts: Forecasts, wanted: Mask
+def _conformal_shifts(
+    windows: Ints,
+    caution: float,
+    since: Any,
+    exclude: Sequence[Span],
+    forecasts: Forecasts,
+    wanted: Mask,
 ) -> Floats:
+    """For each origin and level tau, the tau-quantile of the errors known there, damped."""
     horizon, shifts = forecasts.horizon, np.zeros(forecasts.quantiles.shape)
-    past = forecasts.take(forecasts.known_since(since))
+    past = forecasts.take(forecasts.known_since(since, exclude))
     errors = past.actual[:, None] - past.quantiles
     ends = np.searchsorted(past.rows, forecasts.rows - horizon, side="right")
     for window in np.unique(windows):

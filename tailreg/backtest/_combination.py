@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import counted, listing, one_of, positive_number, whole_number
-from tailreg._support.types import Floats
+from tailreg._support.types import Floats, Mask
 from tailreg.backtest._forecasts import Forecasts, Provenance, shared
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError
 from tailreg.stats import _serial
 from tailreg.stats._scores import quantile_scores
@@ -67,7 +68,10 @@ class Weighting:
 
 
 def combined(
-    members: Mapping[str, Forecasts], weighting: Weighting, since: Any = None
+    members: Mapping[str, Forecasts],
+    weighting: Weighting,
+    since: Any = None,
+    exclude: Sequence[Span] = (),
 ) -> Forecasts:
     """On the origins and quantiles that all share. Scores count from the origin `since` on."""
     aligned, left_out = shared(members)
@@ -75,7 +79,11 @@ def combined(
     # Origins by quantiles by models.
     stack = np.stack([forecasts.quantiles for forecasts in aligned.values()], axis=2)
     if weighting.rule == "score":
-        shares = first.learned(lambda own, _: _score_weights(own, stack, weighting.window, since))
+        shares = first.learned(
+            lambda own, _: _score_weights(
+                own, own.known_since(since, exclude), stack, weighting.window
+            )
+        )
     else:
         shares = weighting.shares(stack)
     about = weighting.describe({name: forecasts.about for name, forecasts in members.items()})
@@ -89,8 +97,8 @@ def combined(
     return replace(first, quantiles=quantiles, about=about, tuning=tuning, mean_excess=excess)
 
 
-def _score_weights(forecasts: Forecasts, stack: Floats, window: int | None, since: Any) -> Floats:
-    known, latest = forecasts.known_since(since), forecasts.periods - forecasts.horizon
+def _score_weights(forecasts: Forecasts, known: Mask, stack: Floats, window: int | None) -> Floats:
+    latest = forecasts.periods - forecasts.horizon
     models_first = stack[known].transpose(2, 0, 1)
     losses = quantile_scores(forecasts.actual[known], models_first, forecasts.tau)
     rows, length = forecasts.periods[known], len(forecasts.calendar)

@@ -157,11 +157,12 @@ class Forecasts:
         """With crossed quantiles put in order, unless `rearrange` is false."""
         return replace(self, quantiles=np.sort(self.quantiles, axis=1)) if rearrange else self
 
-    def known_since(self, first: pd.Period | int | None) -> Mask:
-        """The forecasts with a known outcome, from the origin `first` on."""
+    def known_since(self, first: pd.Period | int | None, exclude: Sequence[Span] = ()) -> Mask:
+        """The forecasts from the origin `first` on, whose outcome is known and not excluded."""
+        known = np.logical_and.reduce([self.known, *(~self.covering(span) for span in exclude)])
         if first is None:
-            return self.known
-        return self.known & (self.periods >= self.calendar.locate(first, "start"))
+            return known
+        return known & (self.periods >= self.calendar.locate(first, "start"))
 
     def learned(self, learn: Callable[[Forecasts, Mask], Floats]) -> Floats:
         """What `learn` finds for each row from past outcomes, as they stood at its origin.

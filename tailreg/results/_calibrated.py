@@ -60,7 +60,7 @@ class CalibratedModel(Model):
         plan = self.base.plan(wider)
 
         def finished(forecasts: Forecasts) -> Forecasts:
-            shifted = calibrated(forecasts, self.window, self.caution, since)
+            shifted = calibrated(forecasts, self.window, self.caution, since, self.excluded)
             return shifted.take(shifted.period(options.start, None)).sorted(options.rearrange)
 
         return Plan(finished(plan.outline), lambda: finished(plan.run()))

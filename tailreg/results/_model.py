@@ -20,6 +20,7 @@ from tailreg._support.parallel import checked_jobs
 from tailreg._support.types import Floats
 from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.backtest._runner import record_start
+from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError, NotAvailableError
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.formula._design import Design
@@ -88,6 +89,12 @@ class Model(ABC):
     @property
     def tau(self) -> Floats:
         return reduce(np.intersect1d, [spec.tau for spec in self.specifications])
+
+    @property
+    def excluded(self) -> list[Span]:
+        """The dates that any of its formulas leaves out."""
+        spans = [span for spec in self.specifications for span in spec.design.recipe.exclude]
+        return list({str(span): span for span in spans}.values())
 
     def at_horizon(self, horizon: int) -> Model:
         other = self.map(lambda spec: replace(spec, design=spec.design.at_horizon(horizon)))

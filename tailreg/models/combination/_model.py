@@ -74,7 +74,7 @@ class CombinedModel(Model):
                 plans[name] = member.plan(own)
 
         def finished(members: Mapping[str, Forecasts]) -> Forecasts:
-            together = combined(members, self.weighting, since)
+            together = combined(members, self.weighting, since, self.excluded)
             return together.take(together.period(options.start, None)).sorted(options.rearrange)
 
         def run() -> Forecasts:
