@@ -37,6 +37,8 @@ def covers(model: str, h: int, rng: np.random.Generator) -> np.ndarray:
     data, formula = pd.DataFrame({"y": y[0], "x": x[0]}), f"y_h{h} ~ x"
     if model == "rq":
         fit = tr.rq(formula, data, TAU)
+    elif model == "brq":
+        fit = tr.brq(formula, data, TAU, method="vb")
     elif model == "lsr":
         fit = tr.lsr(f"{formula} | x", data, TAU, garch=False)
     else:
@@ -48,7 +50,8 @@ def covers(model: str, h: int, rng: np.random.Generator) -> np.ndarray:
 
 if __name__ == "__main__":
     samples = int(sys.argv[1]) if len(sys.argv) > 1 else 400
-    for model, count in (("rq", samples), ("lsr", samples), ("rq with fe()", samples // 4)):
+    for model in sys.argv[2:] or ("rq", "lsr", "brq", "rq with fe()"):
+        count = samples // 4 if "fe()" in model else samples
         for h in (1, 4):
             rng = np.random.default_rng(h)
             shares = np.mean([covers(model, h, rng) for _ in range(count)], axis=0)

@@ -205,6 +205,10 @@ class Coefficients:
             shocks.append(Shock(piece, zeros, piece.sample.parts, self.solution.design.y, row))
         return self.band(shocks, level, se)
 
+    def kind_for_forecasts(self) -> str | None:
+        """The default errors for a forecast's interval; None for those of the summary."""
+        return None
+
     def effect_scores(self, shocks: list[Shock], se: str | None) -> Floats | None:
         """Each period's part in the error of an effect, by quantile; None if it is not known."""
         return None

@@ -73,7 +73,8 @@ class FitRisk(FitSample):
             The coverage, such as 0.9, of a confidence interval for each quantile. It measures the
             error of estimation; the spread of outcomes is in the quantiles themselves.
         se : str, optional
-            The kind of errors behind the interval, as in `summary`.
+            The kind of errors behind the interval, as in `summary`. The default allows for
+            overlapping targets more fully than any that is named. `external` needs "boot".
 
         Returns
         -------

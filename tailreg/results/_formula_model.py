@@ -26,7 +26,7 @@ from tailreg.formula._outcomes import as_published, describe_outcomes, released
 from tailreg.formula._window import Window
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._contributions import term_parts
-from tailreg.results._interval import quantile_ends
+from tailreg.results._interval import quantile_ends, refitted_ends
 from tailreg.results._learned import choices
 from tailreg.results._model import BacktestOptions, Fitted, Model, Plan, Response
 from tailreg.results._newdata import design_on, sample_dependent, warn_if_recomputed, with_rows
@@ -182,6 +182,12 @@ class FormulaFitted(Fitted):
             ends = quantile_ends(self.spec, own, rows, level, se)
             if not np.isnan(ends).all():
                 return [self._frame(end, rows) for end in ends]
+        elif not self.solution.pieces[0].estimate.is_recursive:
+            if se != "boot":
+                remedy = 'For an interval from 200 refits, which can be slow, add se="boot".'
+                raise self.lacks("standard errors for its quantiles", remedy)
+            ends = refitted_ends(self.spec, self._live, rows, level)
+            return [self._frame(end, rows) for end in ends]
         return super().interval(index, level, se)
 
     def unit_effects(self) -> pd.DataFrame:

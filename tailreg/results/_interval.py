@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from tailreg._support.checks import probability
 from tailreg._support.notices import held
@@ -16,6 +16,7 @@ from tailreg.errors import ArgumentError
 from tailreg.estimation._resampling import Resampling
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.results._coefficients import Coefficients
+from tailreg.stats._bootstrap import block_length
 
 _RESAMPLES = 200
 
@@ -45,21 +46,18 @@ def quantile_ends(
     solution = coefficients.solution
     has_effects = any(part.groups for part in solution.design.parts)
     if not has_effects or solution.pieces[0].estimate.is_recursive:
-        bands = [coefficients.quantile_band(int(row), level, se) for row in rows]
-        ends = np.array([[band.lower for band in bands], [band.upper for band in bands]])
-        return ends + solution.design.offset[rows, None]
+        return _from_errors(coefficients, rows, level, se) + solution.design.offset[rows, None]
     # The coefficients' errors leave out those of the absorbed intercepts.
     if se not in (None, "boot"):
         raise ArgumentError("With fe(), a forecast's interval is a bootstrap's. Leave se= out.")
     pieces = solution.pieces
     if any(c.block for p in pieces for c in p.sample.info):
         return np.full((2, len(rows), len(solution.tau)), np.nan)
-    centre, reach = solution.predict(rows), _reach(spec, solution, rows, level)
-    return np.array([centre - reach, centre + reach])
+    return refitted_ends(spec, solution, rows, level)
 
 
-def _reach(spec: Specification, solution: Solution, rows: Ints, level: float) -> Floats:
-    """Half an interval, from refits on the blocks of dates that give the coefficients' errors."""
+def refitted_ends(spec: Specification, solution: Solution, rows: Ints, level: float) -> Floats:
+    """From refits on the blocks of dates that give the coefficients' errors."""
     window, resampling = solution.window, Resampling.of_sample(solution.pieces[0].sample)
     spec, draws = replace(spec, estimator=spec.estimator.for_resampling()), []
     with held(), one_blas_thread():
@@ -69,4 +67,22 @@ def _reach(spec: Specification, solution: Solution, rows: Ints, level: float) ->
     # A short unit is absent from some resamples.
     variance = np.ma.masked_invalid(draws).var(axis=0, ddof=1).filled(np.nan)
     df = max((resampling.blocks or len(window.train)) - 1, 1)
-    return stdtrit(df, (1 + level) / 2) * np.sqrt(resampling.inflation * variance)
+    reach = stdtrit(df, (1 + level) / 2) * np.sqrt(resampling.inflation * variance)
+    return solution.predict(rows) + np.array([-reach, reach])
+
+
+def _from_errors(coefficients: Coefficients, rows: Ints, level: float, se: str | None) -> Floats:
+    """A kind of errors that the user chose is taken as it is."""
+    sample = coefficients.pieces[0].sample
+    is_chosen = se is not None or getattr(coefficients.estimator, "se", None) is not None
+    se = se if is_chosen else coefficients.kind_for_forecasts()
+    bands = [coefficients.quantile_band(int(row), level, se) for row in rows]
+    ends = np.array([[band.lower for band in bands], [band.upper for band in bands]])
+    if is_chosen or sample.horizon <= 1 or bands[0].blocks is not None:
+        return ends
+    # Overlapping targets leave few independent blocks, so the standard error is itself noisy.
+    # Student's t allows for that, on the blocks that a country panel would have.
+    dates = len(np.unique(sample.grid.periods(sample.window.train)))
+    df = max(dates // block_length(dates, 3 * sample.horizon, 4) - 1, 1)
+    stretch = stdtrit(df, (1 + level) / 2) / ndtri((1 + level) / 2) * np.sqrt(1 + 1 / df)
+    return ends.mean(axis=0) + stretch * (ends - ends.mean(axis=0))

@@ -83,3 +83,36 @@ def test_the_upper_tail_is_shaded_above_its_quantile():
     assert shaded.min() == pytest.approx(stats.norm.ppf(0.95))
     table = normal.summary(tail="upper", threshold=1).to_frame()
     assert table.loc["P(> 1)", "value"] == pytest.approx(stats.norm.sf(1))
+
+
+def test_overlapping_targets_widen_the_default_interval_by_students_t(df):
+    fit = tr.rq("gdp_h4 ~ gdp + spread", df, TAU)
+    default, plain = (fit.forecast(0.9, se=se).eval("upper - lower") for se in (None, "boot"))
+    blocks = fit.nobs // 12
+    stretch = stats.t.ppf(0.95, blocks - 1) / stats.norm.ppf(0.95) * np.sqrt(blocks / (blocks - 1))
+    assert np.allclose(default / plain, stretch, rtol=0.02)
+
+
+def test_a_bayesian_forecast_has_a_confidence_interval_and_not_a_credible_one(df):
+    fits = tr.brq("gdp_h1 ~ spread", df, TAU, method="vb"), tr.rq("gdp_h1 ~ spread", df, TAU)
+    bayesian, plain = (fit.forecast(0.9).eval("upper - lower") for fit in fits)
+    assert np.allclose(bayesian / plain, 1, atol=0.35)
+
+
+def test_an_outside_estimator_gets_an_interval_from_refits_on_request(df):
+    dummy = pytest.importorskip("sklearn.dummy")
+    data = df.assign(y=np.random.default_rng(0).normal(size=len(df)))
+    fit = tr.external("y_h1 ~ gdp", data, lambda tau: dummy.DummyRegressor(strategy="median"), 0.5)
+    with pytest.raises(tr.NotAvailableError, match='add se="boot"'):
+        fit.forecast(0.9)
+    error = fit.forecast(0.9, se="boot").eval("upper - estimate").item() / stats.norm.ppf(0.95)
+    assert error == pytest.approx(1.253 / np.sqrt(fit.nobs), rel=0.4)
+
+
+def test_shifts_and_weights_learn_nothing_from_excluded_outcomes(df):
+    def forecasts(crash):
+        data = df.assign(y=df["gdp"].mask(df.index == "2005Q1", crash))
+        fits = [tr.rq(f"y_h4 ~ {x}", data, TAU, exclude="2005Q1") for x in ("spread", "infl")]
+        return [fits[0].calibrate().forecast(), tr.combine(fits, "score").forecast()]
+
+    assert np.allclose(forecasts(0.0), forecasts(-100.0))

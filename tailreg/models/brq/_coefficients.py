@@ -24,6 +24,7 @@ from tailreg.models.brq._errors import (
 )
 from tailreg.models.brq._estimator import BayesianQuantileRegression
 from tailreg.models.brq._posterior import BayesianEstimate
+from tailreg.models.rq._errors import default_kind
 from tailreg.report import plots
 from tailreg.results._coefficients import Coefficients
 from tailreg.results._fit_plots import MOST_PANELS
@@ -97,6 +98,14 @@ class PosteriorCoefficients(Coefficients):
         if legend:
             note += f" Stars mark credible intervals that exclude zero. {legend}"
         return note
+
+    def kind_for_forecasts(self) -> str | None:
+        """Credible intervals hold the true quantile far less often than they say."""
+        if not has_sandwich(self.posteriors):
+            return None
+        is_panel = self.solution.design.grid.units is not None
+        kind = default_kind(self.horizon, self.nobs, len(self.terms), is_panel)
+        return "boot" if kind == "boot" else "sandwich"
 
     def summary_level(self, se: str | None) -> float | None:
         return _SUMMARY_LEVEL if self.kind(se) == "posterior" else None

@@ -104,7 +104,7 @@ class LocationScaleCoefficients(VolatilityCoefficients):
     ) -> Band:
         reach = self.critical_values(level, se) * np.sqrt(np.diag(errors.covariance(statistic)))
         centre = statistic(self.estimate)
-        return Band(centre - reach, centre + reach, errors.label)
+        return Band(centre - reach, centre + reach, errors.label, blocks=errors.blocks)
 
     def _short_groups(self) -> list[str]:
         groups = both_parts(self.sample.parts)[1].groups
