@@ -39,21 +39,20 @@ class Coverage:
 
     @property
     def is_off(self) -> bool:
-        """The test has little power in a tail, so too many outcomes count whatever it says."""
+        return self.pvalue < SIZE
+
+    @property
+    def doubt(self) -> str:
+        """The test has little power in a tail, so an excess that it lets pass is still named."""
         is_high = self.share >= _TOO_MANY * self.due and self.beyond >= self.due * self.count + 2
-        return self.pvalue < SIZE or is_high
+        return "That excess is large, but could be chance." if is_high and not self.is_off else ""
 
     @property
     def verdict(self) -> str:
-        has = "has" if self.pvalue < SIZE else "may have"
         if self.level == 0.5:
-            return f"The median forecast {has} been too {'high' if self.share > 0.5 else 'low'}"
+            return f"The median forecast has been too {'high' if self.share > 0.5 else 'low'}"
         risk = "upside risk" if self.level > 0.5 else "downside risk"
-        return f"The model {has} {'understated' if self.share > self.due else 'overstated'} {risk}"
-
-    @property
-    def rounded_p(self) -> float | None:
-        return None if np.isnan(self.pvalue) else round(self.pvalue, 3)
+        return f"The model has {'understated' if self.share > self.due else 'overstated'} {risk}"
 
     @property
     def place(self) -> str:

@@ -24,7 +24,7 @@ from tailreg.report._notes import model_in_words
 from tailreg.report._parts import Caution
 from tailreg.report._predictors import in_series
 from tailreg.report._table import Table
-from tailreg.report._wording import Wording, capital, p_value, quantile_name, spelled_count
+from tailreg.report._wording import Wording, capital, p_cell, p_value, quantile_name, spelled_count
 
 _SET_SIZE = 0.1
 _MOST_NAMED = 6
@@ -162,8 +162,11 @@ def _coverage(draft: Draft, races: list[_Race], shown: list[_Race], recessions: 
                 f"{words.side} the {race.words.quantile}. The share is far from that for "
                 f"{in_series(off, _MOST_NAMED)}."
             )
+        name, own = pairs[int(np.argmin(race.scored.values[0]))]
+        if own.doubt and any(race is other for other in shown):
+            draft.points.append(f"{capital(race.ahead)}, with “{name}”, {own.finding}. {own.doubt}")
         rows = [
-            Row(name, [Cell(x.beyond, digits=0), Cell(100 * x.share, digits=1), Cell(x.rounded_p)])
+            Row(name, [Cell(x.beyond, digits=0), Cell(100 * x.share, digits=1), p_cell(x.pvalue)])
             for name, x in pairs
         ]
         count = counted(pairs[0][1].count, "forecast")

@@ -21,6 +21,31 @@ _ADVICE = re.compile(
 _ASIDE = re.compile(r""" \([a-z_]+=(?:['"]|None|True|False)[^()]*\)""")
 # What only leads up to advice, as "For all" does.
 _PURPOSE = re.compile(r"(?:[Ff]or|[Tt]o) ")
+_OPTION = re.compile(r"\b([a-z_]+)=('[^']*'|\w+\([^()]*\)|[^\s,;]*[^\s,;.])")
+# By the whole setting, or else by its name.
+_OPTIONS = {
+    "as_of": "a forecast date of {}",
+    "burn": "a burn-in of {} draws",
+    "chains": "{} chains",
+    "clip": "predictor sets bounded at {}",
+    "draws": "{} draws",
+    "extrapolate": "tails extrapolated beyond the level {}",
+    "extrapolate=True": "extrapolated tails",
+    "garch=False": "no GARCH",
+    "half_life": "weights that halve every {} periods",
+    "max_iter": "at most {} rounds",
+    "maximum='followed'": "one maximum followed over time",
+    "method='joint'": "joint estimation",
+    "method='vb'": "variational Bayes",
+    "noncrossing=True": "quantiles that cannot cross",
+    "own_lags": "own lags of {}",
+    "pool=False": "each unit alone",
+    "prior": "the {} prior",
+    "seed": "seed {}",
+    "thin": "one draw kept in {}",
+    "tol": "a tolerance of {}",
+    "weights": "rows weighted by {}",
+}
 
 
 class Quoting(str):
@@ -75,14 +100,19 @@ def model_in_words(text: str) -> str:
     if isinstance(text, Math):
         return text
     text = re.sub(r"; ~ (.+?)(?=; |\.?$)", lambda found: f" on {predictors(found[1])}", text)
-    return text.replace("pool=False", "each unit alone")
+    return _OPTION.sub(_option_in_words, text)
+
+
+def _option_in_words(found: re.Match[str]) -> str:
+    phrase = _OPTIONS.get(found[0]) or _OPTIONS.get(found[1])
+    return found[0] if phrase is None else phrase.format(found[2].strip("'"))
 
 
 def without_code(note: str) -> str:
     note = model_in_words(note) if "; ~ " in note else note
     text = " ".join(filter(None, map(_findings, sentences(_ASIDE.sub("", note)))))
     text = re.sub(r"\btau ?= ?(?=\d)", "τ = ", text)
-    text = re.sub(r"(?<=\bevery )tau\b", "τ", text)
+    text = re.sub(r"(?<=\bevery )tau\b|\btau(?= over\b)", "τ", text)
     # An option that a finding names, such as subset=, reads as a word.
     return re.sub(r"(?<=[a-z])=(?=[ ,.]|$)", "", text)
 

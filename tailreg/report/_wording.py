@@ -134,6 +134,10 @@ def p_value(p: float) -> str:
     return "p < 0.01" if p < 0.01 else f"p = {p:.2f}"
 
 
+def p_cell(p: float) -> Cell:
+    return Cell(None if np.isnan(p) else "<0.001" if p < 0.0005 else round(p, 3), digits=3)
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 

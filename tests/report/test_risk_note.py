@@ -184,3 +184,27 @@ def test_bad_options_are_explained_and_write_nothing(fit, tmp_path, options, mes
 def test_another_models_backtest_is_refused(fit, tmp_path):
     with pytest.raises(tr.ArgumentError, match="of another model"):
         fit.report(tmp_path / "note.html", backtest=fit.backtest("2000Q1").calibrate())
+
+
+def test_an_excess_that_could_be_chance_is_named_without_a_warning(written):
+    data = simulated(1)
+    data.loc[data.index[[255, 270, 285]], "y"] = -9
+    text = written(tr.rq("y_h1 ~ 1", data, se="ker"), backtest="2012Q1")
+    assert "That excess is large, but could be chance." in text and "understated" not in text
+
+
+def test_options_and_operators_are_put_in_words(df, written):
+    formula = "gdp_h1 ~ ewmean(gdp, 8) + rollmean(diff(spread), 4) + lag(infl, 0:1)"
+    text = written(tr.lsr(formula, df, garch=False, half_life=80), backtest=False)
+    assert "Settings: no GARCH, weights that halve every 80 periods." in text
+    assert "the rolling mean of the change in spread over 4 periods" in text
+    assert "lags 0 to 1 of infl" in text and not re.search(r"(mean|diff|lag)[(]|\w=", text)
+
+
+def test_a_panel_note_has_each_units_own_shortfall_and_names_all_stale_units(df, written):
+    x = df[["spread", "spread"]].set_axis(["gdp", "infl"], axis=1).iloc[:-2]
+    fit = tr.es("y_h1 ~ x", tr.stack(y=df[["gdp", "infl"]], x=x), 0.1, se="hac")
+    with pytest.warns(tr.DataWarning, match="The forecast starts from"):
+        text, means = written(fit, backtest=False), fit.forecast_shortfall()[0.1]
+    assert "Mean beyond it" in text and f"{means.iloc[0]:.1f}" in text
+    assert "So do those of infl." in text and "fill(x)" not in text

@@ -46,7 +46,7 @@ def environment(
 ) -> list[str]:
     """The lines of a float, or of a longtable, with the caption and the notes.
 
-    `in_place` holds a float where it stands and at the left, which needs the float package.
+    `in_place` sets a float at the left, and where it stands if the page has room.
     """
     if table.label and not re.fullmatch(r"[\w:./+ -]+", table.label, re.ASCII):
         raise ArgumentError(
@@ -70,7 +70,7 @@ def _tabular(table: TableContents) -> Iterator[str]:
 
 
 def _float(table: TableContents, blocks: list[TableContents], in_place: bool) -> Iterator[str]:
-    opening = [r"\begin{table}[H]"] if in_place else [r"\begin{table}[htbp]", r"\centering"]
+    opening = [r"\begin{table}[!htbp]"] if in_place else [r"\begin{table}[htbp]", r"\centering"]
     yield from (*opening, _caption(table), r"\smallskip")
     # The blocks share a box, so that they shrink alike.
     yield r"\sbox0{\vbox{%"

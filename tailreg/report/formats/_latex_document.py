@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from tailreg.report import _parts
 from tailreg.report._contents import TableContents
 from tailreg.report._parts import Caution, Chart, Heading, Headline, Part
+from tailreg.report._predictors import in_series
 from tailreg.report.formats import _latex
 from tailreg.report.formats._latex_text import escape
 
@@ -25,7 +28,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=2.5cm]{geometry}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
-\usepackage{booktabs,caption,float,graphicx,longtable,xcolor}
+\usepackage{booktabs,caption,graphicx,longtable,xcolor}
 \renewcommand{\familydefault}{\sfdefault}
 \renewcommand{\figurename}{Chart}
 \DeclareCaptionFont{navy}{\color{navy}}
@@ -39,6 +42,11 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\emergencystretch}{3em}
 \linespread{1.08}
 \raggedbottom
+\renewcommand{\topfraction}{.95}
+\renewcommand{\bottomfraction}{.95}
+\renewcommand{\textfraction}{.05}
+\renewcommand{\floatpagefraction}{.9}
+\makeatletter\setlength{\@fptop}{0pt}\setlength{\@fpsep}{12pt}\makeatother
 \newcommand{\callout}[4]{\par\smallskip\colorbox{#2}{\parbox{\dimexpr\linewidth-2\fboxsep}{%
   \raggedright\textcolor{#1}{\textbf{#3}}\par\smallskip#4}}\par\smallskip}
 \newcommand{\point}[1]{\par\smallskip\hangindent1.2em\makebox[1.2em][l]{$\bullet$}#1\par}"""
@@ -58,7 +66,7 @@ def render(
         rf"\textcolor{{slate}}{{{escape(subtitle)}}}\par",
         r"\vspace{-8pt}\textcolor{navy}{\rule{\linewidth}{1.2pt}}",
     ]
-    for part in parts:
+    for part in _with_pointers(parts):
         lines.append("")
         if isinstance(part, Chart):
             image = part.image("pdf")
@@ -71,8 +79,26 @@ def render(
     return "\n".join([*lines, "", r"\end{document}", ""]), charts
 
 
+def _with_pointers(parts: Sequence[Part]) -> Iterator[Part]:
+    """Charts and tables float to fill the pages, so the paragraph before them names them."""
+    counts: Counter[str] = Counter()
+    last: list[Part] = []
+    for floats, group in groupby(parts, lambda part: isinstance(part, Chart | TableContents)):
+        run = list(group)
+        if floats:
+            names = []
+            for kind in ("Chart" if isinstance(part, Chart) else "Table" for part in run):
+                counts[kind] += 1
+                names.append(f"{kind} {counts[kind]}")
+            pointer = f"See {in_series(names)}."
+            last += [f"{last.pop()} {pointer}" if isinstance(last[-1], str) else pointer]
+        yield from last
+        last = run
+    yield from last
+
+
 def _chart(chart: Chart, name: str) -> Iterator[str]:
-    yield rf"\begin{{figure}}[H]\caption{{{escape(chart.caption)}}}"
+    yield rf"\begin{{figure}}[!htbp]\caption{{{escape(chart.caption)}}}"
     yield rf"\centerline{{\includegraphics[width={chart.width(_WIDTH, _TALLEST):.0f}bp]{{{name}}}}}"
     if chart.note:
         yield rf"\footnotesize\raggedright {escape(chart.note)}\par"

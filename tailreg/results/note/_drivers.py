@@ -12,8 +12,8 @@ from tailreg.errors import DataError, NotAvailableError
 from tailreg.report import plots
 from tailreg.report._contents import Cell, Row, Section
 from tailreg.report._draft import Draft
-from tailreg.report._labels import name_and_unit, name_of, target_label
-from tailreg.report._predictors import in_series, term_in_words
+from tailreg.report._labels import labels, name_and_unit, name_of, target_label
+from tailreg.report._predictors import in_series, in_words, term_in_words
 from tailreg.report._table import Table
 from tailreg.report._wording import capital, given, quantile_name
 from tailreg.results._change import Change, change
@@ -99,8 +99,14 @@ def _trend_by_unit(note: Subject, moves: pd.Series) -> str:
 
 def _chart_of_change(note: Subject, draft: Draft, moved: Change) -> None:
     steps = min(moved.parts.shape[-1], _MOST_STEPS + 1)
+    terms = moved.parts.columns if note.fitted.units else moved.parts.index
+
+    def draw(ax: Any) -> Any:
+        with labels(in_words(terms)):
+            return moved.plot(most=_MOST_STEPS, ax=ax)
+
     draft.chart(
-        lambda ax: moved.plot(most=_MOST_STEPS, ax=ax),
+        draw,
         f"Contributions to the change in the {note.words.quantile}",
         _SHARES,
         height_for(len(moved.parts)) if note.fitted.units else 0.9 + 0.3 * (steps + 2),

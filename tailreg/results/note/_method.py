@@ -11,9 +11,10 @@ from tailreg._support.facade import unwrap, wrap
 from tailreg._version import RELEASE
 from tailreg.dates._grid import periods_of
 from tailreg.report._draft import Draft
+from tailreg.report._labels import labels
 from tailreg.report._notes import model_in_words, without_code
 from tailreg.report._parts import Caution
-from tailreg.report._predictors import predictors
+from tailreg.report._predictors import in_series, in_words, predictors
 from tailreg.results._influence import influence_notes
 from tailreg.results._unpooled import UnpooledFitted
 from tailreg.results.note._subject import Subject
@@ -36,7 +37,7 @@ def method(note: Subject, draft: Draft) -> None:
         f"Probabilities{'' if note.has_own_shortfall else ' and tail means'} come from "
         f"{_DENSITIES[note.densities[0].kind]}.",
         "Quantiles that cross are sorted.",
-        "" if note.ends else "The model has no valid standard errors, so no interval is given.",
+        "" if note.ends else "The model has no standard errors, so no interval is given.",
         "The model knows only the shocks in its sample.",
         f"Computed with tailreg {RELEASE}.",
     )
@@ -45,9 +46,17 @@ def method(note: Subject, draft: Draft) -> None:
         table = shown.summary(max_terms=_MOST_TERMS)
         for finding in influence_notes(unwrap(shown).coefficients, None):
             draft.cautions.append(Caution(without_code(finding), "The estimates are fragile"))
-        draft.table(replace(table, title="Estimated coefficients", header=(), digits=2))
-    elif remarks := [without_code(remark) for remark in whole.notes]:
-        draft.paragraph(*remarks)
+        with labels(in_words(row.label for part in table.sections for row in part.rows)):
+            draft.table(replace(table, title="Estimated coefficients", header=(), digits=2))
+    elif remarks := [without_code(x) for x in whole.notes if not x.startswith("No training row")]:
+        draft.paragraph(*remarks, _weights(note))
+
+
+def _weights(note: Subject) -> str:
+    whole = unwrap(note.fit)
+    place = np.searchsorted(whole.tau, note.level)
+    shares = [f"{x[place]:.0%}" for name, x in whole.tuning.items() if name.startswith("weight:")]
+    return f"At the {note.words.quantile} their weights are {in_series(shares)}." if shares else ""
 
 
 def _model(note: Subject) -> str:
@@ -63,7 +72,7 @@ def _model(note: Subject) -> str:
 
 def _sample(note: Subject) -> str:
     whole = unwrap(note.fit)
-    rows, spans = whole.fittedvalues.index, whole.design.recipe.exclude
+    rows, spans = whole.fittedvalues.index, whole.model.excluded
     origins = periods_of(rows)
     text = f"The model is estimated on {len(rows):,} observations"
     if whole.units:

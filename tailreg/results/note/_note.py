@@ -17,6 +17,9 @@ from tailreg.results.note._method import method
 from tailreg.results.note._subject import Subject
 from tailreg.results.note._track_record import track_record
 
+# The sentences of the warning that are not advice.
+_STALE = ("The forecast", "So do")
+
 
 def written(note: Subject, backtest: Any, title: str | None, comment: list[str]) -> Document:
     draft, sections = Draft(), _units if note.fitted.units else _series
@@ -25,7 +28,8 @@ def written(note: Subject, backtest: Any, title: str | None, comment: list[str])
             note.fitted.warn_if_stale()
         release(stale)
         for text, _ in stale.values():
-            draft.cautions.append(Caution(sentences(text)[0], "The forecast is not current"))
+            finding = " ".join(x for x in sentences(text) if x.startswith(_STALE))
+            draft.cautions.append(Caution(finding, "The forecast is not current"))
         sections.outlook(note, draft)
         sections.distribution(note, draft)
         what_changed(note, draft)

@@ -43,7 +43,7 @@ def fan(note: Subject, unit: Any, **options: Any) -> Any:
     design, calendar = note.fitted.design, note.fitted.design.calendar
     year = round(calendar.periods_per_year or 4)
     dates = calendar.locate(note.now, "at") - np.arange(2 * year, YEARS_OF_HISTORY * year + 1)
-    for span in design.recipe.exclude:
+    for span in note.fitted.model.excluded:
         covering = dates[span.meets(calendar, dates - design.outcome_periods + 1, dates)]
         if covering.size and covering[0] < dates[0]:
             options["start"] = calendar.label(covering[0] + 1)
@@ -87,9 +87,11 @@ def _precision(note: Subject) -> str:
     if note.ends is None:
         return ""
     low, high = (end[note.level].iloc[0] for end in note.ends)
+    is_shifted = note.fitted.model.describe().calibrated
+    shift = " That leaves out the error in the calibration, so it is too narrow." * is_shifted
     return (
         f"It is itself an estimate, with a {INTERVAL:.0%} confidence interval from "
-        f"{note.words.number(low)} to {note.words.amount(high)}."
+        f"{note.words.number(low)} to {note.words.amount(high)}.{shift}"
     )
 
 
@@ -109,10 +111,16 @@ def _standing(note: Subject) -> str:
 def _tail_mean(note: Subject) -> str:
     words, (now, *then) = note.words, map(note.words.amount, note.tail_means)
     earlier = f", against {then[0]} in {note.then}" if then else ""
-    source = "a few outcomes" if note.has_own_shortfall else "the assumed shape of the tail"
+    source = "the assumed shape of the tail"
+    if note.has_own_shortfall:
+        source = "a regression on the few outcomes in the tail"
+    seen = note.fitted.actual[note.fitted.fittedvalues.index]
+    is_unseen = not seen.min() <= note.tail_means[0] <= seen.max()
     return (
         f"The {'highest' if words.upper else 'lowest'} {100 * words.chance:g}% of outcomes average "
         f"{now}{earlier}. This figure rests on {source}, so it is less certain than the quantiles."
+        + " It lies beyond every outcome that the model was fitted on."
+        * is_unseen
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -122,6 +122,10 @@ class Subject:
     def has_own_shortfall(self) -> bool:
         return hasattr(self.fit, "forecast_shortfall")
 
+    @property
+    def own_shortfall(self) -> pd.Series:
+        return cast(Any, self.fit).forecast_shortfall()[self.level]
+
     @cached_property
     def tail_means(self) -> list[float]:
         """Of one series: now, and then if there is a then."""
@@ -130,8 +134,7 @@ class Subject:
             return [
                 (x.longrise if self.words.upper else x.shortfall)(self.words.chance) for x in own
             ]
-        fit: Any = self.fit
-        now, past = (x[self.level] for x in (fit.forecast_shortfall(), fit.shortfall()))
+        now, past = self.own_shortfall, cast(Any, self.fit).shortfall()[self.level]
         if self.unit is not None:
             now, past = now.loc[self.unit], past.loc[self.unit]
         return [now.iloc[0]] if self.then is None else [now.iloc[0], past[self.then]]

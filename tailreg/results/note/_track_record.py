@@ -24,7 +24,7 @@ from tailreg.report._notes import without_code
 from tailreg.report._parts import Caution
 from tailreg.report._predictors import in_series
 from tailreg.report._table import Table
-from tailreg.report._wording import capital, quantile_name
+from tailreg.report._wording import capital, p_cell, quantile_name
 from tailreg.results._model import BacktestOptions
 from tailreg.results.note._subject import Subject
 from tailreg.solvers.simplex._quantile import check_loss
@@ -41,13 +41,14 @@ def track_record(note: Subject, draft: Draft, backtest: Any) -> None:
         draft.cautions.append(Caution(text.strip(), "No track record"))
         return
     scored, design = every, note.fitted.design
-    for span in design.recipe.exclude:
+    for span in note.fitted.model.excluded:
         if scored.covering(span).any() and not scored.covering(span).all():
             scored = scored.excluding(span)
     found, scores = coverages(scored), _against_history(note, scored)
     own, first = found[note.level], scored.calendar.label(scored.periods[0])
     skill = _skill(*scores.loc[note.level])
-    draft.points.append(f"Out of sample since {first}, {own.finding}. {skill}")
+    point = [f"Out of sample since {first}, {own.finding}.", own.doubt, skill]
+    draft.points.append(" ".join(filter(None, point)))
     quoted = (found.get(level) for level in (note.level, 0.5, round(1 - note.level, 10)))
     if off := [coverage for coverage in quoted if coverage and coverage.is_off]:
         draft.cautions.append(_caution(off))
@@ -177,7 +178,7 @@ def _with_excluded(note: Subject, every: Forecasts, scored: Forecasts) -> str:
         return ""
     own = coverages(every)[note.level]
     return (
-        f"This leaves out the outcomes that cover {listing(note.fitted.design.recipe.exclude)}, as "
+        f"This leaves out the outcomes that cover {listing(note.fitted.model.excluded)}, as "
         f"the estimation does. With them, the count is {own.beyond:,} of {own.count:,} "
         f"({own.share:.1%})."
     )
@@ -225,18 +226,15 @@ def _chart(note: Subject, draft: Draft, scored: Forecasts) -> None:
 def _table(
     note: Subject, scored: Forecasts, found: dict[float, Coverage], scores: pd.DataFrame
 ) -> Table:
-    def tested(p: float) -> Cell:
-        return Cell(None if np.isnan(p) else round(p, 3), digits=3)
-
     rows = []
     for level, below in zip(scored.tau.tolist(), scored.coverage(), strict=True):
         if level in note.levels:
             ratio, p = scores.loc[level]
             cells = [
                 Cell(100 * below, digits=1),
-                tested(found[level].pvalue),
+                p_cell(found[level].pvalue),
                 Cell(ratio),
-                tested(p),
+                p_cell(p),
             ]
             rows.append(Row(capital(quantile_name(level)), cells))
     notes = [

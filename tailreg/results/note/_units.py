@@ -70,7 +70,12 @@ def distribution(note: Subject, draft: Draft) -> None:
                 density.at(unit).plot(words.chance, tail=tail, label=f"From {origin}", **options)
         return options["ax"]
 
+    low, middle, high = (note.forecast[level] for level in (note.outer[0], 0.5, note.outer[1]))
     draft.heading("The distribution of outcomes")
+    draft.paragraph(
+        f"The lower tail reaches further from the median than the upper one in "
+        f"{(middle - low > high - middle).sum()} of the {len(middle)} units."
+    )
     against = "" if then is None else f" and from {note.then}"
     draft.grid(
         small_multiples(list(risks.index[:_MOST_DRAWN]), draw, "", {}),
@@ -81,7 +86,7 @@ def distribution(note: Subject, draft: Draft) -> None:
 
 def height_for(rows: int) -> float:
     """Of a chart with a line for each row, in inches."""
-    return min(1.5 + 0.19 * max(rows, 5), 8.5)
+    return min(max(1.1 + 0.14 * rows, 2.45), 8.5)
 
 
 def _current(note: Subject) -> pd.Series:
@@ -107,6 +112,8 @@ def _table(note: Subject) -> Table:
     if note.then is not None:
         columns[f"From {note.then}"] = note.history[note.level].xs(note.then, level=-1)
         notes.append("The earlier quantile uses today's estimates and data.")
+    if note.has_own_shortfall:
+        columns["Mean beyond it"] = _by_unit(note.own_shortfall)
     columns["Median"] = latest[0.5]
     columns = {name: values.map(words.cell) for name, values in columns.items()}
     if note.threshold is not None:
