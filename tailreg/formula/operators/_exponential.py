@@ -11,6 +11,7 @@ from tailreg._support.checks import positive_number
 from tailreg._support.types import Floats
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._operator import Operator, register
+from tailreg.solvers.adaptive._averages import bounded, exponential_mean, surprises
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,6 @@ class ExponentialMean(Exponential):
     examples = ("ewmean(x, 4)", "pc(ewmean(X, 2))", "ewmean(pc(X), 2)")
 
     def along_time(self, table: Floats, halflife: float) -> Floats:
-        from tailreg.solvers.adaptive._averages import exponential_mean
-
         return exponential_mean(table, halflife)
 
 
@@ -66,8 +65,6 @@ class ExponentialVolatility(Exponential):
     examples = ("ewvol(x, 4)", "log(ewvol(x, 8, center=1))")
 
     def along_time(self, table: Floats, halflife: float) -> Floats:
-        from tailreg.solvers.adaptive._averages import exponential_mean, surprises
-
         center = halflife if self.center is None else positive_number(self.center, "center")
         return exponential_mean(np.abs(surprises(table, center)), halflife)
 
@@ -84,6 +81,4 @@ class ExponentialBounds(Exponential):
     examples = ("ewclip(x, 16, reach=1.5)",)
 
     def along_time(self, table: Floats, halflife: float) -> Floats:
-        from tailreg.solvers.adaptive._averages import bounded
-
         return bounded(table, positive_number(self.reach, "reach"), halflife)

@@ -28,7 +28,7 @@ from tailreg.models.auto._signals import (
     indicator_spread,
     regressors,
 )
-from tailreg.solvers.adaptive._recursive import LARGEST_LOG_SCALE
+from tailreg.solvers.adaptive._restraints import LARGEST_LOG_SCALE
 
 FEWEST_ROWS = 12
 MOST_INDICATORS = 20
@@ -92,7 +92,7 @@ class AdaptiveEstimate(Estimate):
         fitted, halflife = self.fitted, self.fitted.halflife
         past = fitted.signals[:, fitted.units]
         spread, volatility = self._typical(past.spread), self._typical(past.volatility)
-        own = SeriesSignals.neutral(inputs.values, fitted.timing, spread, volatility)
+        own = SeriesSignals.neutral(inputs.values, fitted.rhythm, spread, volatility)
         usual = self._typical(indicator_spread(fitted.indicators, halflife))
         scores = indicator_scores(inputs.indicators, halflife, usual)
         return self._pieces(inputs, own, np.zeros((len(scores), 3)), scores, rows)

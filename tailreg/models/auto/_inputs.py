@@ -16,7 +16,7 @@ from tailreg.errors import FormulaError
 from tailreg.formula._columns import INTERCEPT, Column, Columns
 from tailreg.formula.operators._own_series import Donors, OwnSeries
 from tailreg.models.auto._learning import Parameters, learn
-from tailreg.models.auto._signals import SeriesSignals, Timing, indicator_scores
+from tailreg.models.auto._signals import Rhythm, SeriesSignals, indicator_scores
 
 
 def own_places(info: tuple[Column, ...]) -> list[int]:
@@ -72,13 +72,13 @@ class ForecastInputs:
         return series
 
     @property
-    def timing(self) -> Timing:
+    def rhythm(self) -> Rhythm:
         first = self.horizon if self.series.how == "last" else 1
-        return Timing(self.grid.calendar.periods_per_year, range(first, self.horizon + 1))
+        return Rhythm(self.grid.calendar.periods_per_year, range(first, self.horizon + 1))
 
     @property
     def halflife(self) -> float:
-        return self.timing.memory
+        return self.rhythm.memory
 
     @property
     def multiple(self) -> int:
@@ -127,7 +127,7 @@ class ForecastInputs:
         own = self.study.values[: len(self.values)] if self.study else self.values
 
         def signals() -> dict[str, Any]:
-            return vars(SeriesSignals.of(np.hstack([own, self.donors]), self.timing))
+            return vars(SeriesSignals.of(np.hstack([own, self.donors]), self.rhythm))
 
         return SeriesSignals(**self.once(signals))
 
@@ -143,7 +143,7 @@ class ForecastInputs:
 
     def targets(self, y: Floats, train: Ints) -> Floats:
         """Periods by all series, in their own units. Others train when any unit does."""
-        own, line, steps = self.grid.table(y, train), Grid(self.grid.calendar), self.timing.steps
+        own, line, steps = self.grid.table(y, train), Grid(self.grid.calendar), self.rhythm.steps
         donors = sum(line.shift(self.donors, -k) for k in steps) / len(steps)
         forecast = self.study.targets[: len(own)] if self.study else own
         every = np.hstack([forecast / self.multiple, donors])

@@ -10,8 +10,6 @@ from scipy.special import stdtrit
 
 from tailreg._support.types import Floats, Ints
 from tailreg.models.auto._signals import SeriesSignals, regressors, shrinkage
-from tailreg.solvers.adaptive._recursive import filter_forecasts
-from tailreg.solvers.adaptive._running_quantiles import running_quantiles
 
 # The errors' shape starts as Student's t with these degrees of freedom.
 DEGREES = 8
@@ -55,6 +53,8 @@ def learn(
     `targets` is NaN where a row does not train. Rows whose outcomes fall beyond the last period
     train too, so a caller hides those that were not known.
     """
+    from tailreg.solvers.adaptive._recursive import filter_forecasts
+
     periods = len(targets)
     y = (targets - own.mean) / own.volatility
     X, Z = regressors(own, common, scores)
@@ -77,6 +77,8 @@ def learn(
 
 def _shapes(errors: Floats, horizon: int, tau: Floats) -> tuple[Floats, Floats]:
     """A mean of three quantile functions, so it rises with the level; and the three weights."""
+    from tailreg.solvers.adaptive._running_quantiles import running_quantiles
+
     known = np.full(errors.shape, np.nan)
     known[horizon:] = errors[:-horizon]
     seen = (~np.isnan(known)).cumsum(axis=0)

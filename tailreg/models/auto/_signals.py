@@ -15,7 +15,7 @@ import numpy as np
 from tailreg._support.types import Floats, Mask
 from tailreg.formula.operators._own_series import has_varied
 from tailreg.solvers.adaptive._averages import bounded, exponential_mean, previous, surprises
-from tailreg.solvers.adaptive._recursive import Shrinkage
+from tailreg.solvers.adaptive._restraints import Shrinkage
 
 # The bound on a series, in mean absolute deviations.
 REACH = 6.0
@@ -49,7 +49,7 @@ OWN_LOCATION, OWN_SCALE = len(_OWN_LOCATION), len(_OWN_SCALE)
 
 
 @dataclass(frozen=True)
-class Timing:
+class Rhythm:
     """What the recipe takes from the calendar and the target."""
 
     periods_per_year: float | None
@@ -92,22 +92,22 @@ class SeriesSignals:
     spread: Floats
 
     @classmethod
-    def of(cls, values: Floats, timing: Timing) -> SeriesSignals:
-        calm = bounded(values, REACH, timing.memory / 2)
-        spread = exponential_mean(np.abs(surprises(calm, timing.memory)), timing.memory)
-        return cls._from(values, calm, surprises(calm, 1.0), spread, has_varied(values), timing)
+    def of(cls, values: Floats, rhythm: Rhythm) -> SeriesSignals:
+        calm = bounded(values, REACH, rhythm.memory / 2)
+        spread = exponential_mean(np.abs(surprises(calm, rhythm.memory)), rhythm.memory)
+        return cls._from(values, calm, surprises(calm, 1.0), spread, has_varied(values), rhythm)
 
     @classmethod
     def neutral(
-        cls, values: Floats, timing: Timing, spread: Floats, volatility: Floats
+        cls, values: Floats, rhythm: Rhythm, spread: Floats, volatility: Floats
     ) -> SeriesSignals:
         """With every volatility held at a given level, as a response from the medians needs."""
-        centre = previous(exponential_mean(values, timing.memory / 2))
+        centre = previous(exponential_mean(values, rhythm.memory / 2))
         calm = np.fmin(np.fmax(values, centre - REACH * spread), centre + REACH * spread)
         seen, ones = ~np.isnan(values), np.ones(values.shape)
         calm[~seen] = np.nan
         shocks = volatility / (1 + _FLOOR) * ones
-        signals = cls._from(values, calm, shocks, spread * ones, seen, timing)
+        signals = cls._from(values, calm, shocks, spread * ones, seen, rhythm)
         # Those stand-ins for the shocks are all positive, and say nothing of direction.
         signals.scale[..., len(_VOLATILITIES)] = 0.0
         return signals
@@ -120,12 +120,12 @@ class SeriesSignals:
         shocks: Floats,
         spread: Floats,
         ready: Mask,
-        timing: Timing,
+        rhythm: Rhythm,
     ) -> SeriesSignals:
-        mean, sizes = exponential_mean(calm, timing.memory), np.abs(shocks)
+        mean, sizes = exponential_mean(calm, rhythm.memory), np.abs(shocks)
         long_run = exponential_mean(sizes, math.inf)
         recent = [calm, *(exponential_mean(calm, h) for h in _MEANS)]
-        gaps = np.stack([*(x - mean for x in recent), timing.season(calm)], axis=2)
+        gaps = np.stack([*(x - mean for x in recent), rhythm.season(calm)], axis=2)
 
         def log_volatility(h: float) -> Floats:
             return np.log(exponential_mean(sizes, h) / long_run + _FLOOR)

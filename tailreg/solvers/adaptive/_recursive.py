@@ -13,28 +13,17 @@ import numpy as np
 
 from tailreg._support.types import Floats
 from tailreg.solvers._compile import inner, lean_kernel
+from tailreg.solvers.adaptive._restraints import LARGEST_LOG_SCALE, Shrinkage
 
 # In mean absolute errors: beyond the first, an error has Huber's weight in the location; beyond
 # the second, it counts as no larger in the scale.
 HUBER, LARGEST_ERROR = 3.0, 4.0
-# The scale regression moves the log scale by no more than this.
-LARGEST_LOG_SCALE = 1.5
 # The mean absolute error starts at 1, with the weight of this many errors.
 _FIRST_WEIGHT = 6.0
 # A series that is predicted perfectly must not get an infinite weight.
 _LEAST_SIZE = 1e-4
 # The stated penalty between series has the weight of this many series against their evidence.
 _PRIOR_SERIES = 10.0
-
-
-class Shrinkage(NamedTuple):
-    """For one slope. Penalties are in observations of a regressor and an error of size one."""
-
-    # On its distance from the shared slope, at the start.
-    between: float
-    # On the shared slope's distance from `prior`.
-    shared: float
-    prior: float = 0.0
 
 
 class Filtered(NamedTuple):
