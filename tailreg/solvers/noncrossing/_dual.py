@@ -27,41 +27,55 @@ LINES = 13
 FIT, TARGET, DUAL, LOWER, UPPER, TERMS, SIZE, TOTAL = range(8)
 _ENTERING, _RATE, _EDGE, _RATIO, _DOUBT = range(8, LINES)
 
+# An edge is measured again only if it would be the steepest, were it shorter by this each step.
+_SHORTENING = 0.8
+
 
 @kernel
 def uncross(
     Z: Floats, y: Floats, weight: Floats, bounds: Ints, taus: Floats, R: Floats, box: Floats,
     zero: float, flat: float, most: int, sides: Floats, basis: Floats, inverse: Floats,
-    owners: Ints, lines: Floats, worst: Floats, worst_rows: Ints, work: Floats, tied: Ints,
+    owners: Ints, lines: Floats, candidates: Floats, worst_rows: Ints, work: Floats, tied: Ints,
 ) -> int:  # fmt: skip
     """Take at most `most` steps. Returns their number, or -1 if rounding left none to take.
 
     Rows are sorted by group, between `bounds`. owners[s] is the (quantile, row) in slot s, with
     row -1 for a corner. A violation under `zero` is none, nor is a share `flat` of a dual's terms.
+    `candidates` is room for three numbers about each worst row and worst corner, which alternate.
     """
     size = len(basis)
     width = size // len(taus)
     fit, entering, rate, dual = lines[FIT], lines[_ENTERING], lines[_RATE], lines[DUAL]
+    worst, lengths, promises = candidates[0], candidates[1], candidates[2]
     for j in range(len(taus)):
         worst_rows[j] = -1
     for steps in range(most):
+        for j in range(len(taus)):
+            if worst_rows[j] < 0:
+                worst_rows[j], worst[2 * j] = _worst_row(
+                    Z, y, bounds, fit, j * width, sides[j], work
+                )
+            if j + 1 < len(taus):
+                worst[2 * j + 1] = _worst_corner(R, box, fit, j * width, width, entering)
         level, row, steepest = -1, np.int64(-1), 0.0
-        for candidate in range(2 * len(taus) - 1):
+        for c in range(len(worst)):
+            lengths[c] = _SHORTENING * lengths[c] if steps and lengths[c] > 1 else 1.0
+            promises[c] = worst[c] / lengths[c] if worst[c] > zero else 0.0
+        for _ in range(len(promises)):
+            candidate = _highest(promises, steepest)
+            if candidate < 0:
+                break
             j, i = candidate >> 1, np.int64(-1)
             if candidate & 1:
-                violation = _worst_corner(R, box, fit, j * width, width, entering)
+                _worst_corner(R, box, fit, j * width, width, entering)
             else:
-                if worst_rows[j] < 0:
-                    worst_rows[j], worst[j] = _worst_row(
-                        Z, y, bounds, fit, j * width, sides[j], work
-                    )
-                i, violation = worst_rows[j], worst[j]
+                i = worst_rows[j]
                 _write_row(Z, bounds, i, width, entering)
-            if violation > zero:
-                _find_rates(inverse, entering, j * width, width if i >= 0 else 2 * width, rate)
-                steepness = violation / np.sqrt(1.0 + dot(rate, rate, FIRST, size))
-                if steepness > steepest:
-                    level, row, steepest = j, i, steepness
+            _find_rates(inverse, entering, j * width, width if i >= 0 else 2 * width, rate)
+            lengths[candidate] = np.sqrt(1.0 + dot(rate, rate, FIRST, size))
+            if worst[candidate] > steepest * lengths[candidate]:
+                level, row, steepest = j, i, worst[candidate] / lengths[candidate]
+            promises[candidate] = 0.0
         if level < 0:
             return steps
 
@@ -101,6 +115,16 @@ def uncross(
                 fit[k] += miss * inverse[k, slot]
                 worst_rows[k // width] = -1
     return most
+
+
+@inner
+def _highest(values: Floats, floor: float) -> int:
+    """The place of the highest value, or -1 if none passes the floor."""
+    place = np.int64(-1)
+    for i in range(len(values)):
+        if values[i] > floor:
+            place, floor = np.int64(i), values[i]
+    return int(place)
 
 
 @inner
@@ -246,6 +270,7 @@ def _exchange(inverse: Floats, lines: Floats, slot: int, sign: float) -> None:
     for k in range(size):
         line, weight = inverse[k], lines[SIZE, k]
         factor = line[slot] / rate[slot]
+        add(line, -factor, rate, FIRST, size)
+        line[slot] = sign * factor
         for s in range(np.uint64(size)):
-            line[s] = line[s] - factor * rate[s] if s != np.uint64(slot) else sign * factor
             terms[s] += abs(line[s]) * weight

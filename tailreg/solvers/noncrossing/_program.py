@@ -62,7 +62,7 @@ class JointProgram:
         burst = min(1 + _WORK // (4 * size**2 + levels * n * (len(R) + 2)), 1000)
         reach = 1.0 + np.abs(self._Z).sum(axis=0).max()
         workspace = (
-            np.empty(levels),
+            np.empty((3, 2 * levels - 1)),
             np.empty(levels, np.int64),
             np.empty(n),
             np.empty(size + 1, np.int64),
