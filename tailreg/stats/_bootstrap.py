@@ -20,6 +20,8 @@ def block_length(size: int, overlap: int, fewest_blocks: int = 1, persistent: bo
 
 def moving_blocks(size: int, length: int, starts: Ints) -> Ints:
     """Resamples by positions: the blocks from each row of `starts`, cut to the sample's size."""
+    if length == 1:
+        return starts[:, :size]
     return (starts[:, :, None] + np.arange(length)).reshape(len(starts), -1)[:, :size]
 
 

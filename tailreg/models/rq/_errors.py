@@ -320,6 +320,8 @@ class _Method:
     def _lone_deviations(self, sandwich: Sampling, lone: Mask) -> Floats:
         """Resampling cannot vary a lone row's own error, so draw it as the sandwich sees it."""
         tau, influence, count = sandwich.tau, sandwich.influence[lone], self.options.resamples
+        if not lone.any():
+            return np.zeros((count, influence.shape[1]))
         hits = stream(self.sample.seed, chain=1).random((count, len(influence))) < tau
         return (tau - hits) @ influence / np.sqrt(count)
 
