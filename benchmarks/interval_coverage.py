@@ -1,6 +1,6 @@
 """How often each kind of standard error's 95% interval covers the truth, and anova's size.
 
-    python benchmarks/interval_coverage.py [replications]    # 500 take about six minutes
+    python benchmarks/interval_coverage.py [replications]    # 500 take about seven minutes
 
 A persistent, skewed predictor x, like a financial conditions index, moves a target that is the
 mean of the next h shocks. The model also has a persistent predictor w with no effect.
@@ -29,6 +29,7 @@ SPREADS = {"constant": 0.0, "rising": 0.5}
 KINDS = {
     "rq": ("iid", "nid", "ker", "hac", "boot"),
     "brq": ("posterior", "sandwich", "hac", "boot"),
+    "brq, default prior": ("boot",),
     "lsr": ("robust", "hac", "jackknife"),
 }
 
@@ -48,6 +49,7 @@ def judged(horizon: int, spread: float, seed: int) -> Iterator[dict]:
     fits = {
         "rq": tr.rq("y ~ x + w", data, LEVELS, **shared),
         "brq": tr.brq("y ~ x + w", data, REPORTED, prior="flat", draws=1000, burn=200, **shared),
+        "brq, default prior": tr.brq("y ~ x + w", data, REPORTED, draws=1000, burn=200, **shared),
         # Both spreads are powers of 1 + x/2, so this scale equation is right.
         "lsr": tr.lsr("y ~ x + w | np.log(1 + x / 2)", data, REPORTED, **shared),
     }

@@ -34,7 +34,8 @@ def backtests(label: str, model: Callable[..., Any], quick: bool) -> Iterator[Co
 
     plain = {"unweighted": seconds()}
     yield Comparison(f"{label}, weights=", seconds(weights="w"), plain, GOAL)
-    yield Comparison(f"{label}, half_life=120", seconds(half_life=120), plain, GOAL)
+    for periods in (120, 24):
+        yield Comparison(f"{label}, half_life={periods}", seconds(half_life=periods), plain, GOAL)
 
 
 def measure(quick: bool) -> Iterator[Comparison]:
