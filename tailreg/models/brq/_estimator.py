@@ -32,7 +32,7 @@ from tailreg.models.brq._layout import LINEAR, Layout, lay_out, own_columns
 from tailreg.models.brq._posterior import Approximated, BayesianEstimate, Posterior, Sampled
 from tailreg.models.rq._estimator import QuantileRegression
 from tailreg.priors import Flat, Prior, unpack
-from tailreg.solvers.bayes._absorbed import Grouping, with_groups
+from tailreg.solvers.bayes._grouping import Grouping, with_groups
 from tailreg.solvers.bayes._problem import Problem
 from tailreg.stats._mixing import FEWEST_EFFECTIVE, HIGHEST_RHAT, is_unmixed
 

@@ -13,8 +13,9 @@ from numpy.random import Generator
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
 from tailreg.solvers._compile import kernel
-from tailreg.solvers.bayes._absorbed import Absorption, Grouping, absorb, draw_effects
+from tailreg.solvers.bayes._absorbed import Absorption, absorb, draw_effects
 from tailreg.solvers.bayes._gaussian import Workspace, draw_coefficients, factor
+from tailreg.solvers.bayes._grouping import Grouping
 from tailreg.solvers.bayes._problem import ELASTIC_NET, HORSESHOE, Problem
 from tailreg.solvers.bayes._scales import draw_variances, is_spiked, prior_variance
 from tailreg.solvers.bayes._variates import reciprocal_root

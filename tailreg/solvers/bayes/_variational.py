@@ -16,9 +16,10 @@ import numpy as np
 
 from tailreg._support.types import Floats
 from tailreg.errors import EstimationError
-from tailreg.solvers.bayes._absorbed import Absorption, Grouping, absorb
+from tailreg.solvers.bayes._absorbed import Absorption, absorb
 from tailreg.solvers.bayes._bounds import STEPS
 from tailreg.solvers.bayes._gaussian import Workspace, factor, moments
+from tailreg.solvers.bayes._grouping import Grouping
 from tailreg.solvers.bayes._problem import ELASTIC_NET, HORSESHOE, NORMAL_GAMMA, Problem
 
 # How many past steps the extrapolation draws on, and how many it sits out after a failure.
