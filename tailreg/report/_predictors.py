@@ -29,7 +29,7 @@ _PHRASES = {
     "fill": "{} with gaps filled",
     "gp": "a Gaussian process in {}",
     "growth": "the growth of {}",
-    "history": "the past level and volatility of {}",
+    "history": "past {} with its volatility",
     "I": "{}",
     "lasso": "{} under a lasso",
     "latest": "the latest releases of {}",

@@ -154,6 +154,9 @@ class CalibratedFitted(Fitted):
     def solution(self) -> Solution:
         return self.base.solution
 
+    def lacks(self, what: str, remedy: str) -> NotAvailableError:
+        return NotAvailableError(f"A calibrated fit has no {what}. {remedy}")
+
     def _shifted(self, quantiles: pd.DataFrame) -> pd.DataFrame:
         return rearranged(quantiles) + self._shifts_of(quantiles.index)
 

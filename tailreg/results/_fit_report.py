@@ -90,7 +90,9 @@ class FitReport(FitPlots):
         fit = wrap(type(self), fitted.at_levels(np.union1d(fitted.tau, shown_levels(level))))
         threshold = _threshold(fitted, threshold, level)
         named = _scenarios(scenarios)
-        note = Subject(fit, level, unit, since, threshold, groups, named, density, recessions)
+        note = Subject(
+            fitted, fit, level, unit, since, threshold, groups, named, density, recessions
+        )
         written(note, True if backtest is None else backtest, title, own).save(path)
 
 

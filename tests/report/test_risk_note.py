@@ -208,3 +208,10 @@ def test_a_panel_note_has_each_units_own_shortfall_and_names_all_stale_units(df,
         text, means = written(fit, backtest=False), fit.forecast_shortfall()[0.1]
     assert "Mean beyond it" in text and f"{means.iloc[0]:.1f}" in text
     assert "So do those of infl." in text and "fill(x)" not in text
+
+
+def test_a_note_says_when_its_added_quantiles_move_the_fits_own(df, written):
+    apart = tr.rq("gdp_h1 ~ gdp + spread + infl + unemp", df, [0.05, 0.95], se="ker")
+    said = "refitted with quantiles at 25%, 50% and 75% too"
+    assert said in written(apart.update(noncrossing=True), backtest=False)
+    assert said not in written(apart, backtest=False)

@@ -112,7 +112,8 @@ def _lines(part: str | Heading | Headline | Caution | TableContents) -> Iterator
         points = "%\n".join(rf"\point{{{escape(point)}}}" for point in part.points)
         yield rf"\callout{{navy}}{{palenavy}}{{{escape(part.title)}}}{{{points}}}"
     elif isinstance(part, Caution):
-        yield rf"\callout{{rust}}{{palerust}}{{{escape(part.title)}}}{{{escape(part.text)}}}"
+        text = re.sub(r"\(p (\S+) ", r"(p~\1~", escape(part.text))
+        yield rf"\callout{{rust}}{{palerust}}{{{escape(part.title)}}}{{{text}}}"
     elif isinstance(part, TableContents):
         yield from _latex.environment(part, in_place=True)
     else:

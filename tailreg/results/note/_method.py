@@ -16,6 +16,7 @@ from tailreg.report._notes import model_in_words, without_code
 from tailreg.report._parts import Caution
 from tailreg.report._predictors import in_series, in_words, predictors
 from tailreg.results._influence import influence_notes
+from tailreg.results._model import rearranged
 from tailreg.results._unpooled import UnpooledFitted
 from tailreg.results.note._subject import Subject
 
@@ -37,7 +38,8 @@ def method(note: Subject, draft: Draft) -> None:
         f"Probabilities{'' if note.has_own_shortfall else ' and tail means'} come from "
         f"{_DENSITIES[note.densities[0].kind]}.",
         "Quantiles that cross are sorted.",
-        "" if note.ends else "The model has no standard errors, so no interval is given.",
+        _refit(note),
+        "" if note.ends else "The quantiles have no standard errors, so no interval is given.",
         "The model knows only the shocks in its sample.",
         f"Computed with tailreg {RELEASE}.",
     )
@@ -52,11 +54,20 @@ def method(note: Subject, draft: Draft) -> None:
         draft.paragraph(*remarks, _weights(note))
 
 
+def _refit(note: Subject) -> str:
+    """Quantiles that are fitted jointly, or sorted, depend on which others there are."""
+    theirs, ours = (rearranged(own.forecast()) for own in (note.given, unwrap(note.fit)))
+    if np.allclose(theirs, ours[theirs.columns], rtol=0, atol=note.words.spread / 1000):
+        return ""
+    added = in_series([f"{100 * level:g}%" for level in ours.columns.difference(theirs.columns)])
+    return f"The model was refitted with quantiles at {added} too, which moves its others."
+
+
 def _weights(note: Subject) -> str:
     whole = unwrap(note.fit)
     place = np.searchsorted(whole.tau, note.level)
     shares = [f"{x[place]:.0%}" for name, x in whole.tuning.items() if name.startswith("weight:")]
-    return f"At the {note.words.quantile} their weights are {in_series(shares)}." if shares else ""
+    return f"At the {note.words.quantile} the weights are {in_series(shares)}." if shares else ""
 
 
 def _model(note: Subject) -> str:
@@ -73,10 +84,12 @@ def _model(note: Subject) -> str:
 def _sample(note: Subject) -> str:
     whole = unwrap(note.fit)
     rows, spans = whole.fittedvalues.index, whole.model.excluded
-    origins = periods_of(rows)
+    origins, specifications = periods_of(rows), whole.model.specifications
     text = f"The model is estimated on {len(rows):,} observations"
     if whole.units:
         how = "each fitted alone" if isinstance(whole, UnpooledFitted) else "pooled"
         text += f" of {len(whole.units)} units, {how}"
     text += f", with origins from {origins.min()} to {origins.max()}."
-    return f"{text} None of them reads the data of {listing(spans)}." if spans else text
+    if spans and all(len(own.design.recipe.exclude) == len(spans) for own in specifications):
+        text += f" Those whose outcome or predictors are from {listing(spans)} are left out."
+    return text

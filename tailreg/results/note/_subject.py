@@ -29,8 +29,9 @@ INTERVAL = 0.9
 
 @dataclass(frozen=True)
 class Subject:
-    """The arguments of `Fit.report`. The fit has all the quantiles in `levels`."""
+    """The arguments of `Fit.report`. `fit` is `given` with all the quantiles in `levels`."""
 
+    given: Fitted
     fit: FitPlots
     level: float
     unit: Any

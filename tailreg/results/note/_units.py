@@ -25,10 +25,11 @@ def outlook(note: Subject, draft: Draft) -> None:
     words, risks = note.words, _current(note)
     named = [f"{name_of(unit)} ({words.amount(x)})" for unit, x in risks.items()]
     next_ones = f", followed by {in_series(named[1:_MOST_NAMED])}" if len(risks) > 1 else ""
+    units = "units" if len(risks) == len(note.forecast) else "units with current data"
     draft.points.append(
         f"{words.name} has a {100 * words.chance:g}% chance of {words.passing(risks.iloc[0])} in "
         f"{name_of(risks.index[0])} {note.when}. That {words.quantile} is the "
-        f"{'highest' if words.upper else 'lowest'} of {len(risks)} units{next_ones}."
+        f"{'highest' if words.upper else 'lowest'} of {len(risks)} {units}{next_ones}."
     )
     draft.heading("The outlook")
     usual = note.history[note.level].groupby(level=0).median()[risks.index]
