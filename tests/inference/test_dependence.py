@@ -146,3 +146,15 @@ def test_every_kind_of_panel_fit_is_tabled_and_tested(panel, formula):
         alone = tr.rq("y_h1 ~ c + x", data.loc["u1"], [0.2, 0.5], n_boot=50)
         assert fit.anova().pvalue["u1"] == pytest.approx(alone.anova().pvalue)
         assert "u2" in fit.anova(fit.update(". ~ . - c")).to_text()
+
+
+@pytest.mark.filterwarnings("ignore::tailreg.MixingWarning")
+def test_the_bootstrap_covers_a_shrunk_slope_despite_overlap(panels):
+    covered = {"hac": [], "boot": []}
+    for seed in range(100):
+        data, options = panels(seed, 1, 200, 4).loc["u0"], {"draws": 500, "burn": 100, "n_jobs": 1}
+        fit = tr.brq("y ~ c + x", data, 0.05, horizon=4, seed=seed, **options)
+        for se, found in covered.items():
+            lower, upper = fit.conf_int(se=se).loc[("c", 0.05)]
+            found.append(lower <= -1 <= upper)
+    assert np.mean(covered["hac"]) < 0.9 <= np.mean(covered["boot"]) <= 0.99
