@@ -11,7 +11,8 @@ import pandas as pd
 
 from tailreg._support.checks import counted, listing, one_of, positive_number, whole_number
 from tailreg._support.types import Floats, Mask
-from tailreg.backtest._forecasts import Forecasts, Provenance, shared
+from tailreg.backtest._alignment import shared
+from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.dates._spans import Span
 from tailreg.errors import ArgumentError
 from tailreg.stats import _serial

@@ -12,7 +12,8 @@ from tailreg._support import limits
 from tailreg._support.checks import probabilities, whole_number
 from tailreg._support.notices import prefix_errors, warn
 from tailreg._support.types import Floats, Ints
-from tailreg.backtest._forecasts import Forecasts, describe_origins, on_one_grid, stacked_rows
+from tailreg.backtest._alignment import on_one_grid, stacked_rows
+from tailreg.backtest._forecasts import Forecasts, describe_origins
 from tailreg.data._frames import as_frame, as_numbers, by_date, is_table
 from tailreg.data._units import as_country_panel, sorted_units
 from tailreg.dates._calendar import Calendar

@@ -20,8 +20,9 @@ from tailreg._support.checks import (
 from tailreg._support.facade import unwrap, wrap
 from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.parallel import checked_jobs
+from tailreg.backtest._alignment import shared
 from tailreg.backtest._backtest import Backtest
-from tailreg.backtest._forecasts import Forecasts, shared
+from tailreg.backtest._forecasts import Forecasts
 from tailreg.backtest._scores import chosen_scores
 from tailreg.comparison._comparison import Comparison
 from tailreg.comparison._dm_test import checked_test

@@ -10,7 +10,8 @@ import numpy as np
 
 from tailreg._support.facade import unwrap
 from tailreg._support.notices import prefix_errors
-from tailreg.backtest._forecasts import Forecasts, shared
+from tailreg.backtest._alignment import shared
+from tailreg.backtest._forecasts import Forecasts
 from tailreg.errors import ArgumentError, DataError
 from tailreg.formula._design import Design
 from tailreg.formula._outcomes import describe_outcomes, released

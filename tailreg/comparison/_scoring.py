@@ -14,7 +14,8 @@ import pandas as pd
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.types import Floats
-from tailreg.backtest._forecasts import Forecasts, shared
+from tailreg.backtest._alignment import shared
+from tailreg.backtest._forecasts import Forecasts
 from tailreg.backtest._scores import Score, chosen_scores, one_score
 from tailreg.backtest._shortfall import DENSITY, fewest_quantiles, with_shortfall
 from tailreg.backtest._units import asks_by_unit

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from tailreg._support.checks import listing, one_of, probabilities
-from tailreg.backtest._forecasts import describe_origins, shared, target_lines
+from tailreg.backtest._alignment import shared
+from tailreg.backtest._forecasts import describe_origins, target_lines
 from tailreg.backtest._scores import chosen_scores, level_position, one_score
 from tailreg.backtest._views import refuse_other_options, target_of
 from tailreg.comparison._fluctuation import Fluctuation

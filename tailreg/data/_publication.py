@@ -20,7 +20,7 @@ from tailreg.dates._grid import periods_of
 from tailreg.errors import DataError
 
 
-class Source(NamedTuple):
+class SeriesSource(NamedTuple):
     """Where a series is kept."""
 
     # The name of an outside object; None for the data.
@@ -63,7 +63,7 @@ def releases_of(dataset: Dataset, owner: str | None, columns: Sequence[str]) -> 
 
 
 def publication_days(
-    dataset: Dataset, sources: Sequence[Source], release: int | None = None
+    dataset: Dataset, sources: Sequence[SeriesSource], release: int | None = None
 ) -> Floats:
     """Grid rows by sources: when each value first appeared, or had its nth release.
 
@@ -106,7 +106,7 @@ def published_by(dataset: Dataset, owner: str, day: float) -> Dataset:
     if not (span.frequency.is_dated and dataset.span.frequency.is_dated):
         raise DataError(f"latest() goes by days, so index the data and {owner} by date.")
     whole = dataset.on_calendar(owner, span)
-    days = publication_days(whole, [Source(owner, x) for x in dataset.frame(owner).columns])
+    days = publication_days(whole, [SeriesSource(owner, x) for x in dataset.frame(owner).columns])
     rows = np.flatnonzero((days <= day).any(axis=1))
     last = whole.grid.periods(rows.max(initial=0)) - len(whole.calendar) + len(span)
     return dataset.on_calendar(owner, span.spanning(0, max(last, 0)))

@@ -17,7 +17,7 @@ _BATCH_CELLS = 5_000_000
 
 
 @dataclass(frozen=True)
-class Resampling:
+class RowResampling:
     """Dates are drawn in blocks, each date with all its rows; or clusters are drawn one by one.
 
     The draws depend on the seed and the number of dates alone, so all quantiles share them.
@@ -32,7 +32,7 @@ class Resampling:
     weights: Floats | None = None
 
     @classmethod
-    def of_sample(cls, sample: Sample, clusters: Ints | None = None) -> Resampling:
+    def of_sample(cls, sample: Sample, clusters: Ints | None = None) -> RowResampling:
         labels = sample.grid.periods(sample.window.train) if clusters is None else clusters
         distinct, places = np.unique(labels, return_inverse=True)
         if clusters is not None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tailreg._support.checks import suggestion
 from tailreg.data._dataset import Dataset, Dated
-from tailreg.data._publication import Source, known_until, publication_days, published_by
+from tailreg.data._publication import SeriesSource, known_until, publication_days, published_by
 from tailreg.dates._grid import Grid
 from tailreg.errors import FormulaError
 from tailreg.formula._code import Opaque, Pointwise
@@ -56,7 +56,7 @@ class Compiler(Vocabulary):
         # True once any code is found that might read other rows than its own.
         self.is_opaque = False
         # Where each variable that has been read is kept.
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, SeriesSource] = {}
         # Set once the target is known, since that decides the forecast dates.
         self.timing: Timing | None = None
         self._variables: dict[str, Node] = {}
@@ -96,7 +96,7 @@ class Compiler(Vocabulary):
         if owner is not None and self.dataset.outside[owner].is_set:
             x = dataclasses.replace(x, info=self._told_apart(owner, x))
         for name, column in zip(x.names, frame.columns, strict=True):
-            self.sources[name] = Source(owner, column)
+            self.sources[name] = SeriesSource(owner, column)
         return Value(label, self.rows.refuse_infinite(x, "is infinite"))
 
     def _picked(self, label: str, pick: Pick) -> Value:
@@ -239,7 +239,7 @@ class Compiler(Vocabulary):
 
     def _on_own_calendar(
         self, dataset: Dataset, tree: ast.expr, label: str
-    ) -> tuple[Node, dict[str, Source]]:
+    ) -> tuple[Node, dict[str, SeriesSource]]:
         compiler = Compiler(dataset, Rows(dataset.grid, dataset.is_origin), {})
         node = compiler.node(tree)
         self.is_opaque |= compiler.is_opaque

@@ -87,7 +87,7 @@ def warn_if_stale(design: Design, unit: Any = None) -> None:
     nodes = [node for part in design.parts for node in part.nodes if not node.outline.present[row]]
     units = set(design.dataset.unit_columns)
     nodes = [node for node in nodes if not units or _reads(node) - units]
-    reasons = [_why_absent(node, row, grid) for node in nodes]
+    reasons = dict.fromkeys(_why_absent(node, row, grid) for node in nodes)
     others = ""
     if grid.units is not None and len(stale) > 1:
         others = f" So do those of {listing(grid.units[code] for code in grid.codes(stale[1:]))}."

@@ -12,7 +12,7 @@ import numpy as np
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.data._dataset import Dataset
 from tailreg.data._history import day_numbers
-from tailreg.data._publication import Source, first_days, publication_days
+from tailreg.data._publication import SeriesSource, first_days, publication_days
 from tailreg.data._vintage_dates import delayed
 from tailreg.errors import ArgumentError
 
@@ -23,7 +23,7 @@ class Timing:
 
     dataset: Dataset
     # The series behind the target that have vintages.
-    sources: Sequence[Source]
+    sources: Sequence[SeriesSource]
     horizon: int
     # True if a row of those series holds the outcome of its own origin.
     is_ready_made: bool

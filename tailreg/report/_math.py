@@ -45,7 +45,7 @@ _UPRIGHT = (r"\text", r"\textrm", r"\mathrm", r"\operatorname")
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.")
 
 
-class Run(NamedTuple):
+class TextRun(NamedTuple):
     """Characters in one style."""
 
     text: str
@@ -59,7 +59,7 @@ class Math(str):
 
     # Text and LaTeX's mathematics, by turns.
     parts: list[str]
-    runs: list[Run]
+    runs: list[TextRun]
 
 
 def marked(text: str) -> str:
@@ -73,11 +73,11 @@ def marked(text: str) -> str:
     parts[::2] = [part.replace(r"\$", "$") for part in parts[::2]]
     if len(parts) == 1:
         return parts[0]
-    pieces: list[Run] = []
+    pieces: list[TextRun] = []
     for i, part in enumerate(parts):
-        pieces += _group(_tokens(part)) if i % 2 else [Run(part)]
+        pieces += _group(_tokens(part)) if i % 2 else [TextRun(part)]
     runs = [
-        Run("".join(run.text for run in own), *style)
+        TextRun("".join(run.text for run in own), *style)
         for style, own in groupby((run for run in pieces if run.text), lambda run: run[1:])
     ]
     math = Math("".join(_spelt(_text(list(own)), s) for s, own in groupby(runs, lambda r: r[2])))
@@ -90,12 +90,15 @@ def joined(opening: str, text: str) -> str:
     if not isinstance(text, Math):
         return f"{opening}{text}"
     math = Math(opening + text)
-    math.parts, math.runs = [opening + text.parts[0], *text.parts[1:]], [Run(opening), *text.runs]
+    math.parts, math.runs = (
+        [opening + text.parts[0], *text.parts[1:]],
+        [TextRun(opening), *text.runs],
+    )
     return math
 
 
-def runs_of(text: str) -> list[Run]:
-    return text.runs if isinstance(text, Math) else [Run(text)]
+def runs_of(text: str) -> list[TextRun]:
+    return text.runs if isinstance(text, Math) else [TextRun(text)]
 
 
 def _tokens(code: str) -> Iterator[str]:
@@ -116,9 +119,9 @@ def _is_balanced(code: str) -> bool:
     return depth == 0
 
 
-def _group(tokens: Iterator[str]) -> list[Run]:
+def _group(tokens: Iterator[str]) -> list[TextRun]:
     """All up to the closing brace."""
-    runs: list[Run] = []
+    runs: list[TextRun] = []
     for token in tokens:
         if token == "}":
             break
@@ -126,8 +129,8 @@ def _group(tokens: Iterator[str]) -> list[Run]:
     return runs
 
 
-def _atom(token: str, tokens: Iterator[str]) -> list[Run]:
-    def argument() -> list[Run]:
+def _atom(token: str, tokens: Iterator[str]) -> list[TextRun]:
+    def argument() -> list[TextRun]:
         return _atom(next((t for t in tokens if t != " "), ""), tokens)
 
     if token == "{":
@@ -135,25 +138,25 @@ def _atom(token: str, tokens: Iterator[str]) -> list[Run]:
     if token in ("^", "_"):
         return [run._replace(script=token) for run in argument()]
     if token in _UPRIGHT:
-        return [Run(run.text.replace("−", "-"), False, run.script) for run in argument()]
+        return [TextRun(run.text.replace("−", "-"), False, run.script) for run in argument()]
     if token in (r"\mathit", r"\mathbf", r"\mathcal", r"\boldsymbol"):
         return argument()
     if accent := _ACCENTS.get(token[1:].removeprefix("wide")):
         return [run._replace(text=run.text + accent) for run in argument()]
     if token == r"\sqrt":
-        return [Run("√"), *_enclosed(argument())]
+        return [TextRun("√"), *_enclosed(argument())]
     if token == r"\frac":
-        return [*_enclosed(argument()), Run("/"), *_enclosed(argument())]
+        return [*_enclosed(argument()), TextRun("/"), *_enclosed(argument())]
     # A command that is not known here shows as it was typed.
     text = _CHARACTERS.get(token, token)
-    return [Run(text, len(text) == 1 and text.isalpha() and (text.isascii() or text.islower()))]
+    return [TextRun(text, len(text) == 1 and text.isalpha() and (text.isascii() or text.islower()))]
 
 
-def _enclosed(runs: list[Run]) -> list[Run]:
-    return runs if _text(runs).isalnum() else [Run("("), *runs, Run(")")]
+def _enclosed(runs: list[TextRun]) -> list[TextRun]:
+    return runs if _text(runs).isalnum() else [TextRun("("), *runs, TextRun(")")]
 
 
-def _text(runs: list[Run]) -> str:
+def _text(runs: list[TextRun]) -> str:
     return "".join(run.text for run in runs)
 
 

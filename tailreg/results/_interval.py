@@ -13,7 +13,7 @@ from tailreg._support.notices import held
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
-from tailreg.estimation._resampling import Resampling
+from tailreg.estimation._resampling import RowResampling
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.results._coefficients import Coefficients
 from tailreg.stats._bootstrap import block_length
@@ -58,7 +58,7 @@ def quantile_ends(
 
 def refitted_ends(spec: Specification, solution: Solution, rows: Ints, level: float) -> Floats:
     """From refits on the blocks of dates that give the coefficients' errors."""
-    window, resampling = solution.window, Resampling.of_sample(solution.pieces[0].sample)
+    window, resampling = solution.window, RowResampling.of_sample(solution.pieces[0].sample)
     spec, draws = replace(spec, estimator=spec.estimator.for_resampling()), []
     with held(), one_blas_thread():
         for times in resampling.times(_RESAMPLES):

@@ -13,7 +13,8 @@ import pandas as pd
 from tailreg._support.checks import listing
 from tailreg._support.notices import once_each, prefix_errors, warn
 from tailreg._support.types import Floats
-from tailreg.backtest._forecasts import Forecasts, Provenance, stacked_rows
+from tailreg.backtest._alignment import stacked_rows
+from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.backtest._runner import record_start
 from tailreg.errors import (
     ArgumentError,

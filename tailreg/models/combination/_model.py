@@ -12,8 +12,9 @@ import pandas as pd
 
 from tailreg._support.notices import once_each, prefix_errors
 from tailreg._support.types import Floats
+from tailreg.backtest._alignment import shared
 from tailreg.backtest._combination import Weighting, combined
-from tailreg.backtest._forecasts import Forecasts, Provenance, shared
+from tailreg.backtest._forecasts import Forecasts, Provenance
 from tailreg.dates._grid import has_units
 from tailreg.errors import ArgumentError
 from tailreg.estimation._specification import Specification

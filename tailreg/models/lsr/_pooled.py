@@ -8,7 +8,7 @@ from tailreg._support.types import Floats, Ints
 from tailreg.estimation._estimator import Effects, Sample
 from tailreg.formula._columns import Columns
 from tailreg.models.lsr._estimate import LocationScaleEstimate, both_parts
-from tailreg.solvers.volatility._pooled import Part, PooledFit, PooledRows, Stack
+from tailreg.solvers.volatility._pooled import Equation, PooledFit, PooledRows, Stack
 
 
 def stack_of(sample: Sample) -> Stack:
@@ -40,11 +40,11 @@ def pooled_estimate(sample: Sample, fit: PooledFit, garch: bool) -> LocationScal
     return estimate.at_levels(sample, sample.tau)
 
 
-def _part(x: Columns, train: Ints) -> Part:
+def _part(x: Columns, train: Ints) -> Equation:
     if x.groups is None:
-        return Part(x.values[train])
+        return Equation(x.values[train])
     codes = np.unique(x.groups.codes[train], return_inverse=True)[1]
-    return Part(x.values[train], codes, x.groups.lam)
+    return Equation(x.values[train], codes, x.groups.lam)
 
 
 def _effects(x: Columns, train: Ints, values: Floats) -> Effects | None:

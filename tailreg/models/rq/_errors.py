@@ -13,7 +13,7 @@ from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.errors import ArgumentError
 from tailreg.estimation._estimator import Errors, Sample
-from tailreg.estimation._resampling import Resampling
+from tailreg.estimation._resampling import RowResampling
 from tailreg.models.rq._extrapolation import Extrapolation
 from tailreg.models.rq.inference._clusters import cluster_doubts
 from tailreg.models.rq.inference._extreme import (
@@ -54,7 +54,7 @@ _FEW_CLUSTERS = 20
 
 
 @dataclass(frozen=True)
-class Options:
+class ErrorOptions:
     """What the errors need to know of a fit besides its sample."""
 
     resamples: int = RESAMPLES
@@ -98,14 +98,14 @@ def default_kind(horizon: int, rows: int, columns: int, is_panel: bool = False) 
 
 
 def quantile_errors(
-    sample: Sample, coef: Floats, kind: str | None, options: Options | None = None
+    sample: Sample, coef: Floats, kind: str | None, options: ErrorOptions | None = None
 ) -> Errors:
     """Errors of an exact, unpenalised fit. NaN in `coef` marks a column that a quantile lacks.
 
     A non-crossing fit gets those of separate fits, whose law it has in large samples. Resamples
     that are refitted under the constraints vary too little.
     """
-    in_model, options = ~np.isnan(coef), options or Options()
+    in_model, options = ~np.isnan(coef), options or ErrorOptions()
     notes: list[str] = []
     widest = Observations.of(sample, np.flatnonzero(in_model[:, in_model.sum(axis=0).argmax()]))
     if kind is None:
@@ -129,7 +129,7 @@ def quantile_errors(
     return QuantileErrors(std, method.label(), cov, df, tuple(notes), samplings, blocks=blocks)
 
 
-def _default(sample: Sample, data: Observations, options: Options) -> tuple[str, list[str]]:
+def _default(sample: Sample, data: Observations, options: ErrorOptions) -> tuple[str, list[str]]:
     if options.anchor:
         return "boot", []
     if options.cluster is not None:
@@ -147,7 +147,7 @@ def _default(sample: Sample, data: Observations, options: Options) -> tuple[str,
 class _Method:
     """One kind of errors on one sample."""
 
-    def __init__(self, sample: Sample, kind: str, options: Options) -> None:
+    def __init__(self, sample: Sample, kind: str, options: ErrorOptions) -> None:
         self.sample, self.kind, self.options = sample, kind, options
         self.is_panel, rows = sample.grid.units is not None, sample.window.train
         self.cluster, clusters = "", None
@@ -165,7 +165,7 @@ class _Method:
             if clusters is None
             else Dependence(rows, clusters, None)
         )
-        self.resampling = Resampling.of_sample(sample, clusters)
+        self.resampling = RowResampling.of_sample(sample, clusters)
         self.notes: list[str] = []
 
     def samplings(self, in_model: Mask) -> tuple[tuple[Sampling, ...], Mask]:

@@ -32,7 +32,7 @@ from tailreg.models.rq._each import (
 from tailreg.models.rq._errors import (
     ALL_KINDS,
     RESAMPLES,
-    Options,
+    ErrorOptions,
     QuantileErrors,
     checked_resamples,
     quantile_errors,
@@ -185,7 +185,7 @@ class QuantileRegression(Estimator):
     ) -> Errors:
         """`cluster` has the name that the user gave, and each grid row's code."""
         kind = self.se if kind is None else one_of(kind, ALL_KINDS, "se")
-        options = Options(self.n_boot, cluster, self.noncrossing, self.extrapolate)
+        options = ErrorOptions(self.n_boot, cluster, self.noncrossing, self.extrapolate)
         if isinstance(estimate, PenalisedEstimate):
             return penalised_errors(sample, estimate, kind, options)
         if marks(sample.info):

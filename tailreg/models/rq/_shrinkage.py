@@ -28,7 +28,7 @@ from tailreg.estimation._weights import weighted_rows
 from tailreg.formula._columns import Column
 from tailreg.formula._window import Standardiser
 from tailreg.formula.operators._shrunk import Penalty
-from tailreg.models.rq._errors import INTERVAL_KINDS, Options, quantile_errors
+from tailreg.models.rq._errors import INTERVAL_KINDS, ErrorOptions, quantile_errors
 from tailreg.solvers.penalised._levels import LEVELS
 from tailreg.solvers.penalised._penalised import PenalisedProblem, Start
 from tailreg.solvers.simplex._quantile import check_loss, solve
@@ -83,7 +83,7 @@ def estimate_penalised(sample: Sample, carry: Carry) -> PenalisedEstimate:
 
 
 def penalised_errors(
-    sample: Sample, estimate: PenalisedEstimate, kind: str | None, options: Options
+    sample: Sample, estimate: PenalisedEstimate, kind: str | None, options: ErrorOptions
 ) -> Errors:
     """None under a penalty. After a post-lasso, those of the terms that were not selected."""
     terms = {b: columns for b, columns in penalised_terms(sample.info).items() if b.lam != 0}

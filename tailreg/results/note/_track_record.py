@@ -10,8 +10,9 @@ import pandas as pd
 
 from tailreg._support.checks import counted, listing
 from tailreg._support.facade import unwrap, wrap
+from tailreg.backtest._alignment import shared
 from tailreg.backtest._backtest import Backtest
-from tailreg.backtest._forecasts import Forecasts, shared
+from tailreg.backtest._forecasts import Forecasts
 from tailreg.backtest._record import SIZE, Coverage, coverage_method, coverages
 from tailreg.backtest._runner import record_start
 from tailreg.errors import ArgumentError, EstimationError, LookAheadError

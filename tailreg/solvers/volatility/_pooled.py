@@ -46,7 +46,7 @@ class Stack(NamedTuple):
         return out
 
 
-class Part(NamedTuple):
+class Equation(NamedTuple):
     """The location or the scale, on the training rows."""
 
     columns: Floats
@@ -59,8 +59,8 @@ class Part(NamedTuple):
 @dataclass(frozen=True)
 class PooledRows:
     y: Floats
-    location: Part
-    scale: Part
+    location: Equation
+    scale: Equation
     # With a mean of one.
     weights: Floats
     stack: Stack
@@ -92,7 +92,7 @@ def solve_pooled(
     slopes, effects, status = _least_squares(rows)
     if status >= EXACT_FIT:
         return PooledFit(slopes, (effects, effects), status)
-    profile = _Profile(rows, slopes, effects, carried, follow)
+    profile = _EffectsProfile(rows, slopes, effects, carried, follow)
     point, has_converged = np.zeros(len(profile.reach)), True
     if point.size:
         options = {"gtol": tolerance, "ftol": 1e-15, "maxiter": 300}
@@ -138,7 +138,7 @@ def _least_squares(rows: PooledRows) -> tuple[Floats, Floats, int]:
     return slopes, effects, int(solved.status[0])
 
 
-class _Profile:
+class _EffectsProfile:
     """The least loss, and its gradient, as a function of the effects that have no closed form.
 
     A point is their distance from the start in rough standard errors, the location's first. The
@@ -240,13 +240,13 @@ class _Profile:
         return np.split(coef, [self.X.shape[1], -2])
 
 
-def _centred(part: Part, weights: Floats) -> tuple[Floats, Floats | None]:
+def _centred(part: Equation, weights: Floats) -> tuple[Floats, Floats | None]:
     """Under unshrunk effects, the columns less their groups' means, and those means."""
     if part.codes is None or part.lam:
         return part.columns, None
     return within(part.columns, part.codes, weights)
 
 
-def _at(effects: Floats, part: Part) -> Floats | float:
+def _at(effects: Floats, part: Equation) -> Floats | float:
     """Each row's effect."""
     return effects[part.codes] if effects.size else 0.0

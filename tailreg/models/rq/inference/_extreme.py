@@ -14,7 +14,7 @@ import numpy as np
 
 from tailreg._support.types import Floats, Mask
 from tailreg.errors import EstimationError
-from tailreg.estimation._resampling import Resampling
+from tailreg.estimation._resampling import RowResampling
 from tailreg.models.rq.inference._observations import Observations, block_sums
 
 # Observations between the two quantiles of a spacing, beyond one for each parameter.
@@ -49,13 +49,13 @@ class ExtremalIntervals:
         return min(2 * (fewer + 1) / (len(gaps) + 1), 1.0)
 
 
-def resample_size(resampling: Resampling) -> int:
+def resample_size(resampling: RowResampling) -> int:
     """The authors' rule, in dates, but no more than half the sample."""
     return max(min(50 + math.isqrt(resampling.size), resampling.size // 2), 1)
 
 
 def extremal_intervals(
-    data: Observations, tau: float, resampling: Resampling, count: int, always: Mask
+    data: Observations, tau: float, resampling: RowResampling, count: int, always: Mask
 ) -> ExtremalIntervals:
     """Every resample holds the rows `always`."""
     coef, sign = data.fit(np.array([tau]))[: data.width, 0], 1 if tau <= 0.5 else -1
