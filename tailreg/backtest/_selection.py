@@ -184,7 +184,8 @@ class Selection(Tabular):
         >>> ax = selection.plot(0.05)
         """
         if tau is None:
-            values, label = self._chosen.mean(axis=2), "Share of quantiles"
+            values = self._chosen.mean(axis=2)
+            label = "Share of quantiles" if len(self._forecasts.tau) > 1 else None
         else:
             place = level_position(self._forecasts.tau, tau, "The plot")
             values = np.nan_to_num(self._values[:, :, place])

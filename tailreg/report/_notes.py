@@ -21,7 +21,7 @@ _ADVICE = re.compile(
 _ASIDE = re.compile(r""" \([a-z_]+=(?:['"]|None|True|False)[^()]*\)""")
 # What only leads up to advice, as "For all" does.
 _PURPOSE = re.compile(r"(?:[Ff]or|[Tt]o) ")
-_OPTION = re.compile(r"\b([a-z_]+)=('[^']*'|\w+\([^()]*\)|[^\s,;]*[^\s,;.])")
+_OPTION = re.compile(r"\b([a-z_]+)=('[^']*'|\[[^\[\]]*\]|\w+\([^()]*\)|[^\s,;]*[^\s,;.])")
 # By the whole setting, or else by its name.
 _OPTIONS = {
     "as_of": "a forecast date of {}",
@@ -105,7 +105,7 @@ def model_in_words(text: str) -> str:
 
 def _option_in_words(found: re.Match[str]) -> str:
     phrase = _OPTIONS.get(found[0]) or _OPTIONS.get(found[1])
-    return found[0] if phrase is None else phrase.format(found[2].strip("'"))
+    return found[0] if phrase is None else phrase.format(found[2].strip("'[]"))
 
 
 def without_code(note: str) -> str:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import tailreg as tr
 
@@ -32,6 +33,13 @@ def test_columns_picked_inside_targeted_are_counted_and_kept_out_of_tuning(spars
     assert selection.frequency.loc[["a", "b"], 0.5].tolist() == [1, 1]
     assert selection.coefficient.loc[["a", "b"], 0.5].tolist() == pytest.approx([2, -1], abs=0.4)
     assert not any(":" in name for name in backtest.tuning.columns)
+
+
+def test_the_heat_map_of_one_quantile_speaks_of_no_share(sparse):
+    df, X = sparse
+    backtest = tr.rq("y_h1 ~ lasso(X, lam=4)", df, 0.5, context={"X": X}).backtest(180)
+    ax = backtest.selection().plot(ax=Figure().subplots())
+    assert ax.get_legend_handles_labels()[1] == ["Selected"]
 
 
 def test_outside_forecasts_select_nothing():

@@ -126,7 +126,9 @@ class BayesianQuantileRegression(Estimator):
 
     def options(self) -> list[str]:
         prior = self.prior.name if self.prior == type(self.prior)() else self.prior
-        others = [text for text in super().options() if not text.startswith("prior=")]
+        others = [text for text in super().options() if not text.startswith(("prior=", "own_"))]
+        if self.own_lags is not None:
+            others.append(f"own_lags=[{listing(self.own_lags, 3)}]")
         return [f"prior={prior!r}", *others]
 
     def check(self, design: Design) -> None:

@@ -22,6 +22,13 @@ def test_named_own_lags_are_treated_as_the_targets_are(df, prior):
     assert not np.allclose(unnamed.params, usual.params, rtol=1e-6)
 
 
+def test_a_header_names_only_the_first_own_lags(df):
+    fit = tr.brq("y_h1 ~ .", df, 0.3, prior="minnesota", method="vb", own_lags=list("abcdy"))
+    result = tr.compare({"QR": tr.rq("y_h1 ~ a", df, 0.3), "BQR": fit}, start=80)
+    assert "own_lags=[a, b, c and 2 more]" in " ".join(str(result).split())
+    assert "own lags of a, b, c and 2 more" in result.summary().to_latex()
+
+
 def test_own_lags_must_be_terms(df):
     with pytest.raises(tr.ArgumentError, match="not a linear term"):
         tr.brq("y_h1 ~ a", df, prior="minnesota", own_lags=["b"])
