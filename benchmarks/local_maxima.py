@@ -2,13 +2,14 @@
 
     TAILREG_DATA=folder python benchmarks/local_maxima.py
 
-The plain implementation here shares no arithmetic with tailreg. It takes up to half an hour.
+The plain implementation here shares no arithmetic with tailreg. It takes up to 40 minutes.
 """
 
 from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from unittest import mock
 
@@ -30,6 +31,8 @@ _GARCH = [
 ]  # fmt: skip
 MANY_STARTS = [(a, b, level) for a, b in _GARCH for level in (0.0, 0.5)]
 SINGLE_STARTS = [(0.1, 0.8), (0.05, 0.9), (0.3, 0.3), (0.01, 0.97)]
+# tailreg's, and MATLAB's.
+QUANTILE_RULES = ("linear", "hazen")
 
 
 class Plain:
@@ -61,9 +64,19 @@ class Plain:
         bounds, options = [(-5, 5), (-5, 5), (1e-6, 0.99), (1e-6, 1)], {"ftol": 1e-13, "gtol": 1e-7}
         return minimize(self.loss, point, method="L-BFGS-B", bounds=bounds, options=options)
 
-    def forecast(self, point: np.ndarray) -> float:
+    def forecast(self, point: np.ndarray, method: str = "linear") -> float:
         z, sd = self.paths(point)
-        return self.location + self.unit * sd[-1] * np.quantile(z, TAU)
+        return self.location + self.unit * sd[-1] * np.quantile(z, TAU, method=method)
+
+    def point_of(self, raw: np.ndarray) -> np.ndarray:
+        """From (a, b, log scale, slope) in the data's units."""
+        a, b, level, slope = raw
+        level += slope * self.centre - np.log(self.unit)
+        return np.array([level, slope * self.spread, a + b, a / (a + b)])
+
+    def raw_loss(self, raw: np.ndarray) -> float:
+        a, b = raw[:2]
+        return self.loss(self.point_of(raw)) if a > 0 and b >= 0 and a + b <= 0.99 else 1e8
 
     def carried(self, point: np.ndarray, before: Plain) -> np.ndarray:
         """The last origin's point in this one's units."""
@@ -96,6 +109,24 @@ def _followed_gain(
         point = plain.carried(point, before) if before else point
         point, before = point if count % every else plain.fit(point).x, plain
         forecasts.append(plain.forecast(point))
+    return _gain(y, forecasts, benchmark)
+
+
+def _simplex_gains(y: np.ndarray, factor: np.ndarray, benchmark: pd.Series) -> list[float]:
+    """The authors' search, Nelder and Mead's in the data's units, with each rule for quantiles."""
+    raw, forecasts = None, []
+    options = {"xatol": 1e-5, "fatol": 1e-5, "maxiter": 800, "maxfev": 1000}
+    for origin in benchmark.index:
+        plain = Plain(y, factor, origin)
+        if raw is None:
+            level = np.log(plain.unit * plain.residual.std(ddof=1))
+            raw = min(([a, b, level, 0.0] for a, b, _ in solver.GRID), key=plain.raw_loss)
+        raw = minimize(plain.raw_loss, raw, method="Nelder-Mead", options=options).x
+        forecasts.append([plain.forecast(plain.point_of(raw), rule) for rule in QUANTILE_RULES])
+    return [_gain(y, path, benchmark) for path in np.transpose(forecasts)]
+
+
+def _gain(y: np.ndarray, forecasts: Sequence[float], benchmark: pd.Series) -> float:
     actual = np.array([y[t + 1 : t + HORIZON + 1].mean() for t in benchmark.index])
     errors = actual - np.array([forecasts, benchmark])
     own, historical = (errors * (TAU - (errors < 0))).sum(axis=1)
@@ -130,6 +161,9 @@ def main() -> None:
     tasks = (delayed(_gaps)(series[s], factor, ours[s], seed) for seed, s in enumerate(series))
     gaps = np.abs(pool(tasks))
     print(f"Within 0.001 sd of the plain search: {(gaps < 1e-3).sum()} of {gaps.size} forecasts")
+    gains = pool(delayed(_simplex_gains)(series[s], factor, benchmark[s]) for s in series)
+    for rule, gain in zip(QUANTILE_RULES, np.mean(gains, axis=0), strict=True):
+        print(f"plain, by the authors' simplex, {rule} quantiles: {gain:.2f}", flush=True)
     for every in (1, 6):
         for start in SINGLE_STARTS:
             follow = delayed(_followed_gain)

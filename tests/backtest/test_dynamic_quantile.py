@@ -110,6 +110,16 @@ def test_simulated_p_values_keep_their_size_and_have_power(horizon):
     assert (dynamic_quantile(wrong, 0.05, horizon, 4, "simulated").pvalue < 0.05).mean() > 0.8
 
 
+@pytest.mark.parametrize("horizon", [6, 12])
+def test_the_bartlett_variance_rejects_less_often_at_long_horizons(horizon):
+    hits = overlapping_hits(420, 1500, 0.05, horizon, seed=5)
+    bartlett, usual = (
+        (dynamic_quantile(hits, 0.05, horizon, 4, method).pvalue < 0.05).mean()
+        for method in ("bartlett", "asymptotic")
+    )
+    assert 0.03 < bartlett < usual
+
+
 def test_simulated_coverage_at_one_period_is_the_binomial_test():
     backtest = backtest_with(1.0 * (np.arange(60) % 10 == 0), 0.05, 1)
     exact = stats.binom.sf(5, 60, 0.05) + stats.binom.pmf(0, 60, 0.05)

@@ -54,11 +54,27 @@ def test_quantile_regression(regressions):
 
 
 def test_the_bartlett_variance_gives_the_shares_of_the_authors_code(regressions):
-    result = regressions.select(["y + munc"]).rescore(dq="bartlett")
-    shares = result.statistics["dqc"].xs("y + munc", level="model")
-    np.testing.assert_allclose(shares[[3, 6, 12]], [51.7, 60.0, 74.2], atol=0.06)
+    theirs = {
+        ("dqu", "y"): [47.5, 58.3, 64.2, 72.5],
+        ("dqu", "y + ebp"): [47.5, 56.7, 61.7, 72.5],
+        ("dqu", "y + munc"): [45.8, 47.5, 42.5, 56.7],
+        ("dqc", "y"): [36.7, 53.3, 63.3, 78.3],
+        ("dqc", "y + ebp"): [47.5, 52.5, 74.2, 80.8],
+        ("dqc", "y + munc"): [53.3, 51.7, 60.0, 74.2],
+    }
+    ours = regressions.rescore(dq="bartlett").statistics.unstack("model")[list(theirs)]
+    gaps = np.abs(ours.to_numpy().T - list(theirs.values()))
+    assert gaps[:, 1:].max() < 0.06
     # At one month they do not count an outcome that equals its quantile, which tips one series.
-    assert shares[1] == pytest.approx(53.3 - 100 / 120, abs=0.06)
+    assert gaps[:, 0].max() < 0.06 + 100 / 120
+
+
+@pytest.mark.parametrize("horizon", [*(pytest.param(h, marks=LONG) for h in (1, 3, 6)), 12])
+def test_one_followed_maximum_gives_the_gains_of_the_authors_code(inputs, horizon):
+    theirs = {"y": [24.1, 24.0, 20.9, 16.2], "y + func | func": [25.5, 28.4, 27.9, 19.4]}
+    gains = study(inputs, tr.lsr, theirs, horizon, maximum="followed").gains.iloc[0]
+    expected = [row[HORIZONS.index(horizon)] for row in theirs.values()]
+    np.testing.assert_allclose(gains, expected, atol=0.3)
 
 
 @pytest.mark.parametrize("horizon", [1, *(pytest.param(h, marks=LONG) for h in (3, 6))])

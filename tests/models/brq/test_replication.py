@@ -53,9 +53,41 @@ def test_the_linear_models_of_pruser_and_huber(real_data, right, options, scores
 
 
 def test_their_ridge_with_clipped_predictors_before_2020(real_data):
-    """With the pandemic the two differ: the plain implementation has 0.824, and tailreg 0.838."""
     backtest = pruser_and_huber("X", end="2019Q3", prior="ridge", clip=4)
     assert backtest.scores("qs").mean() == pytest.approx(0.507, rel=0.01)
+
+
+def variational_ridge(X, y, row, tau):
+    """The forecast from `row`, by the mean-field updates in their K by K form."""
+    mean, spread, (n, k) = X.mean(axis=0), X.std(axis=0, ddof=1), X.shape
+    Z, target = np.c_[np.ones(n), (X - mean) / spread], (y - y.mean()) / y.std(ddof=1)
+    theta, kappa = (1 - 2 * tau) / (tau * (1 - tau)), 2 / (tau * (1 - tau))
+    weights, sharpness, precision = np.ones(n), 1.0, 100.0
+    for _ in range(100):
+        cov = np.linalg.inv(
+            Z.T * weights @ Z * sharpness / kappa + np.diag([1e-3] + [precision] * k)
+        )
+        coef = cov @ Z.T @ (weights * target - theta) * sharpness / kappa
+        errors = target - Z @ coef
+        squares, rate = errors**2 + (Z @ cov * Z).sum(axis=1), sharpness * (2 + theta**2 / kappa)
+        weights = np.sqrt(rate * kappa / (sharpness * squares))
+        latent = 1 / weights + 1 / rate
+        misfit = (weights * squares - 2 * theta * errors + theta**2 * latent) / (2 * kappa)
+        sharpness = (0.01 + 1.5 * n) / (0.01 + (latent + misfit).sum())
+        used = k - precision * np.trace(cov[1:, 1:])
+        precision = (0.01 + used / 2) / (0.01 + coef[1:] @ coef[1:] / 2)
+    return y.mean() + y.std(ddof=1) * coef @ np.r_[1, (row - mean) / spread]
+
+
+def test_their_ridge_with_clipped_predictors_in_the_pandemic(real_data):
+    """Columns are clipped first and standardised after, which matters most at this origin."""
+    df, X = tr.datasets.growth_at_risk()
+    X, gdp = X.loc[:"2020Q3"].dropna(axis="columns"), df.loc[:"2020Q3", "gdp"]
+    mean, reach = X.iloc[:-1].mean(), 4 * X.iloc[:-1].std()
+    rows = np.c_[gdp, X.clip(mean - reach, mean + reach, axis=1)]
+    fit = tr.brq("gdp_h1 ~ gdp + X", gdp.to_frame(), 0.05, prior="ridge", method="vb", clip=4)
+    plain = variational_ridge(rows[:-1], gdp.to_numpy()[1:], rows[-1], 0.05)
+    assert fit.forecast().iloc[0, 0] == pytest.approx(plain, abs=0.05)
 
 
 def test_the_horseshoe_wins_the_sparse_design_of_kohns_and_szendrei():
