@@ -7,7 +7,7 @@
 #
 # The first run downloads FRED-QD and the NFCI. The default size forecasts five quantiles one
 # quarter ahead, in about five minutes of one core. `TAILREG_SIZE=paper` has 19 quantiles, two
-# horizons and six priors, and takes many hours.
+# horizons and six priors, and takes over three hours on two cores.
 
 # %%
 import os
