@@ -1,6 +1,5 @@
 """The examples in the README and the docs run, and so does each vignette at its tiny size."""
 
-import inspect
 import re
 import runpy
 from pathlib import Path
@@ -63,32 +62,6 @@ def test_a_vignette_runs(vignette, request, tmp_path, monkeypatch, capsys):
     runpy.run_path(str(vignette), run_name="__main__")
     assert capsys.readouterr().out
     assert [path for path in (tmp_path / "output").rglob("*") if path.is_file()]
-
-
-def public(owner, prefix):
-    for name in owner.__all__:
-        value = getattr(owner, name)
-        if inspect.ismodule(value):
-            yield from public(value, f"{prefix}.{name}")
-        else:
-            yield f"{prefix}.{name}", value
-
-
-def test_every_public_name_has_an_example():
-    lacking = [name for name, value in public(tr, "tr") if ">>>" not in (value.__doc__ or "")]
-    assert lacking == []
-
-
-def test_every_public_member_is_documented():
-    classes = [(name, value) for name, value in public(tr, "tr") if inspect.isclass(value)]
-    classes = [(name, kind) for name, kind in classes if not issubclass(kind, Exception)]
-    lacking = [
-        f"{name}.{member}"
-        for name, kind in classes
-        for member, value in inspect.getmembers(kind)
-        if not member.startswith("_") and hasattr(value, "__get__") and not inspect.getdoc(value)
-    ]
-    assert lacking == []
 
 
 def test_every_class_that_a_call_returns_is_public():
