@@ -24,8 +24,8 @@ def conditions(X: np.ndarray, levels: int) -> tuple[sparse.csr_matrix, sparse.cs
     fits = sparse.kron(sparse.eye(levels), X)
     spans = sparse.kron(sparse.eye(levels - 1), np.ptp(X[:, 1:], axis=0)[None])
     order = [
-        [sparse.kron(steps, X.min(axis=0)[None]), -spans],
-        [sparse.kron(steps, np.eye(k)[1:]), sparse.eye(falls)],
+        [sparse.kron(sparse.csr_matrix(steps), X.min(axis=0)[None]), -spans],
+        [sparse.kron(sparse.csr_matrix(steps), np.eye(k)[1:]), sparse.eye(falls)],
         [None, sparse.eye(falls)],
     ]
     blank = sparse.csr_matrix((fits.shape[0], falls))

@@ -13,6 +13,7 @@ from tailreg._support.digest import digest
 from tailreg._support.types import Days, Floats, Ints, Mask
 
 NEVER = np.datetime64("NaT", "D")
+DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 # Vintages are taken to be missing where the wait is over both of these.
 _BREAK_DAYS, _BREAK_WAITS = 400, 4
@@ -163,12 +164,12 @@ def breaks(days: Days) -> Ints:
 def as_late(days: Days, periods: pd.PeriodIndex, others: pd.PeriodIndex) -> Days:
     """The days that lie as long after `others` as `days` lie after `periods`."""
     if periods.freqstr.lstrip("0123456789")[0] not in "MQYA":
-        return days + (others.asfreq("D", "end").asi8 - periods.asfreq("D", "end").asi8)
+        return days + DAY * (others.asfreq("D", "end").asi8 - periods.asfreq("D", "end").asi8)
     # Releases keep their day of the month, or its end.
     month = days.astype("datetime64[M]")
-    moved = month + (others.asfreq("M", "end").asi8 - periods.asfreq("M", "end").asi8)
+    moved = month + _MONTH * (others.asfreq("M", "end").asi8 - periods.asfreq("M", "end").asi8)
     start, moved_start = month.astype(days.dtype), moved.astype(days.dtype)
-    end, moved_end = (month + 1).astype(days.dtype) - 1, (moved + 1).astype(days.dtype) - 1
+    end, moved_end = ((own + _MONTH).astype(days.dtype) - DAY for own in (month, moved))
     return np.where(days == end, moved_end, np.minimum(moved_start + (days - start), moved_end))
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 from tailreg._support.cells import Cell, quoted, text_of
 from tailreg._support.notices import warn
 from tailreg._support.types import Days
+from tailreg.data._history import DAY
 from tailreg.dates._calendar import Frequency, period_of
 from tailreg.dates._spellings import spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning
@@ -137,9 +138,9 @@ def delayed(periods: pd.PeriodIndex, delay: Any, name: str = "delay") -> Days:
         )
     count = int(match[1])
     if match[4]:
-        following = pd.DatetimeIndex((ends + 1).astype("datetime64[s]"))
-        return (following + pd.DateOffset(months=count)).to_numpy().astype("datetime64[D]") - 1
-    return ends + count * (7 if match[3] else 1)
+        following = pd.DatetimeIndex((ends + DAY).astype("datetime64[s]"))
+        return (following + pd.DateOffset(months=count)).to_numpy().astype("datetime64[D]") - DAY
+    return ends + DAY * count * (7 if match[3] else 1)
 
 
 def _split(label: Any) -> tuple[str | None, Any]:
@@ -174,7 +175,7 @@ def _day_in(span: pd.Period, day: Any) -> np.datetime64:
         return np.datetime64(span.asfreq("D", how="end").ordinal, "D")
     month = span.asfreq("M", how="end") - int(span.freqstr[0] == "Q")
     first = np.datetime64(month.asfreq("D", how="start").ordinal, "D")
-    return first + min(day, month.days_in_month) - 1
+    return first + DAY * (min(day, month.days_in_month) - 1)
 
 
 def _check_day(day: Any) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 from tailreg._support.checks import listing, suggestion
 from tailreg._support.types import Days, Floats, Ints
 from tailreg.data._frames import as_frame, as_numbers
-from tailreg.data._history import History
+from tailreg.data._history import DAY, History
 from tailreg.data._releases import Releases, SeriesKey
 from tailreg.data._vintage_dates import (
     delayed,
@@ -201,8 +201,8 @@ def _from_spans(
         )
     # A download that was limited to a span of vintages closes every value on its last day.
     is_closed = ~np.isnat(ends) & (ends < starts.max())
-    lapses = is_closed & ~(is_followed & (ends + 1 == following))
-    days, vintages = np.unique(np.append(starts, ends[lapses] + 1), return_inverse=True)
+    lapses = is_closed & ~(is_followed & (ends + DAY == following))
+    days, vintages = np.unique(np.append(starts, ends[lapses] + DAY), return_inverse=True)
     values = np.append(values, np.full(lapses.sum(), np.nan))
     return History.of_changes(periods, days, np.append(rows, rows[lapses]), vintages, values)
 

@@ -118,7 +118,7 @@ def test_the_forecast_against_a_particle_filter():
     worst = outcomes[outcomes < expected[0]].mean()
     assert density.shortfall(0.05) == pytest.approx(worst, abs=0.04 * outcomes.std())
     # A normal of the same variance is too flat in the middle.
-    assert stats.kstest(outcomes, "norm", (density.mean(), density.std())).statistic > 0.02
+    assert stats.kstest(outcomes, stats.norm(density.mean(), density.std()).cdf).statistic > 0.02
 
 
 @short_chains

@@ -54,8 +54,20 @@ def highs(y, X, dummies, taus, weights, tilt=0.0):
     A = sparse.bmat(
         [
             [sparse.kron(eye(J), design), None, None, eye(n * J), -eye(n * J)],
-            [sparse.kron(steps, np.eye(k, width)), -eye(split), eye(split), None, None],
-            [-sparse.kron(steps, np.eye(orders, width, k)), -ends[0], ends[1], None, None],
+            [
+                sparse.kron(sparse.csr_matrix(steps), np.eye(k, width)),
+                -eye(split),
+                eye(split),
+                None,
+                None,
+            ],
+            [
+                -sparse.kron(sparse.csr_matrix(steps), np.eye(orders, width, k)),
+                -ends[0],
+                ends[1],
+                None,
+                None,
+            ],
         ],
         format="csr",
     )
