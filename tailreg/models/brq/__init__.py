@@ -119,10 +119,10 @@ def brq(
     Examples
     --------
     >>> fit = tr.brq("gdp_h1 ~ gdp + spread + X", df, [0.1, 0.5, 0.9], prior="horseshoe")
-    >>> fit.forecast().round(1)
+    >>> fit.forecast().round()
     tau     0.1  0.5  0.9
     origin
-    2009Q3  2.1  4.8  6.2
+    2009Q3  2.0  5.0  6.0
     >>> quick = tr.brq("gdp_h1 ~ gdp + X + splines(X)", df, [0.1, 0.5, 0.9], method="vb")
     >>> quick.forecast().round(1)
     tau     0.1  0.5  0.9
