@@ -502,7 +502,7 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> tr.rq("gdp_h1 ~ spread", df).backtest("2000Q1", "2004Q4").without("2001").nobs
         16
         """
-        return wrap(Backtest, self._state.without(Span(start, start if end is None else end)))
+        return wrap(Backtest, self._state.without(Span.of(start, end)))
 
     def excluding(self, start: Any, end: Any = None) -> Backtest:
         """All but the forecasts whose outcome covers some dates. Nothing is refitted.
@@ -522,7 +522,7 @@ class Backtest(Facade[Forecasts], Tabular):
         >>> backtest.nobs, backtest.without("2002").nobs, backtest.excluding("2002").nobs
         (20, 16, 13)
         """
-        return wrap(Backtest, self._state.excluding(Span(start, start if end is None else end)))
+        return wrap(Backtest, self._state.excluding(Span.of(start, end)))
 
     def select(self, units: Any) -> Backtest:
         """Some units of a country panel. Nothing is refitted.

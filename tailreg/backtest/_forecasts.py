@@ -222,11 +222,7 @@ class Forecasts:
     def excluding(self, span: Span) -> Forecasts:
         """Without the forecasts whose outcome covers a date of the span."""
         kept = ~self.covering(span)
-        if not kept.any():
-            raise ArgumentError(
-                f"Every outcome covers a date of {span}, so none is left. Exclude fewer dates."
-            )
-        return self.take(kept).remarking(f"Outcomes that cover {span} are left out.")
+        return self.take(kept).remarking(exclusion_remark(span, kept.any()))
 
     def remarking(self, remark: str) -> Forecasts:
         return replace(self, about=replace(self.about, remarks=(*self.about.remarks, remark)))
@@ -343,6 +339,15 @@ def describe_origins(forecasts: Forecasts) -> str:
     spans = [forecasts.take(run).span for run in runs] if len(runs) <= 3 else []
     where = ", ".join(spans) or f"{forecasts.span}, with gaps"
     return f"{counted(count, 'origin')} ({where})"
+
+
+def exclusion_remark(span: Span, leaves_some: bool | np.bool_) -> str:
+    """What tables say once the outcomes that cover a span are dropped. Some must be left."""
+    if not leaves_some:
+        raise ArgumentError(
+            f"Every outcome covers a date of {span}, so none is left. Exclude fewer dates."
+        )
+    return f"Outcomes that cover {span} are left out."
 
 
 def target_lines(models: Iterable[Forecasts]) -> list[tuple[str, str]]:

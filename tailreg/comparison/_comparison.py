@@ -228,7 +228,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> tr.compare(models, start="2000Q1").without("2008", "2009").nobs.tolist()
         [32]
         """
-        span = Span(start, start if end is None else end)
+        span = Span.of(start, end)
         return wrap(Comparison, self._state.chosen(lambda own: own.without(span)))
 
     def excluding(self, start: Any, end: Any = None) -> Comparison:
@@ -249,7 +249,7 @@ class Comparison(Facade[ComparisonScores], Tabular):
         >>> tr.compare(models, start="2000Q1", horizons=[1, 4]).excluding("2002").nobs.tolist()
         [34, 28]
         """
-        span = Span(start, start if end is None else end)
+        span = Span.of(start, end)
         return wrap(Comparison, self._state.chosen(lambda own: own.excluding(span)))
 
     def select(self, units: Any) -> Comparison:

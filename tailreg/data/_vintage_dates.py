@@ -15,7 +15,7 @@ from tailreg._support.cells import Cell, quoted, text_of
 from tailreg._support.notices import warn
 from tailreg._support.types import Days
 from tailreg.data._history import DAY
-from tailreg.dates._calendar import Frequency, period_of
+from tailreg.dates._calendar import Frequency, period_ends, period_of
 from tailreg.dates._spellings import spelled_date
 from tailreg.errors import ArgumentError, DataError, DataWarning
 from tailreg.io.reader._dates import Dates, Hints, parse_dates
@@ -126,7 +126,7 @@ def last_day(when: Any, name: str) -> np.datetime64:
 
 def delayed(periods: pd.PeriodIndex, delay: Any, name: str = "delay") -> Days:
     """The day that lies `delay` after the end of each period."""
-    ends = periods.asfreq("D", how="end").asi8.astype("datetime64[D]")
+    ends = period_ends(periods)
     if isinstance(delay, datetime.timedelta | np.timedelta64) and not pd.isna(delay):
         # Part of a day counts as a whole one, so nothing appears too early.
         delay = f"{pd.Timedelta(delay).ceil('D').days}D"

@@ -193,7 +193,7 @@ class Calendar:
     @cached_property
     def last_days(self) -> Days:
         """The day on which each period ends."""
-        return self.index.asfreq("D", how="end").asi8.astype("datetime64[D]")
+        return period_ends(self.index)
 
     @property
     def periods_per_year(self) -> float | None:
@@ -260,6 +260,10 @@ def _as_period(when: Any, kind: str) -> pd.Period:
     if isinstance(when, datetime.date | np.datetime64):
         return pd.Period(pd.Timestamp(when).tz_localize(None), freq="D")
     return period_of(when, kind)
+
+
+def period_ends(periods: pd.PeriodIndex) -> Days:
+    return periods.asfreq("D", how="end").asi8.astype("datetime64[D]")
 
 
 def refuse_repeats(ordinals: Ints, frequency: Frequency, what: str) -> None:

@@ -20,6 +20,11 @@ class Span:
     start: Any
     end: Any
 
+    @classmethod
+    def of(cls, start: Any, end: Any = None) -> Span:
+        """As a result's methods take it: with no `end`, the period `start` alone."""
+        return cls(start, start if end is None else end)
+
     def on(self, calendar: Calendar) -> tuple[float, float]:
         """The first and the last place, which may lie off the calendar."""
         first = -math.inf if self.start is None else calendar.locate(self.start, "start")

@@ -38,7 +38,7 @@ class RowResampling:
         if clusters is not None:
             length, of = 1, "clusters"
         elif sample.grid.units is not None:
-            length, of = block_length(len(distinct), 3 * sample.horizon, 4), "dates"
+            length, of = panel_block_length(len(distinct), sample.horizon), "dates"
         elif is_cross_section(sample):
             length, of = 1, "rows"
         else:
@@ -105,6 +105,10 @@ class RowResampling:
             else:
                 once = np.ones((own, 1), np.int64)
                 yield np.hstack([times, once]), np.where(always, whole, self.places)
+
+
+def panel_block_length(dates: int, horizon: int) -> int:
+    return block_length(dates, 3 * horizon, fewest_blocks=4)
 
 
 def is_cross_section(sample: Sample) -> bool:

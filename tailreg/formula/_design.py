@@ -19,13 +19,22 @@ from tailreg.dates._spans import Span
 from tailreg.errors import DataError, FormulaError, LookAheadError
 from tailreg.formula._columns import Column, Columns
 from tailreg.formula._compiler import Compiler
-from tailreg.formula._nodes import FAR_FUTURE, Call, Evaluation, LearnedTerm, Node, Rows, Value
+from tailreg.formula._nodes import (
+    FAR_FUTURE,
+    Call,
+    Evaluation,
+    LearnedTerm,
+    Node,
+    Rows,
+    Value,
+    calls,
+)
 from tailreg.formula._operator import LearnedOperator
 from tailreg.formula._rewrite import with_horizon
 from tailreg.formula._scope import factors, resolve
 from tailreg.formula._subset import Subset, select
 from tailreg.formula._syntax import decode_name, parse, split_sides, split_target_name
-from tailreg.formula._terms import Part, calls
+from tailreg.formula._terms import Part
 from tailreg.formula._timing import Timing
 from tailreg.formula._window import SetRule, Training, Window
 from tailreg.formula.operators._effects import FixedEffects
@@ -144,7 +153,7 @@ class Design:
         outlines += [node.outline for node in self.parts[0].offsets]
         return frozenset().union(*(c.variables for x in outlines for c in x.info))
 
-    @property
+    @cached_property
     def target_is_ready_made(self) -> bool:
         values = [node for node in self.target.walk() if isinstance(node, Value)]
         return self._is_declared or any(node.columns.info[0].lead > 0 for node in values)

@@ -14,9 +14,8 @@ from tailreg.data._history import as_day
 from tailreg.dates._grid import Grid
 from tailreg.errors import DataWarning, FormulaError, TailregWarning
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Call, Node, Value
+from tailreg.formula._nodes import Call, Node, Value, calls
 from tailreg.formula._syntax import Atom, display, parse, spell
-from tailreg.formula._terms import calls
 from tailreg.formula.operators._latest import Latest
 
 # The cause of the one warning about units that take no part.

@@ -112,7 +112,7 @@ class Node:
         )
         old, new = self.outline, other.outline
         lost = old.present & ~new.present
-        if old.width != new.width or isinstance(getattr(self, "operator", None), LearnedOperator):
+        if old.width != new.width or calls(self, LearnedOperator):
             return lost | direct
         moved = ((old.values != new.values) & ~np.isnan(old.values)).any(axis=1)
         return lost | (direct & moved)
@@ -232,6 +232,11 @@ class Call(Node):
                 return self.operator.apply(Columns.join(inputs), None)
         stand_in = super()._stand_in([self._static_input or self._input(inputs)])
         return stand_in.marked(lead=FAR_FUTURE) if stand_in.info[0].lead > 0 else stand_in
+
+
+def calls(node: Node, kind: Any) -> bool:
+    """Whether a node is a call of an operator of some kind."""
+    return isinstance(getattr(node, "operator", None), kind)
 
 
 @contextmanager

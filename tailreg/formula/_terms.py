@@ -19,7 +19,7 @@ from tailreg.data._frames import as_numbers
 from tailreg.errors import FormulaError
 from tailreg.formula._columns import Column, Columns, all_present
 from tailreg.formula._compiler import Compiler, label_of
-from tailreg.formula._nodes import Call, Evaluation, Node, Value, explained
+from tailreg.formula._nodes import Call, Evaluation, Node, Value, calls, explained
 from tailreg.formula._syntax import DOT, Atom, Product, decode_name, expand
 from tailreg.formula.operators._classic import recode
 from tailreg.formula.operators._effects import FixedEffects
@@ -191,11 +191,6 @@ def _set_aside(
             raise FormulaError(f"{found[0].label} must be a term of its own, {remedy}")
         aside += found
     return others, aside
-
-
-def calls(node: Node, kind: Any) -> bool:
-    """Whether a node is a call of an operator of some kind."""
-    return isinstance(getattr(node, "operator", None), kind)
 
 
 def _require_dummy(label: str, categories: Categories, has_margin: bool) -> None:

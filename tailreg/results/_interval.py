@@ -13,10 +13,9 @@ from tailreg._support.notices import held
 from tailreg._support.parallel import one_blas_thread
 from tailreg._support.types import Floats, Ints
 from tailreg.errors import ArgumentError
-from tailreg.estimation._resampling import RowResampling
+from tailreg.estimation._resampling import RowResampling, panel_block_length
 from tailreg.estimation._specification import Solution, Specification
 from tailreg.results._coefficients import Coefficients
-from tailreg.stats._bootstrap import block_length
 
 _RESAMPLES = 200
 
@@ -83,6 +82,6 @@ def _from_errors(coefficients: Coefficients, rows: Ints, level: float, se: str |
     # Overlapping targets leave few independent blocks, so the standard error is itself noisy.
     # Student's t allows for that, on the blocks that a country panel would have.
     dates = len(np.unique(sample.grid.periods(sample.window.train)))
-    df = max(dates // block_length(dates, 3 * sample.horizon, 4) - 1, 1)
+    df = max(dates // panel_block_length(dates, sample.horizon) - 1, 1)
     stretch = stdtrit(df, (1 + level) / 2) / ndtri((1 + level) / 2) * np.sqrt(1 + 1 / df)
     return ends.mean(axis=0) + stretch * (ends - ends.mean(axis=0))

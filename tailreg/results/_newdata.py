@@ -20,8 +20,7 @@ from tailreg.dates._grid import Grid
 from tailreg.errors import DataError, DataWarning
 from tailreg.formula._code import Opaque
 from tailreg.formula._design import Design
-from tailreg.formula._nodes import Call
-from tailreg.formula._terms import calls
+from tailreg.formula._nodes import Call, calls
 from tailreg.formula.operators._latest import Latest
 
 # How far beyond a numbered sample a row's label is still taken for a period.

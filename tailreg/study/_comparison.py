@@ -511,7 +511,7 @@ class PanelComparison(Facade[StudyForecasts], Tabular):
         >>> [int(x.tidy().nobs.iloc[0]) for x in (result, result.excluding("2002"))]
         [35, 28]
         """
-        span = Span(start, start if end is None else end)
+        span = Span.of(start, end)
         return wrap(PanelComparison, self._state.excluding(span))
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from tailreg._support.checks import listing
 from tailreg._support.types import Floats, Mask
 from tailreg.backtest._combination import Weighting, combined
-from tailreg.backtest._forecasts import Forecasts, Provenance
+from tailreg.backtest._forecasts import Forecasts, Provenance, exclusion_remark
 from tailreg.backtest._hit_options import HitOptions
 from tailreg.dates._calendar import Calendar
 from tailreg.dates._grid import Grid
@@ -114,17 +114,14 @@ class StudyForecasts:
         first = last - np.array(self.covers or self.horizons)[:, None] + 1
         dropped = span.meets(self.calendar, first, last)[:, None]
         outcomes = np.where(dropped, np.nan, self.outcomes)
-        if np.isnan(outcomes[:, :, self.origins]).all(axis=(1, 2)).any():
-            raise ArgumentError(
-                f"Every outcome covers a date of {span}, so none is left. Exclude fewer dates."
-            )
+        is_empty = np.isnan(outcomes[:, :, self.origins]).all(axis=(1, 2))
         return replace(
             self,
             outcomes=outcomes,
             quantiles=[
                 np.where(dropped[..., self.origins, None], np.nan, q) for q in self.quantiles
             ],
-            remarks=(*self.remarks, f"Outcomes that cover {span} are left out."),
+            remarks=(*self.remarks, exclusion_remark(span, not is_empty.any())),
         )
 
     def cell(self, model: int, horizon: int, series: int) -> Forecasts | None:

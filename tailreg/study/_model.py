@@ -17,6 +17,7 @@ from tailreg.errors import ArgumentError, DataError, FormulaError
 from tailreg.estimation._estimator import Estimator
 from tailreg.estimation._specification import Specification
 from tailreg.formula._design import Design, Recipe
+from tailreg.formula._nodes import calls
 from tailreg.formula._rewrite import with_horizon, with_variable
 from tailreg.formula._scope import factors
 from tailreg.formula._subset import carried_over, names_in
@@ -198,7 +199,7 @@ def _spanning(dataset: Dataset, targets: Targets, dropped: list[str]) -> Dataset
 def _with_fixed_level(formula: str, design: Design, tau: float) -> str:
     """In a study of one quantile, qfactor(X) is qfactor(X, tau=...), which series can share."""
     for node in design.nodes():
-        follows = isinstance(getattr(node, "operator", None), QuantileFactors) and node.uses_tau
+        follows = calls(node, QuantileFactors) and node.uses_tau
         if follows and "None" not in node.label and node.label.count("qfactor(") == 1:
             formula = formula.replace(node.label, f"{node.label[:-1]}, tau={tau!r})")
     return formula

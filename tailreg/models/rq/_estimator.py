@@ -21,6 +21,7 @@ from tailreg.estimation._estimator import (
 )
 from tailreg.formula._columns import Block, Column, Columns
 from tailreg.formula._design import Design
+from tailreg.formula._nodes import calls
 from tailreg.formula.operators._shrunk import Averaged, Marker, Penalty
 from tailreg.formula.operators._time import Lag
 from tailreg.models.rq._each import (
@@ -232,17 +233,16 @@ def marks(info: tuple[Column, ...]) -> list[Block]:
 
 def check_markers(design: Design) -> None:
     for node in design.target.walk():
-        if isinstance(getattr(node, "operator", None), Marker):
+        if calls(node, Marker):
             raise FormulaError(
                 f"{node.label} says how the model treats predictors, so it has no meaning in the "
                 "target. Move it to the right of ~."
             )
     written = []
     for node in design.nodes():
-        operator = getattr(node, "operator", None)
-        written += [node.label] if isinstance(operator, Marker) else []
-        for inner in () if isinstance(operator, Lag) else node.children:
-            if isinstance(getattr(inner, "operator", None), Marker):
+        written += [node.label] if calls(node, Marker) else []
+        for inner in () if calls(node, Lag) else node.children:
+            if calls(inner, Marker):
                 raise FormulaError(
                     f"{inner.label} says how the model treats its columns, so it has no meaning "
                     f"inside {node.label}. Write it outermost, once, as in ridge(pc(X, 10)). For "
