@@ -14,7 +14,7 @@ from tailreg.formula._columns import Columns, numbered
 from tailreg.formula._operator import LearnedOperator, register
 from tailreg.formula._window import Standardiser, Training
 from tailreg.formula.operators._factors import Projection, principal_axes, require_size
-from tailreg.solvers.penalised._levels import LEVELS
+from tailreg.solvers.penalised._levels import LEVELS, penalty_level
 from tailreg.solvers.penalised._penalised import PenalisedProblem
 
 
@@ -93,11 +93,8 @@ class TargetedFactors(LearnedOperator):
         """The coefficients of the standardised columns, and their penalty."""
         tau = training.tau
         assert tau is not None
-        lam = (
-            self.c
-            * LEVELS[self.level](panel, training.seed, training.ordinal)
-            * np.sqrt(tau * (1 - tau))
-        )
+        level = penalty_level(self.level, panel, training.seed, training.ordinal)
+        lam = self.c * level * np.sqrt(tau * (1 - tau))
         X, y = np.column_stack([np.ones(len(panel)), panel]), training.y - np.median(training.y)
         free = np.arange(X.shape[1]) == 0
         l1 = np.where(free, 0.0, lam)[None]

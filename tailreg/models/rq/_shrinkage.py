@@ -29,7 +29,7 @@ from tailreg.formula._columns import Column
 from tailreg.formula._window import Standardiser
 from tailreg.formula.operators._shrunk import Penalty
 from tailreg.models.rq._errors import INTERVAL_KINDS, ErrorOptions, quantile_errors
-from tailreg.solvers.penalised._levels import LEVELS
+from tailreg.solvers.penalised._levels import penalty_level
 from tailreg.solvers.penalised._penalised import PenalisedProblem, Start
 from tailreg.solvers.simplex._quantile import check_loss, solve
 
@@ -253,7 +253,9 @@ class PenalisedWindow:
     def _pivotal_levels(self) -> Mapping[Penalty, float]:
         seed, ordinal = self.sample.seed, self.sample.ordinal
         return {
-            block: LEVELS[block.level](self._within_levels(self.Z[:, columns]), seed, ordinal)
+            block: penalty_level(
+                block.level, self._within_levels(self.Z[:, columns]), seed, ordinal
+            )
             for block, columns in self.places.items()
             if block.c is not None
         }

@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
-from tailreg._support.streams import stream
 from tailreg._support.types import Floats, Ints, Mask
 from tailreg.errors import EstimationError
 from tailreg.solvers.simplex._quantile import solve
-
-_DRAWS = 1000
-_CONFIDENCE = 0.95
-_LEVELS = 20  # the simulation's quantiles are 0.05, 0.10, ..., 0.95
 
 
 @dataclass
@@ -143,29 +137,3 @@ class PenalisedProblem:
 def _aliased(y: Floats, X: Floats) -> Mask:
     """The columns that the plain simplex would drop."""
     return np.isnan(solve(y, X, np.array([0.5]))[:, 0]) if X.size else np.zeros(0, dtype=bool)
-
-
-def pivotal_level(Z: Floats, seed: int, ordinal: int) -> float:
-    """Belloni and Chernozhukov's (2011) level for standardised columns, before sqrt(tau(1-tau))."""
-    return _simulated_level(Z.tobytes(), len(Z), seed, ordinal) if Z.size else 0.0
-
-
-# A model whose terms differ with the quantile asks for the same level once for each quantile.
-@lru_cache(maxsize=2)
-def _simulated_level(cells: bytes, rows: int, seed: int, ordinal: int) -> float:
-    from tailreg.solvers.penalised._pivotal import largest_scores
-
-    bins = stream(seed, ordinal).integers(_LEVELS, size=(_DRAWS, rows), dtype=np.uint16)
-    Z = np.frombuffer(cells).reshape(rows, -1)
-    # A spare row, and a width that the kernel's vectors divide.
-    padded = np.zeros((rows + 1, -(-Z.shape[1] // 32) * 32))
-    padded[:rows, : Z.shape[1]] = Z
-    # Single precision is twice as fast. The draws that could be the 95% point are then redone in
-    # double; `error` bounds the rounding, so the answer is that of double precision throughout.
-    scores = largest_scores(padded.astype(np.float32), bins, _LEVELS)
-    error = 10 * (rows + 5) * float(np.finfo(np.float32).eps) * np.abs(Z).sum(axis=0).max()
-    place = _CONFIDENCE * (_DRAWS - 1)
-    low, high = np.sort(scores)[int(place) : int(place) + 2]
-    near = (scores >= low - 2 * error) & (scores <= high + 2 * error)
-    scores[near] = largest_scores(padded, bins[near], _LEVELS)
-    return float(np.quantile(scores, _CONFIDENCE))

@@ -10,14 +10,14 @@ from tailreg.solvers._interrupts import allow_interrupt
 
 
 @kernel
-def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
-    """For each draw, the largest |sum_t z_tj (tau - 1{U_t <= tau})| / sqrt(tau (1 - tau)).
+def largest_scores(Z: Floats, bins: np.ndarray, weights: Floats) -> Floats:
+    """For each draw, the largest |sum_t z_tj (tau - 1{U_t <= tau})| times tau's weight.
 
     tau runs over 1/levels .. (levels-1)/levels, and bins[draw, t] is floor(levels * U_t). One
     running sum of the rows, in the order of their bins, serves every tau. Z ends with a spare row
     of zeros, so that rows can be added four at a time. The sums have Z's precision.
     """
-    T, K = len(Z) - 1, np.uint64(Z.shape[1])
+    T, K, levels = len(Z) - 1, np.uint64(Z.shape[1]), len(weights) + 1
     largest = np.zeros(len(bins))
     total, below, best = np.zeros_like(Z[0]), np.empty_like(Z[0]), np.empty_like(Z[0])
     members, count = np.empty((levels, T + 3), np.int64), np.empty(levels, np.int64)
@@ -43,7 +43,7 @@ def largest_scores(Z: Floats, bins: np.ndarray, levels: int) -> Floats:
                 for j in range(K):
                     below[j] += Z[a, j] + Z[b, j] + Z[c, j] + Z[d, j]
             tau = Z.dtype.type((level + 1) / levels)
-            scale = Z.dtype.type(1.0 / np.sqrt(tau * (1.0 - tau)))
+            scale = Z.dtype.type(weights[level])
             for j in range(K):
                 size = abs(tau * total[j] - below[j]) * scale
                 best[j] = size if size > best[j] else best[j]
