@@ -7,8 +7,8 @@
 #
 # FRED-QD downloads itself. The authors' own data come with their code: save `GaRdata.mat` in the
 # folder `other-formats` under `TAILREG_DATA`. The default size uses few data sets and short chains,
-# and takes about 13 minutes of one core. `TAILREG_SIZE=paper` runs the paper's designs, priors and
-# horizons, which takes days.
+# and takes about 13 minutes of one core. `TAILREG_SIZE=large` has longer chains and forecasts with
+# all four priors. `TAILREG_SIZE=paper` runs the paper's designs and horizons, which takes days.
 
 # %%
 import os
@@ -34,6 +34,9 @@ rivals, start, horizons, forecast_chain = priors[:2], "1982Q3", [1], {"draws": 2
 if SIZE == "tiny":
     designs, times, width = designs[2:3], 2, 5
     start, forecast_chain = "2017Q1", {"draws": 10, "burn": 5}
+if SIZE == "large":
+    rivals, chain = priors, {"draws": 5000, "burn": 1000}
+    forecast_chain = {"draws": 600, "burn": 150}
 if SIZE == "paper":
     designs, times = list(product(["sparse", "dense", "block"], errors, [200, 500])), 100
     rivals, horizons = priors, [1, 2, 3, 4]
@@ -66,8 +69,20 @@ runs["sparse", "y3-exp", 200].plot("error").savefig(OUT / "errors.png", dpi=150)
 # In the sparse design the horseshoe comes closest, but for the lower tail of y3. There the true
 # slope on x1 is near zero, which flatters the priors that shrink everything. The lead is bought
 # with an assumption: where most of the predictors matter (block, dense), the lasso and the elastic
-# net do clearly better. The adaptive lasso has no global scale, and is lost among so many columns.
+# net do clearly better.
 #
+# The adaptive lasso has no global scale, and is lost among so many columns. Its posterior is so
+# wide that the chain cannot find its mean. Two seeds on one data set show how much of each prior's
+# error is only the sampler's noise:
+
+# %%
+noise = {}
+for prior, fit in fits.items():
+    gap = fit.params - fit.update(seed=1).params
+    noise[prior] = np.sqrt((gap**2).sum() / 2) / sim.coefficient_error(fit)
+print(f"Noise over error: {design}, {error}", pd.DataFrame(noise).round(2), sep="\n")
+
+# %% [markdown]
 # ## Growth at risk (tables 4 and 5)
 #
 # Next quarter's growth is regressed on the authors' 229 predictors at 19 quantiles, in a window

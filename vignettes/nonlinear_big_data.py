@@ -7,7 +7,8 @@
 #
 # The first run downloads FRED-QD and the NFCI. The default size forecasts five quantiles one
 # quarter ahead, in about five minutes of one core. `TAILREG_SIZE=paper` has 19 quantiles, two
-# horizons and six priors, and takes over three hours on two cores.
+# horizons and six priors, and takes over three hours on two cores. `TAILREG_SIZE=large` is the same
+# but for shorter chains, and ridge alone on the nonlinear blocks.
 
 # %%
 import os
@@ -31,10 +32,12 @@ priors, chain = ["ridge", "lasso", "horseshoe"], {"draws": 400, "burn": 100}
 nonlinear_priors = ["ridge", "lasso"]
 if SIZE == "tiny":
     X, start, later, chain = X.iloc[:, ::25], "2018Q3", "2018Q3", {"draws": 100, "burn": 50}
+if SIZE in ("large", "paper"):
+    tau, horizons, later = np.arange(1, 20) / 20, [1, 4], start
+    priors = [*priors, "normal-gamma", "dirichlet-laplace", "minnesota-gamma"]
+    nonlinear_priors, chain = ["ridge"], {"draws": 1000, "burn": 200}
 if SIZE == "paper":
-    tau, horizons, chain = np.arange(1, 20) / 20, [1, 4], {"draws": 5000, "burn": 1000}
-    later = start
-    priors = nonlinear_priors = [*priors, "normal-gamma", "dirichlet-laplace", "minnesota-gamma"]
+    nonlinear_priors, chain = priors, {"draws": 5000, "burn": 1000}
 else:
     # Chains this short give a usable posterior mean, but would rightly be flagged.
     warnings.simplefilter("ignore", tr.MixingWarning)
@@ -111,6 +114,8 @@ nonlinear = tr.compare({"linear, ridge": approximate, **models}, start=later, **
 nonlinear.save(OUT / "nonlinear.tex")
 print(nonlinear)
 print(nonlinear.between(end="2019Q3"))
+if later < "2006Q1":
+    print(nonlinear.between("2006Q1"))
 
 steady = {n: nonlinear.backtest(n, 1) for n in ["linear, ridge", "splines, ridge", "gp, ridge"]}
 tr.compare(steady).plot("cumulative").figure.savefig(OUT / "cumulative.png")
