@@ -5,7 +5,7 @@
 # not? Manzan (2015) adds them to a quantile autoregression in four ways, and sets each against an
 # autoregression with stochastic volatility. This redoes his comparison on FRED-MD, asks which
 # series the lasso leans on, and draws the forecasts that were possible as the 2008 recession
-# came and went. It takes about five minutes of one core.
+# came and went. It takes a few minutes of one core.
 
 # %%
 import os
@@ -52,6 +52,7 @@ X = tr.datasets.fred_md().loc["1960-01":"2011-06"]
 ADDITIONS = {
     "QAR": "",
     "Factors": "+ pc(X, 3)",
+    "Factors-5": "+ pc(X, 5)",
     "Lasso": "+ lasso(X)",
     "Post-lasso": "+ lasso(X, post=True)",
     "Targeted": "+ targeted(X, 3)",
