@@ -3,7 +3,7 @@
 `measure` times tr.compare_panel beside the peers, on simulated data. As a script, this times a
 share of Brownlees, Pavanello and Souza's out-of-sample study on the real data, or all of it:
 
-    TAILREG_DATA=folder python benchmarks/panel.py [--series 6 | --full FILE | --conventions]
+    TAILREG_DATA=folder python benchmarks/panel.py [--series 6 | --full FILE]
 """
 
 from __future__ import annotations
@@ -14,7 +14,6 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -105,7 +104,7 @@ def _factors(panel: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(panel.index)
 
 
-def _paper_models(panel: pd.DataFrame, maximum: str = "highest") -> dict[str, tr.Fit]:
+def _paper_models(panel: pd.DataFrame) -> dict[str, tr.Fit]:
     """14 one-factor, 39 two-factor and 87 three-factor models, by QR and by LSR."""
     factors = _factors(panel)
     data, context = factors.assign(y=panel["INDPRO"]), {"X": panel, "F": factors.dropna()}
@@ -116,8 +115,7 @@ def _paper_models(panel: pd.DataFrame, maximum: str = "highest") -> dict[str, tr
         name: terms[name]
         for name in ["MUNC", "FUNC", "NFCI", "QF1", "VIX", "PC1", "CISS", "EBP", "EPU"]
     }
-    lsr = partial(tr.lsr, maximum=maximum)
-    families = {"QR": (tr.rq, "y_h1 ~ y + {}"), "LSR": (lsr, "y_h1 ~ y + {} | {}")}
+    families = {"QR": (tr.rq, "y_h1 ~ y + {}"), "LSR": (tr.lsr, "y_h1 ~ y + {} | {}")}
     models = {}
     for family, (fit, template) in families.items():
         for pool, sizes in ((terms | several, 1), (best, (2, 3))):
@@ -187,19 +185,6 @@ def _whole(models: dict, panel: pd.DataFrame, file: Path) -> None:
     )
 
 
-def _conventions(panel: pd.DataFrame) -> None:
-    """The paper's table 5, with the authors' rule for maxima and their confidence set."""
-    data = panel[[]].assign(y=panel["INDPRO"])
-    models = {
-        "QAR": tr.rq("y_h1 ~ y", data, TAU),
-        "AR-GARCH": tr.lsr("y_h1 ~ y", data, TAU, maximum="followed"),
-        **_paper_models(panel, "followed"),
-    }
-    result = tr.compare_panel(models, panel, horizons=HORIZONS, start="1989-12")
-    result = result.rescore(mcs_bootstrap="circular", mcs_block=4)
-    print(result.summary(by="family"), result.summary(by="factors"), sep="\n")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     size = parser.add_mutually_exclusive_group()
@@ -207,7 +192,6 @@ def main() -> None:
     size.add_argument(
         "--full", type=Path, metavar="FILE", help="run it all on two cores, and save it here"
     )
-    size.add_argument("--conventions", action="store_true", help="run it all as the authors do")
     options = parser.parse_args()
     if options.full and not options.full.parent.is_dir():
         parser.error(f"The folder {options.full.parent} does not exist. Make it first.")
@@ -216,8 +200,6 @@ def main() -> None:
     panel = tr.datasets.downside_panel()
     if options.full:
         _whole(_paper_models(panel), panel, options.full)
-    elif options.conventions:
-        _conventions(panel)
     else:
         _share(_paper_models(panel), panel, options.series)
 

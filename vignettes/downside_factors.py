@@ -106,7 +106,7 @@ screening = tr.screen(targets, FACTORS, 0.05, HORIZONS, se=se, context=dict(df))
 print(screening)
 screening.save(OUT / "screening.tex")
 
-chosen = FACTORS if SIZE == "paper" else F[["NFCI"]]
+chosen = FACTORS if SIZE == "paper" else df[["NFCI"]]
 percentiles = tr.screen(targets, chosen, 0.05, HORIZONS, se="percentile", context=dict(df))
 TABLE_3 = {
     "MUNC": [80.0, 81.7, 79.2, 70.0],

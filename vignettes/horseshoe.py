@@ -36,7 +36,7 @@ if SIZE == "tiny":
     start, forecast_chain = "2017Q1", {"draws": 10, "burn": 5}
 if SIZE == "large":
     rivals, chain = priors, {"draws": 5000, "burn": 1000}
-    forecast_chain = {"draws": 600, "burn": 150}
+    forecast_chain = {"draws": 800, "burn": 200}
 if SIZE == "paper":
     designs, times = list(product(["sparse", "dense", "block"], errors, [200, 500])), 100
     rivals, horizons = priors, [1, 2, 3, 4]
