@@ -94,6 +94,22 @@ print("Median of VB less Gibbs, in points of growth:", gaps.median().round(2), s
 # about a point and a half wider. With as many columns as rows, the exact posterior fits the outer
 # quantiles to noise, and the approximation shrinks them more. Here that makes the cheap method the
 # more accurate one; the paper finds the two alike.
+#
+# Ridge's variance has an inverse gamma prior of scale 0.01, which keeps it from becoming very
+# small. `brq` applies that to standardised growth. If the paper applies it to growth in percent,
+# which is a guess, its ridge can shrink much further. The first window's variance converts it:
+
+# %%
+in_percent = tr.priors.Ridge(scale=0.01 / df.loc[:start, "gdp"].var())
+models = {"VB": ridge.update(prior=in_percent), "Gibbs": sampled.update(prior=in_percent)}
+benchmark = [linear.backtest("minnesota", h) for h in horizons]
+tighter = tr.compare({"minnesota": benchmark, **models}, start=start, **rules)
+print(tighter)
+print(tighter.between(end="2019Q3"))
+
+# %% [markdown]
+# Both methods gain, and the approximation draws about level with the NFCI alone. The sampler stays
+# behind it.
 
 # %% [markdown]
 # ## Nonlinear blocks
