@@ -27,7 +27,8 @@ _PER_SD = f"{COEFFICIENT}per sd:"
 def per_standard_deviation(names: Sequence[str], coef: Floats, X: Floats) -> dict[str, Floats]:
     """What an estimator that selects adds to its tuning, from the training rows `X`."""
     effects = np.nan_to_num(coef) * X.std(axis=0, ddof=1)[:, None]
-    return {_PER_SD + names[k]: effects[k] for k in np.flatnonzero(effects.any(axis=1))}
+    selected = np.flatnonzero(effects.any(axis=1)).tolist()
+    return {_PER_SD + names[k]: effects[k] for k in selected}
 
 
 class Selection(Tabular):
